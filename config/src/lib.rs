@@ -1,0 +1,5 @@
+//! YAML in, a validated [`Config`] out. Knows neither packets nor DPDK.
+
+mod model;
+
+pub use model::*;
