@@ -1,5 +1,61 @@
 //! YAML in, a validated [`Config`] out. Knows neither packets nor DPDK.
+//!
+//! `yaml` turns bytes into a tree that knows its positions, and `sections` reads and checks that tree.
+//! It does so through `reader`, which collects the mistakes, and `values`, which parses single values.
 
+mod defaults;
+mod error;
+mod lines;
 mod model;
+mod reader;
+mod sections;
+mod values;
+mod yaml;
 
+use std::fs::File;
+use std::io::{self, Read};
+
+pub use error::Error;
 pub use model::*;
+
+use error::Mistake;
+use reader::Report;
+
+/// Reads and checks a file.
+pub fn load(path: &std::path::Path) -> Result<Config, Error> {
+    let file_name = path.to_string_lossy();
+    let bytes = read_bounded(path).map_err(|mistake| Error::of_file(&file_name, mistake))?;
+    parse(&file_name, &bytes)
+}
+
+/// Checks a file's content. `file_name` is only for messages.
+pub fn parse(file_name: &str, bytes: &[u8]) -> Result<Config, Error> {
+    yaml::check_size(bytes.len() as u64).map_err(|mistake| Error::of_file(file_name, mistake))?;
+    let text = yaml::decode(bytes);
+    let root = yaml::parse(&text).map_err(|finding| Error::new(file_name, &text, vec![finding], 0))?;
+    let report = Report::default();
+    let config = sections::read(report.field(&root));
+    match report.into_findings(&root) {
+        (findings, _) if findings.is_empty() => Ok(config),
+        (findings, omitted) => Err(Error::new(file_name, &text, findings, omitted)),
+    }
+}
+
+fn read_bounded(path: &std::path::Path) -> Result<Vec<u8>, Mistake> {
+    let file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    yaml::check_size(size)?;
+    // A pipe or a device states no size.
+    let mut bytes = Vec::with_capacity(size as usize);
+    file.take(yaml::MAX_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    Ok(bytes)
+}
+
+fn unreadable(cause: io::Error) -> Mistake {
+    let help = match cause.kind() {
+        io::ErrorKind::NotFound => "create it, or name another file with `-c`",
+        io::ErrorKind::PermissionDenied => "run as a user who may read it",
+        _ => "give `-c` the path of a YAML file",
+    };
+    Mistake::new(format!("cannot read the file: {cause}"), help)
+}

@@ -1,0 +1,54 @@
+//! The keys that 6to4, 6rd and configured tunnels share.
+
+use crate::defaults::{IPV6_MIN_MTU, MAX_MTU};
+use crate::error::Mistake;
+use crate::model::{Dscp, Encapsulation, Mtu, Policy, RateLimit};
+use crate::reader::{Field, Section};
+use crate::values::{self, Parsed, boolean, number, or_word};
+
+pub fn static_mtu(text: &str) -> Parsed<Mtu> {
+    if text.eq_ignore_ascii_case("dynamic") {
+        let help = format!("give a number from {IPV6_MIN_MTU} to {MAX_MTU}");
+        return Err(Mistake::new("\"dynamic\" is only for configured tunnels", help));
+    }
+    number(IPV6_MIN_MTU..=MAX_MTU)(text).map(Mtu::Static)
+}
+
+pub fn any_mtu(text: &str) -> Parsed<Mtu> {
+    Ok(or_word("dynamic", static_mtu)(text)?.unwrap_or(Mtu::Dynamic))
+}
+
+pub fn read(section: &Section, default: Encapsulation, mtu: fn(&str) -> Parsed<Mtu>) -> Encapsulation {
+    let dscp = section.parse("dscp", or_word("inherit", number(0..=63)));
+    Encapsulation {
+        mtu: section.parse("mtu", mtu).unwrap_or(default.mtu),
+        ttl: section.parse("ttl", number(1..=u8::MAX)).unwrap_or(default.ttl),
+        dscp: dscp.map_or(default.dscp, |dscp| dscp.map_or(Dscp::Inherit, Dscp::Fixed)),
+        ecn: section.parse("ecn", boolean).unwrap_or(default.ecn),
+        mss_clamp: section.parse("mss-clamp", boolean).unwrap_or(default.mss_clamp),
+        rate_limit: match section.filled("rate-limit") {
+            None => default.rate_limit,
+            Some(field) if values::switch(field.text()) == Some(false) => None,
+            Some(field) => rate_limit(field, None),
+        },
+    }
+}
+
+/// Without a default, `packets` is required and `burst` follows it.
+pub fn rate_limit(field: Field, default: Option<RateLimit>) -> Option<RateLimit> {
+    let section = field.section(&["packets", "burst"]);
+    if default.is_none() {
+        section.require("packets", "how many may pass in a second");
+    }
+    let [packets, burst] = ["packets", "burst"].map(|key| section.parse(key, number(1..=u32::MAX)));
+    let packets = packets.or(default.map(|default| default.packets))?;
+    Some(RateLimit { packets, burst: burst.or(default.map(|default| default.burst)).unwrap_or(packets) })
+}
+
+pub fn policy(section: &Section) -> Policy {
+    Policy {
+        allow: section.list("allow", values::prefix_or_address),
+        deny: section.list("deny", values::prefix_or_address),
+        drop_routing_header: section.parse("drop-routing-header", boolean).unwrap_or(false),
+    }
+}

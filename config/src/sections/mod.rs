@@ -1,0 +1,93 @@
+//! Reads each section of the file, and checks it against those read before it.
+//!
+//! A reader goes on past a mistake and leaves out what it could not read. The result is used only if
+//! there was no mistake.
+
+mod attachments;
+mod claims;
+mod encapsulation;
+mod links;
+mod neighbors;
+mod own_addresses;
+mod ports;
+mod process;
+mod proxies;
+mod routes;
+mod six_rd;
+mod six_to_four;
+mod tunnels;
+
+use crate::error::quoted;
+use crate::model::Config;
+use crate::reader::{Field, Names, Section};
+use crate::values;
+use claims::Claims;
+use links::Links;
+use own_addresses::OwnAddresses;
+
+const KEYS: &[&str] = &[
+    "version",
+    "dataplane",
+    "control",
+    "icmp",
+    "ports",
+    "neighbors",
+    "routes",
+    "6to4",
+    "6rd",
+    "tunnel-defaults",
+    "tunnels",
+    "nd-proxy",
+];
+
+/// What the sections need to know of each other.
+struct Context<'a> {
+    ports: Names<'a>,
+    tunnels: Names<'a>,
+    own: OwnAddresses<'a>,
+    claims: Claims<'a>,
+}
+
+pub fn read(root: Field) -> Config {
+    let file = root.section(KEYS);
+    check_version(&file);
+    let mut context = Context {
+        ports: Names::new("port", file.get("ports")),
+        tunnels: Names::new("tunnel", file.get("tunnels")),
+        own: OwnAddresses::default(),
+        claims: Claims::default(),
+    };
+    let ports = ports::read(&file, &mut context);
+    let proxies = proxies::read(&file, &ports, &mut context);
+    let six_to_four = file.filled("6to4").and_then(|field| six_to_four::read(field, &mut context));
+    let six_rd = six_rd::read(&file, six_to_four.as_ref(), &mut context);
+    let tunnels = tunnels::read(&file, &mut context);
+    let links = Links::new(&ports, &proxies, &context);
+    let neighbors = neighbors::read(&file, &links);
+    let routes = routes::read(&file, &links);
+    for &(route, field) in &routes {
+        context.claims.add(route.to, route.metric, claims::Place::Path(route.path), field);
+    }
+    context.claims.check(&proxies, &context.ports, &context.tunnels);
+    Config {
+        dataplane: process::dataplane(&file),
+        control: process::control(&file),
+        icmp: process::icmp(&file),
+        ports: ports.into_iter().filter_map(ports::Draft::finish).collect(),
+        neighbors,
+        routes: routes.into_iter().map(|(route, _)| route).collect(),
+        six_to_four,
+        six_rd,
+        tunnels,
+        proxies: proxies.list,
+    }
+}
+
+fn check_version(file: &Section) {
+    if let Some((text, field)) = file.locate("version", Ok)
+        && values::number(1..=1)(text).is_err()
+    {
+        let help = "this release reads `version: 1`; a later version needs a later sixway";
+        field.error(format!("{} is not a known version", quoted(text)), help);
+    }
+}

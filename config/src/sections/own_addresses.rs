@@ -1,0 +1,86 @@
+//! The addresses that the box answers to.
+
+use std::collections::hash_map::Entry::{Occupied, Vacant};
+use std::collections::{HashMap, HashSet};
+use std::net::{IpAddr, Ipv4Addr};
+
+use ipnet::IpNet;
+
+use crate::model::{PortIndex, TunnelIndex};
+use crate::reader::Field;
+use crate::values::{broadcast_of, is_link_local, with_usual_length};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Link {
+    Port(PortIndex),
+    Tunnel(TunnelIndex),
+}
+
+#[derive(Default)]
+pub struct OwnAddresses<'a> {
+    /// A link-local address is unique only on its link.
+    assigned: HashMap<(IpAddr, Option<Link>), Field<'a>>,
+    ipv4_of_ports: HashSet<IpAddr>,
+    anycast: HashMap<IpAddr, Field<'a>>,
+    broadcasts: HashMap<IpAddr, Field<'a>>,
+    /// What unreadable addresses of ports may have meant, so that they cause no further errors.
+    doubtful: HashSet<IpNet>,
+}
+
+impl<'a> OwnAddresses<'a> {
+    /// False, with an error, if the address is taken.
+    pub fn assign(&mut self, subnet: IpNet, link: Link, field: Field<'a>) -> bool {
+        let address = subnet.addr();
+        if address.is_ipv4() {
+            self.ipv4_of_ports.insert(address);
+            self.broadcasts.extend(broadcast_of(subnet).map(|broadcast| (broadcast, field)));
+        }
+        match self.assigned.entry((address, is_link_local(address).then_some(link))) {
+            Occupied(first) => {
+                let help = "an address belongs to one port or tunnel, and is listed once";
+                field.collides(*first.get(), format!("{address} is already assigned"), help);
+                false
+            }
+            Vacant(slot) => {
+                slot.insert(field);
+                true
+            }
+        }
+    }
+
+    pub fn serve_anycast(&mut self, address: Ipv4Addr, field: Field<'a>) {
+        self.anycast.insert(address.into(), field);
+    }
+
+    pub fn doubt(&mut self, unreadable: &str) {
+        let address = unreadable.split('/').next().and_then(|address| address.parse().ok());
+        let whole_family =
+            if unreadable.contains(':') { IpNet::V6(<_>::default()) } else { IpNet::default() };
+        self.doubtful.insert(address.map_or(whole_family, |address| with_usual_length(address).trunc()));
+    }
+
+    pub fn is_in_doubt(&self, address: IpAddr) -> bool {
+        let subnets = [with_usual_length(address), IpNet::new_assert(address, 0)];
+        subnets.iter().any(|subnet| self.doubtful.contains(&subnet.trunc()))
+    }
+
+    pub fn check_local(&self, local: Ipv4Addr, field: Field) {
+        if !self.ipv4_of_ports.contains(&local.into()) && !self.is_in_doubt(local.into()) {
+            let help = "use an address from a port's `addresses`, or add this one there";
+            field.error(format!("{local} is not the address of any port"), help);
+        }
+    }
+
+    /// Checks that `address`, reached over `link` if that is known, can be another node's.
+    pub fn check_peer(&self, address: IpAddr, link: Option<Link>, field: Field) {
+        let own = self.assigned.get(&(address, link.filter(|_| is_link_local(address))));
+        let help = "give the address of the other node";
+        if let Some(&own) = own.or_else(|| self.anycast.get(&address)) {
+            field.collides(own, format!("{address} is this box's own address"), help);
+        } else if let Some(&subnet) = self.broadcasts.get(&address) {
+            field.collides(subnet, format!("{address} is the broadcast address of {}", subnet.text()), help);
+        } else if link.is_none() && self.ipv4_of_ports.contains(&address) {
+            field.error(format!("{address} is this box's own address"), help);
+        }
+    }
+}

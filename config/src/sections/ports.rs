@@ -1,0 +1,129 @@
+//! `ports`.
+
+use std::collections::HashMap;
+
+use ipnet::IpNet;
+
+use super::Context;
+use super::attachments;
+use super::claims::{CONNECTED_METRIC, Place};
+use super::own_addresses::Link;
+use crate::defaults::{self, IPV6_MIN_MTU, MAX_MTU};
+use crate::error::quoted;
+use crate::model::*;
+use crate::reader::{Field, Located, Section};
+use crate::values;
+
+const KEYS: &[&str] = &["device", "parent", "vlan", "mac", "mtu", "addresses", "host", "answer-for"];
+/// RFC 791 §3.2.
+const IPV4_MIN_MTU: u16 = 68;
+
+/// A port that keeps its index even if it has mistakes.
+pub struct Draft<'a> {
+    pub name: &'a str,
+    pub section: Section<'a>,
+    pub attachment: Option<Attachment>,
+    pub addresses: Vec<IpNet>,
+    /// Its own, or else its parent's.
+    mtu: Option<Located<'a, u16>>,
+}
+
+impl Draft<'_> {
+    /// `reason` completes "port "x" ...".
+    pub fn check_carries_ipv6(&self, reason: &str) {
+        if let Some((mtu, field)) = self.mtu
+            && mtu < IPV6_MIN_MTU
+        {
+            let problem = format!("{mtu} is too small for IPv6, and port {} {reason}", quoted(self.name));
+            field.error(problem, format!("IPv6 needs an MTU of at least {IPV6_MIN_MTU}"));
+        }
+    }
+
+    fn mtu(&self) -> u16 {
+        self.mtu.map_or(defaults::PORT_MTU, |(mtu, _)| mtu)
+    }
+
+    pub fn finish(self) -> Option<Port> {
+        let mtu = self.mtu();
+        let mac = self.section.parse("mac", values::mac);
+        let host = self.section.parse("host", values::interface_name);
+        let answer_for = self.section.list("answer-for", values::only_v6(values::prefix));
+        let Self { name, attachment, addresses, .. } = self;
+        Some(Port { name: name.to_owned(), attachment: attachment?, mac, mtu, addresses, host, answer_for })
+    }
+}
+
+pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Draft<'a>> {
+    if file.filled("ports").is_none() && file.is_mapping() {
+        let help = "add one, as in `ports: {wan: {device: eth0, addresses: [192.0.2.1/24]}}`";
+        file.get("ports").unwrap_or(file.field).error("there are no ports", help);
+    }
+    let bodies: Vec<_> = context.ports.iter().collect();
+    let draft = |(index, (name, body))| draft(index, name, body, context);
+    let mut ports: Vec<Draft> = bodies.into_iter().enumerate().map(draft).collect();
+    attachments::read(&mut ports, &context.ports);
+    for index in 0..ports.len() {
+        inherit_mtu(&mut ports, index);
+        let port = &ports[index];
+        if port.addresses.iter().any(|subnet| subnet.addr().is_ipv6()) {
+            port.check_carries_ipv6("has an IPv6 address");
+        } else if port.section.filled("answer-for").is_some() {
+            port.check_carries_ipv6("has `answer-for`");
+        }
+    }
+    check_hosts(&ports);
+    ports
+}
+
+fn draft<'a>(index: PortIndex, name: &'a str, body: Field<'a>, context: &mut Context<'a>) -> Draft<'a> {
+    if index == MAX_PORTS {
+        let help = format!("there may be at most {MAX_PORTS} ports and VLANs");
+        body.error(format!("port {} is one too many", quoted(name)), help);
+    }
+    if name.contains(['/', '=']) {
+        let help = "`replay` names files and arguments after ports, so leave out `/` and `=`";
+        body.error(format!("{} cannot be a port's name", quoted(name)), help);
+    }
+    let section = body.section(KEYS);
+    let mut addresses = Vec::new();
+    for field in section.items("addresses") {
+        let Some(subnet) = field.parse(values::interface_address) else {
+            context.own.doubt(field.text());
+            continue;
+        };
+        if context.own.assign(subnet, Link::Port(index), field) {
+            context.claims.add(subnet, CONNECTED_METRIC, Place::Subnet(Link::Port(index)), field);
+            addresses.push(subnet);
+        }
+    }
+    let mtu = section.locate("mtu", values::number(IPV4_MIN_MTU..=MAX_MTU));
+    Draft { name, section, attachment: None, addresses, mtu }
+}
+
+fn inherit_mtu(ports: &mut [Draft], index: PortIndex) {
+    let Some(Attachment::Vlan { parent, .. }) = ports[index].attachment else { return };
+    let limit = ports[parent].mtu();
+    match ports[index].mtu {
+        None => ports[index].mtu = ports[parent].mtu,
+        Some((mtu, field)) if mtu > limit => {
+            let problem = format!("{mtu} is above the MTU of parent {}, {limit}", quoted(ports[parent].name));
+            field.error(problem, "lower this one, or raise the parent's");
+        }
+        Some(_) => {}
+    }
+}
+
+fn check_hosts(ports: &[Draft]) {
+    let mut taken = HashMap::new();
+    for port in ports {
+        if let Some(Attachment::Device(Device::Interface(interface))) = &port.attachment {
+            taken.extend(port.section.get("device").map(|field| (interface.clone(), field)));
+        }
+    }
+    for (host, field) in ports.iter().filter_map(|port| port.section.locate("host", values::interface_name)) {
+        let problem = format!("the interface {} is already in use", quoted(&host));
+        if let Some(first) = taken.insert(host, field) {
+            field.collides(first, problem, "sixway creates the `host` interface, so give it a new name");
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! `6to4`.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use ipnet::Ipv6Net;
+
+use super::claims::Place;
+use super::{Context, encapsulation};
+use crate::error::quoted;
+use crate::model::*;
+use crate::reader::{Field, Section};
+use crate::values::{self, boolean};
+
+/// RFC 3056 §2.
+pub const PREFIX: Ipv6Net = Ipv6Net::new_assert(Ipv6Addr::new(0x2002, 0, 0, 0, 0, 0, 0, 0), 16);
+
+const KEYS: &[&str] = &[
+    "role",
+    "local",
+    "anycast",
+    "anycast-only",
+    "source",
+    "relay",
+    "rpf",
+    "allow",
+    "deny",
+    "drop-routing-header",
+    "rate-limit",
+    "mtu",
+    "ttl",
+    "dscp",
+    "ecn",
+    "mss-clamp",
+];
+
+pub fn read<'a>(field: Field<'a>, context: &mut Context<'a>) -> Option<SixToFour> {
+    let section = field.section(KEYS);
+    context.claims.add(PREFIX.into(), DEFAULT_METRIC, Place::SixToFour, field);
+    let local = section.require("local", "a global IPv4 address of one of the ports");
+    let local = local.and_then(|local| local.locate(values::global_v4)).map(|(local, field)| {
+        context.own.check_local(local, field);
+        local
+    });
+    let policy = encapsulation::policy(&section);
+    let encapsulation = encapsulation::read(&section, Encapsulation::default(), encapsulation::static_mtu);
+    let role = section.require("role", "`relay` or `router`")?;
+    let is_relay = role.parse(values::keyword(&[("relay", true), ("router", false)]))?;
+    let role = if is_relay { relay(&section, local, context)? } else { router(&section, context) };
+    Some(SixToFour { role, local: local?, policy, encapsulation })
+}
+
+fn relay<'a>(section: &Section<'a>, local: Option<Ipv4Addr>, context: &mut Context<'a>) -> Option<Role> {
+    refuse_keys_of("router", &["relay", "rpf"], section);
+    let is_set = |&(set, _): &(bool, Field)| set;
+    let anycast = section.locate("anycast", boolean);
+    let anycast_only = section.locate("anycast-only", boolean).filter(is_set);
+    if let (Some((false, off)), Some((_, only))) = (anycast, anycast_only) {
+        only.collides(off, "true contradicts `anycast: false`", "remove one of the two");
+    }
+    let anycast = anycast.filter(is_set).or(anycast_only);
+    if let Some((_, field)) = anycast {
+        context.own.serve_anycast(RELAY_ANYCAST, field);
+    }
+    let anycast = anycast.is_some();
+
+    let source = section.locate("source", values::unicast_v4);
+    let local = local?;
+    let usual_source = if anycast { RELAY_ANYCAST } else { local };
+    if let Some((source, field)) = source.filter(|&(source, _)| source != local && source != usual_source) {
+        let help = format!("use {local}, which is `local`, or with `anycast: true` {RELAY_ANYCAST}");
+        field.error(format!("{source} is not an address that the relay serves"), help);
+    }
+    let source = source.map_or(usual_source, |(source, _)| source);
+    Some(Role::Relay { anycast, anycast_only: anycast_only.is_some(), source })
+}
+
+fn router(section: &Section, context: &Context) -> Role {
+    refuse_keys_of("relay", &["anycast", "anycast-only", "source"], section);
+    let relay = section.locate("relay", values::global_v4).map(|(relay, field)| {
+        context.own.check_peer(relay.into(), None, field);
+        relay
+    });
+    Role::Router { relay, rpf: section.parse("rpf", boolean).unwrap_or(false) }
+}
+
+fn refuse_keys_of(other_role: &str, keys: &[&str], section: &Section) {
+    for key in keys {
+        if let Some(field) = section.get(key) {
+            let problem =
+                format!("`{key}` is set to {}, but is only for a {other_role}", quoted(field.text()));
+            field.error(problem, format!("remove it, or set `role: {other_role}`"));
+        }
+    }
+}
