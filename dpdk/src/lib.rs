@@ -1,1 +1,35 @@
+//! Safe owners of DPDK's EAL, ports, queues, pools and buffers, and of what sixway needs from Linux.
+//!
+//! [`Dpdk::start`] turns [`Settings`] into running [`Port`]s. Each worker thread then calls
+//! [`register_thread`] and moves [`Mbuf`]s from its [`RxQueue`]s to its [`TxQueue`]s.
 
+#![allow(unsafe_code)]
+
+mod budget;
+pub mod cpu;
+mod device;
+mod eal;
+mod error;
+mod ethdev;
+mod huge_pages;
+mod layout;
+pub mod linux;
+mod mbuf;
+pub mod memory;
+mod pci;
+mod pool;
+mod port;
+mod queue;
+mod settings;
+mod start;
+
+pub use dpdk_sys::BUILT_AGAINST;
+pub use eal::{ThreadRegistration, register_thread, version};
+pub use error::Error;
+pub use linux::tap::Tap;
+pub use mbuf::Mbuf;
+pub use pool::Pool;
+pub use port::{Link, Port, PortStats};
+pub use queue::{RxQueue, TxQueue};
+pub use settings::{Device, HugePages, PortSettings, Settings};
+pub use start::Dpdk;

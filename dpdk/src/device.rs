@@ -1,0 +1,156 @@
+//! From a port's settings to a device that DPDK has probed.
+
+use std::path::Path;
+
+use nix::errno::Errno;
+
+use crate::eal::{self, Eal};
+use crate::ethdev::Ethdev;
+use crate::linux::claim::Claim;
+use crate::{Device, Error, PortSettings, pci};
+
+/// The Ethernet header and checksum, two VLAN tags, and the header that virtio puts in front.
+const FRAMING: usize = 14 + 4 + 2 * 4 + 12;
+/// Some cards want 2 KiB for a standard frame.
+const LEAST_FRAME_ROOM: usize = 2048;
+/// Buffer sizes are 16-bit, headroom included.
+const MOST_FRAME_ROOM: usize = 32768;
+
+/// A device that has passed the checks that need no EAL.
+pub(crate) struct Candidate<'a> {
+    pub settings: &'a PortSettings,
+    /// DPDK's name for it, then its arguments.
+    pub devargs: String,
+    pub node: Option<u32>,
+    /// The buffer size, without headroom, at which any frame fits one segment.
+    pub frame_room: u16,
+    pub claim: Option<Claim>,
+}
+
+impl<'a> Candidate<'a> {
+    pub(crate) fn check(settings: &'a PortSettings, index: usize, workers: usize) -> Result<Self, Error> {
+        // Cards round a buffer's size down, some to a power of two.
+        let mut room = (usize::from(settings.mtu) + FRAMING).next_power_of_two();
+        let (mut node, mut claim) = (None, None);
+        let devargs = match &settings.device {
+            Device::Pci(devargs) => {
+                let (address, arguments) = devargs.split_at(name_in(devargs).len());
+                let address = pci::full_address(address);
+                node = pci::check(&address, Path::new("/"))?;
+                address + arguments
+            }
+            Device::Interface(name) => {
+                let claim = claim.insert(Claim::take(name, settings)?);
+                room = claim.geometry().frame_size;
+                claim.devargs(index, workers)
+            }
+            Device::Vdev(devargs) => {
+                room = room.max(frame_size_in(devargs));
+                devargs.clone()
+            }
+        };
+        if room > MOST_FRAME_ROOM {
+            return Err(Error::new("its frames do not fit a packet buffer", "set `mtu` to 32000 or less"));
+        }
+        Ok(Self { settings, devargs, node, frame_room: room.max(LEAST_FRAME_ROOM) as u16, claim })
+    }
+
+    pub(crate) fn is_card(&self) -> bool {
+        matches!(self.settings.device, Device::Pci(_))
+    }
+
+    /// The EAL has probed the cards. The rest are probed here, so that a failure can name its port.
+    pub(crate) fn probe(&self, eal: &Eal) -> Result<Ethdev, Error> {
+        if !self.is_card() {
+            eal.probe(&self.devargs).map_err(|errno| self.probe_failure(errno))?;
+        }
+        Ethdev::find(eal, name_in(&self.devargs)).ok_or_else(|| {
+            let remedy = if self.is_card() {
+                let package = eal::package("net-DRIVER");
+                format!("install the card's driver ({package}), and check that no other process holds it")
+            } else {
+                "name a network device: those of DPDK begin with `net_`".into()
+            };
+            Error::new(eal::log::explain("DPDK made no port of it", Errno::ENODEV), remedy)
+        })
+    }
+
+    fn probe_failure(&self, errno: Errno) -> Error {
+        if eal::log::mentions("failed to parse device") {
+            let package = eal::package(&driver_in(&self.devargs));
+            let remedy = format!("check the name, and install the driver ({package})");
+            return Error::new("DPDK has no driver for it", remedy);
+        }
+        let remedy = if eal::log::mentions("PACKET_FANOUT") {
+            "start again: the driver makes a group number from the process ID, and this one is taken"
+        } else if eal::log::mentions("mmap failed") {
+            "grant CAP_IPC_LOCK, or raise the limit on locked memory (`ulimit -l`)"
+        } else {
+            "check the device's arguments, and that this user may open what they name"
+        };
+        Error::new(eal::log::explain("the driver refused the device", errno), remedy)
+    }
+}
+
+/// Refuses two ports on one device.
+pub(crate) fn check_distinct(ports: &[PortSettings]) -> Result<(), Error> {
+    let identity = |port: &PortSettings| match &port.device {
+        Device::Pci(devargs) => pci::full_address(name_in(devargs)),
+        Device::Interface(name) | Device::Vdev(name) => name_in(name).to_owned(),
+    };
+    for (index, port) in ports.iter().enumerate() {
+        if let Some(first) = ports[..index].iter().find(|other| identity(other) == identity(port)) {
+            let problem = format!("{} is already the device of port {}", identity(port), first.name);
+            let remedy = "give each port its own device; number virtual ones, as in net_tap0 and net_tap1";
+            return Err(Error::new(problem, remedy).about(port));
+        }
+    }
+    Ok(())
+}
+
+fn name_in(devargs: &str) -> &str {
+    devargs.split_once(',').map_or(devargs, |(name, _)| name)
+}
+
+/// The driver that a virtual device's name stands for, as packages spell it.
+fn driver_in(devargs: &str) -> String {
+    name_in(devargs).split(|c: char| c.is_ascii_digit()).next().unwrap_or_default().replace('_', "-")
+}
+
+/// `net_null` and `net_af_packet` take a frame size, and `net_null` trusts the buffers to be that large.
+fn frame_size_in(devargs: &str) -> usize {
+    let size = |argument: &str| {
+        let value = argument.strip_prefix("size=").or_else(|| argument.strip_prefix("framesz="))?;
+        match value.strip_prefix("0x") {
+            Some(digits) => usize::from_str_radix(digits, 16).ok(),
+            None => value.parse().ok(),
+        }
+    };
+    devargs.split(',').filter_map(size).max().unwrap_or(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn frame_room(devargs: &str, mtu: u16) -> Option<u16> {
+        let settings =
+            PortSettings { name: "p".into(), device: Device::Vdev(devargs.into()), mac: None, mtu };
+        Candidate::check(&settings, 0, 1).ok().map(|candidate| candidate.frame_room)
+    }
+
+    #[test]
+    fn buffers_hold_the_largest_frame() {
+        assert_eq!(frame_room("net_ring0", 576), Some(2048));
+        assert_eq!(frame_room("net_ring0", 2040), Some(4096));
+        assert_eq!(frame_room("net_ring0", 9000), Some(16384));
+        assert_eq!(frame_room("net_null0,size=5000", 1500), Some(5000));
+        assert_eq!(frame_room("net_ring0", u16::MAX), None);
+    }
+
+    #[test]
+    fn a_device_names_its_driver() {
+        assert_eq!(driver_in("net_af_packet12,iface=eth0"), "net-af-packet");
+        assert_eq!(driver_in("net_memif"), "net-memif");
+    }
+}

@@ -1,0 +1,52 @@
+//! What the application asks of DPDK.
+
+use std::fmt;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// The CPU of each worker.
+    pub cores: Vec<usize>,
+    pub huge_pages: HugePages,
+    /// The number of buffers in all pools together. By default it follows from the ports and queues.
+    pub buffers: Option<u32>,
+    /// Buffers that the application may hold outside the NIC rings, for the default pool size.
+    pub buffers_in_flight: u32,
+    /// Further arguments for the EAL.
+    pub eal: Vec<String>,
+    pub ports: Vec<PortSettings>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HugePages {
+    /// Use them if enough are free.
+    Auto,
+    Always,
+    Never,
+}
+
+#[derive(Clone, Debug)]
+pub struct PortSettings {
+    pub name: String,
+    pub device: Device,
+    /// By default the device's own.
+    pub mac: Option<[u8; 6]>,
+    pub mtu: u16,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Device {
+    /// A PCI address, which driver arguments may follow after a comma.
+    Pci(String),
+    /// The name of a Linux interface, used through `af_packet`.
+    Interface(String),
+    /// What DPDK's `--vdev` takes.
+    Vdev(String),
+}
+
+/// How messages name a port.
+impl fmt::Display for PortSettings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Device::Pci(device) | Device::Interface(device) | Device::Vdev(device)) = &self.device;
+        write!(f, "port {} ({device})", self.name)
+    }
+}

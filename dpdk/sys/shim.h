@@ -1,0 +1,45 @@
+/* What bindgen cannot reach in DPDK's headers: inline functions, macros, and
+ * fields whose nesting differs from one release to the next. */
+#pragma once
+
+#include <rte_config.h>
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include <rte_dev.h>
+#include <rte_eal.h>
+#include <rte_ethdev.h>
+#include <rte_lcore.h>
+#include <rte_log.h>
+#include <rte_mbuf.h>
+#include <rte_version.h>
+
+/* Rust reads these fields by offset, so the build checks the width that it assumes. */
+#define MBUF_FIELD(name, field, type)                                                   \
+	_Static_assert(sizeof(((struct rte_mbuf *)0)->field) == sizeof(type), #field); \
+	static const size_t SIXWAY_MBUF_##name = offsetof(struct rte_mbuf, field)
+
+MBUF_FIELD(BUF_ADDR, buf_addr, void *);
+MBUF_FIELD(BUF_LEN, buf_len, uint16_t);
+MBUF_FIELD(DATA_LEN, data_len, uint16_t);
+MBUF_FIELD(DATA_OFF, data_off, uint16_t);
+MBUF_FIELD(NB_SEGS, nb_segs, uint16_t);
+MBUF_FIELD(PKT_LEN, pkt_len, uint32_t);
+
+static const uint64_t SIXWAY_RSS_IP = RTE_ETH_RSS_IP;
+
+uint16_t sixway_rx_burst(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count);
+uint16_t sixway_tx_burst(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count);
+struct rte_mbuf *sixway_mbuf_alloc(struct rte_mempool *pool);
+void sixway_mbuf_free(struct rte_mbuf *mbuf);
+
+/* Does not wait. The speed is 0 when unknown. Returns 0 or a negative errno. */
+int sixway_link(uint16_t port, bool *up, uint32_t *speed_mbps);
+
+int sixway_errno(void);
+bool sixway_thread_is_registered(void);
+
+/* Sends all that DPDK logs to `sink`, on the thread that logs it. Call it once. */
+typedef void (*sixway_log_sink)(uint32_t level, const char *text, size_t length);
+void sixway_log_to(sixway_log_sink sink);
