@@ -6,6 +6,12 @@ use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 
 /// What cannot be decoded becomes U+FFFD, which the screen lets pass in comments only.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let text = transcode(bytes);
+    // Text pasted from a web page has no-break spaces, which look like spaces in every editor.
+    if text.contains('\u{a0}') { text.replace('\u{a0}', " ").into() } else { text }
+}
+
+fn transcode(bytes: &[u8]) -> Cow<'_, str> {
     match bytes {
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0x7f, ..] => utf32(bytes, u32::from_be_bytes),
         [0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),

@@ -1,0 +1,118 @@
+//! Mistakes in 6to4, 6rd and configured tunnels.
+
+use crate::check;
+
+#[test]
+fn six_to_four() {
+    check(&[
+        ("6to4: {local: 192.0.2.1}", "6to4 | `role` is missing | `relay` or `router`"),
+        ("6to4: {role: relay}", "6to4 | `local` is missing | global"),
+        ("6to4: {role: relay, local: 10.0.0.1}", "6to4.local | \"10.0.0.1\" is a private | RFC 3964"),
+        (
+            "6to4: {role: relay, local: 192.0.2.2}",
+            "6to4.local | 192.0.2.2 is not the address of any port | add",
+        ),
+    ]);
+    let cases = [
+        ("role: host", "role | \"host\" | `relay` or `router`"),
+        (
+            "role: relay, relay: 203.0.113.1",
+            "relay | \"203.0.113.1\", but is only for a router | `role: router`",
+        ),
+        ("role: relay, rpf: true", "rpf | only for a router | remove"),
+        ("role: router, anycast: true", "anycast | only for a relay | `role: relay`"),
+        ("role: router, anycast-only: true", "anycast-only | only for a relay | remove"),
+        ("role: router, source: 192.0.2.1", "source | only for a relay | remove"),
+        ("role: router, relay: 100.64.0.1", "relay | \"100.64.0.1\" is a private | global"),
+        ("role: router, relay: 192.0.2.1", "relay | 192.0.2.1 is this box's own | other node"),
+        ("role: router, relay: 192.0.2.255", "relay | 192.0.2.255 is the broadcast | other node"),
+        ("role: relay, anycast: false, anycast-only: true", "anycast-only | contradicts | remove"),
+        ("role: relay, source: 192.88.99.1", "source | 192.88.99.1 is not an address that | `anycast: true`"),
+        ("role: relay, mtu: dynamic", "mtu | only for configured tunnels | 1280 to 9216"),
+        ("role: relay, deny: [10.0.0.1/8]", "deny[0] | host bits | 10.0.0.0/8"),
+    ];
+    for (keys, expected) in cases {
+        check(&[(&format!("6to4: {{local: 192.0.2.1, {keys}}}"), &format!("6to4.{expected}"))]);
+    }
+}
+
+#[test]
+fn six_rd() {
+    let cases = [
+        ("prefix: 3fff:1::/105, local: 10.0.0.1", "prefix | 3fff:1::/105 leaves no room for 24 bits | /104"),
+        ("prefix: 2002:1::/32, local: 10.0.0.1", "prefix | 2002:1::/32 overlaps 6to4's | its own"),
+        ("prefix: 2000::/14, local: 10.0.0.1", "prefix | 2000::/14 overlaps 6to4's | its own"),
+        (
+            "prefix: 3fff:0:1::/48, local: 10.0.0.1",
+            "prefix | overlaps 3fff::/32 of domain \"a\" (line 7) | own",
+        ),
+        ("prefix: 3fff:1::/32, local: 10.0.0.9", "local | 10.0.0.9 is not the address of any port | add"),
+        ("prefix: 3fff:1::/32, local: 192.0.2.1", "local | 192.0.2.1 is also served by 6to4 | §6.1"),
+        ("prefix: 3fff:1::/32, local: 192.88.99.1, anycast: true", "local | also served by 6to4 | §6.1"),
+    ];
+    for (keys, expected) in cases {
+        let file = format!(
+            "6to4: {{role: relay, local: 192.0.2.1, anycast: true}}\n6rd:
+  a: {{ipv4-prefix: 10.0.0.0/8, prefix: 3fff::/32, local: 10.0.0.1}}
+  b: {{ipv4-prefix: 10.0.0.0/8, {keys}}}"
+        );
+        check(&[(&file, &format!("6rd.b.{expected}"))]);
+    }
+    check(&[(
+        "6rd: {a: {prefix: 3fff::/32, local: 10.0.0.1}}",
+        "6rd.a | `ipv4-prefix` is missing | 0.0.0.0/0",
+    )]);
+}
+
+#[test]
+fn configured_tunnels() {
+    let cases = [
+        ("local: 10.0.0.9", "local | 10.0.0.9 is not the address of any port | `addresses`"),
+        ("remote: 198.51.100.1", "remote | 198.51.100.1 is already the far end of tunnel \"a\" | both"),
+        ("remote: 10.0.0.1", "remote | 10.0.0.1 is this box's own | other node"),
+        ("remote: 10.0.0.255", "remote | 10.0.0.255 is the broadcast | other node"),
+        ("remote: 255.255.255.255", "remote | \"255.255.255.255\" is the broadcast | unicast"),
+        ("remote: 224.0.0.1", "remote | \"224.0.0.1\" is a multicast | unicast"),
+        ("remote: 127.0.0.1", "remote | \"127.0.0.1\" is a loopback | unicast"),
+        ("remote: 0.0.0.0", "remote | \"0.0.0.0\" is the unspecified | unicast"),
+        ("remote: 3fff::1", "remote | \"3fff::1\" is not an IPv4 | 192.0.2.1"),
+        ("remote: gw.example", "remote | \"gw.example\" is not an IP address | 192.0.2.1"),
+        ("addresses: 2001:db8::1/128", "addresses | 2001:db8::1 is already assigned (line 2) | one port"),
+        (
+            "addresses: 3fff::2/64",
+            "addresses | 3fff::/64 is already sent to tunnel \"a\" at metric 0 | its own",
+        ),
+        ("addresses: 10.1.0.1/30", "addresses | \"10.1.0.1/30\" is not IPv6 | only IPv6"),
+        ("routes: [::/0]", "routes[0] | ::/0 is already sent to tunnel \"a\" at metric 100 | `metric`"),
+        ("mtu: 1279", "mtu | \"1279\" | 1280 to 9216, or `dynamic`"),
+        ("ttl: 0", "ttl | \"0\" | 1 to 255"),
+        ("dscp: 64", "dscp | \"64\" | 0 to 63, or `inherit`"),
+        ("ecn: 1", "ecn | \"1\" | `true` or `false`"),
+        ("probe: 10s", "probe | \"10s\" | or `false`"),
+        ("rate-limit: {burst: 5}", "rate-limit | `packets` is missing | a second"),
+        ("mss_clamp: true", "mss_clamp | unknown key | `mss-clamp`"),
+    ];
+    for (keys, expected) in cases {
+        let file = format!(
+            "tunnel-defaults: {{local: 192.0.2.1, remote: 198.51.100.2}}\ntunnels:
+  a: {{remote: 198.51.100.1, addresses: 3fff::1/64, routes: ::/0}}
+  b: {{{keys}}}"
+        );
+        check(&[(&file, &format!("tunnels.b.{expected}"))]);
+    }
+    check(&[("tunnels: {a: {local: 10.0.0.1}}", "tunnels.a | `remote` is missing | far end")]);
+}
+
+#[test]
+fn a_shared_mistake_is_reported_once() {
+    check(&[
+        (
+            "tunnels: {a: {remote: 10.0.0.2}, b: {remote: 10.0.0.3}}\ntunnel-defaults: {local: 10.0.0.9}",
+            "tunnel-defaults.local | 10.0.0.9 | `addresses`",
+        ),
+        (
+            "tunnels: {a: &a {local: 10.0.0.1, remote: 10.0.0.2, ttl: 0}, b: {<<: *a, remote: 10.0.0.3}}",
+            "tunnels.a.ttl | \"0\" | 1 to 255",
+        ),
+    ]);
+}
