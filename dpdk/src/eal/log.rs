@@ -11,7 +11,7 @@ use nix::errno::Errno;
 const COMPLAINTS_KEPT: usize = 4;
 
 /// Complaints that a healthy start draws.
-const HARMLESS: [&str; 4] = [
+const HARMLESS: [&str; 8] = [
     // For each page size and node that has none, though another has enough.
     "hugepages reported",
     // `af_packet` sets an interface's MAC address to what it already is, which some refuse while up.
@@ -19,6 +19,12 @@ const HARMLESS: [&str; 4] = [
     // The runtime directory, which stays empty.
     "Error creating '",
     "No DPDK runtime directory",
+    // Secondary processes, which are switched off.
+    "register mp action",
+    "req to secondary",
+    // `net_tap` prepares for flow rules, which we do not use and some kernels cannot give.
+    "qdisc",
+    "Disabling rte flow",
 ];
 
 static COMPLAINTS: Mutex<VecDeque<String>> = Mutex::new(VecDeque::new());

@@ -2,12 +2,10 @@
 
 use std::ffi::c_int;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
-use std::{fs, ptr};
+use std::{fs, mem, ptr};
 
 use nix::errno::Errno;
-use nix::sys::socket::{
-    AddressFamily, LinkAddr, MsgFlags, SockFlag, SockType, getsockname, send, setsockopt, socket, sockopt,
-};
+use nix::sys::socket::{AddressFamily, MsgFlags, SockFlag, SockType, send, setsockopt, socket, sockopt};
 
 /// More than a full ring of frames can be charged.
 const SEND_BUFFER: usize = 256 << 20;
@@ -47,9 +45,18 @@ impl PacketSocket {
 
     /// The driver binds its sockets to the interface and puts them in a fanout group.
     fn is_drivers(&self, interface: c_int) -> bool {
-        self.option(libc::PACKET_FANOUT).is_ok_and(|[group]| group != 0)
-            && getsockname::<LinkAddr>(self.0.as_raw_fd())
-                .is_ok_and(|bound| bound.ifindex() == interface as usize)
+        self.option(libc::PACKET_FANOUT).is_ok_and(|[group]| group != 0) && self.bound_to() == Ok(interface)
+    }
+
+    /// Not by nix, which rejects the shortened address that the kernel gives for Ethernet.
+    fn bound_to(&self) -> nix::Result<c_int> {
+        let mut size = size_of::<libc::sockaddr_ll>() as libc::socklen_t;
+        // SAFETY: all zeros is a valid `sockaddr_ll`, and the kernel writes at most `size` bytes.
+        unsafe {
+            let mut address: libc::sockaddr_ll = mem::zeroed();
+            Errno::result(libc::getsockname(self.0.as_raw_fd(), (&raw mut address).cast(), &mut size))?;
+            Ok(address.sll_ifindex)
+        }
     }
 
     /// Widens the interface's filter for as long as this socket is open.

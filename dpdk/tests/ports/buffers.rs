@@ -1,0 +1,123 @@
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{fs, iter, thread};
+
+use sixway_dpdk::{Dpdk, HugePages, Mbuf, Settings, register_thread};
+
+use crate::lab::*;
+
+fn with_buffers(buffers: u32) -> Dpdk {
+    start(&Settings { buffers: Some(buffers), ..settings(1, &[vdev("net_null0")]) })
+}
+
+#[test]
+fn a_frame_grows_into_its_headroom_and_shrinks_again() {
+    isolated(|| {
+        let dpdk = with_buffers(500);
+        let mut mbuf = dpdk.pools()[0].copy(b"payload").unwrap();
+        mbuf.prefetch();
+        assert!(mbuf.with_headroom(129).is_none());
+        mbuf.with_headroom(128).unwrap()[123..128].copy_from_slice(b"head:");
+
+        mbuf.reframe(-5, 12);
+        assert_eq!((mbuf.bytes(), mbuf.len()), (&b"head:payload"[..], 12));
+        mbuf.reframe(8, 4);
+        assert_eq!(mbuf.bytes(), b"load");
+        mbuf.reframe(0, 0);
+        assert!(mbuf.is_empty());
+    });
+}
+
+#[test]
+fn a_frame_cannot_leave_its_buffer() {
+    isolated(|| {
+        let dpdk = with_buffers(500);
+        let fits = |shift, len| {
+            let mut mbuf = dpdk.pools()[0].copy(b"frame").unwrap();
+            catch_unwind(AssertUnwindSafe(|| mbuf.reframe(shift, len))).is_ok()
+        };
+        assert!(fits(-128, 128 + 2048) && fits(2048, 0));
+        for (shift, len) in
+            [(-129, 1), (0, 2049), (2049, 0), (isize::MIN, 0), (isize::MAX, 0), (1, usize::MAX)]
+        {
+            assert!(!fits(shift, len), "{shift}, {len}");
+        }
+    });
+}
+
+#[test]
+fn a_pool_has_exactly_its_buffers_and_gets_them_all_back() {
+    isolated(|| {
+        let dpdk = with_buffers(777);
+        let pool = &dpdk.pools()[0];
+        assert!(pool.copy(&[]).is_none() && pool.copy(&[0; 2049]).is_none());
+
+        let mut all: Vec<_> = iter::from_fn(|| pool.copy(&[0; 2048])).collect();
+        assert_eq!((all.len(), pool.capacity(), pool.available()), (777, 777, 0));
+        let mut burst: Burst = all.drain(..64).collect();
+        Mbuf::free_all(&mut burst);
+        assert_eq!((burst.len(), pool.available()), (0, 64));
+
+        let worker = thread::spawn(|| {
+            let _registration = register_thread().unwrap();
+            drop(register_thread().unwrap());
+            drop(all);
+        });
+        worker.join().unwrap();
+        assert_eq!(pool.available(), 777);
+    });
+}
+
+#[test]
+fn buffers_and_queues_may_outlive_dpdk() {
+    isolated(|| {
+        let mut dpdk = start(&settings(1, &[vdev("net_ring0")]));
+        let mbuf = dpdk.pools()[0].copy(b"kept").unwrap();
+        let mut queues = Queues::of(&mut dpdk, 0);
+        drop(dpdk);
+
+        queues.send(0, &[frame(1, 60)]);
+        queues.expect(&[frame(1, 60)]);
+        drop(queues);
+        assert_eq!(mbuf.bytes(), b"kept");
+    });
+}
+
+#[test]
+fn memory_without_huge_pages_follows_the_size_of_the_pool() {
+    isolated(|| assert_eq!(with_buffers(150_000).pools()[0].available(), 150_000));
+}
+
+/// Huge pages added to the machine's, and taken away again on drop.
+struct Reservation(i64);
+
+impl Reservation {
+    fn new(pages: i64) -> Self {
+        Self::adjust(pages);
+        Self(pages)
+    }
+
+    fn adjust(pages: i64) {
+        let path = "/sys/kernel/mm/hugepages/hugepages-2048kB/nr_hugepages";
+        let present: i64 = fs::read_to_string(path).unwrap().trim().parse().unwrap();
+        fs::write(path, (present + pages).max(0).to_string()).unwrap();
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        Self::adjust(-self.0);
+    }
+}
+
+#[test]
+fn huge_pages_are_used_when_enough_are_free() {
+    isolated(|| {
+        let _pages = Reservation::new(64);
+        let mut dpdk = start(&Settings { huge_pages: HugePages::Auto, ..settings(1, &[vdev("net_ring0")]) });
+        assert!(dpdk.uses_huge_pages());
+        let mut queues = Queues::of(&mut dpdk, 0);
+        queues.send(0, &[frame(1, 60)]);
+        queues.expect(&[frame(1, 60)]);
+        assert_eq!(warnings(), "");
+    });
+}

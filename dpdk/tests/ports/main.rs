@@ -1,0 +1,8 @@
+//! The crate against the real DPDK and the real kernel. These tests need root.
+
+mod buffers;
+mod errors;
+mod interfaces;
+mod lab;
+mod tap;
+mod virtual_devices;
