@@ -1,5 +1,6 @@
 //! Bounds on what a file may cost. A million tunnels fit, each with every key.
 
+use super::Node;
 use crate::error::Mistake;
 
 pub const MAX_BYTES: u64 = 512 << 20;
@@ -8,9 +9,33 @@ pub const MAX_DEPTH: usize = 32;
 pub const MAX_NODES: usize = 50_000_000;
 pub const MAX_SCALAR_BYTES: usize = 4096;
 
-/// How many nodes aliases may expand a file to. In proportion, so that a small bomb fails at once.
-pub fn expansion_budget(written_nodes: usize) -> usize {
-    (1_000_000 + 16 * written_nodes).min(2 * MAX_NODES)
+/// A token bucket of nodes, which only progress through the file refills. So an alias bomb fails at
+/// once, however large the file around it.
+#[derive(Clone, Copy, Default)]
+pub struct Expansion {
+    furthest_offset: u32,
+    debt: usize,
+    total: usize,
+}
+
+impl Expansion {
+    const CAPACITY: usize = 1_000_000;
+    const REFILL: usize = 16;
+    const BYTES_WORTH_A_NODE: usize = 64;
+
+    pub fn count(mut self, node: &Node) -> Result<Self, Mistake> {
+        if node.offset > self.furthest_offset {
+            self.furthest_offset = node.offset;
+            self.debt = self.debt.saturating_sub(Self::REFILL);
+        } else {
+            self.debt += 1 + node.text().len() / Self::BYTES_WORTH_A_NODE;
+        }
+        self.total += 1;
+        if self.debt > Self::CAPACITY || self.total > 2 * MAX_NODES {
+            return Err(too_much_expansion());
+        }
+        Ok(self)
+    }
 }
 
 pub fn check_size(bytes: u64) -> Result<(), Mistake> {

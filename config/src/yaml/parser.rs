@@ -10,24 +10,24 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqAccess, Visitor};
 
-use super::limits::{self, MAX_DEPTH};
-use super::screen::{Screened, ends_word};
+use super::limits::{self, Expansion, MAX_DEPTH};
+use super::screen::ends_word;
 use super::{Entry, Node, Value, merge, syntax};
 use crate::error::{Finding, Mistake};
 use crate::lines::{Lines, Position};
 
-pub fn parse<'a>(text: &'a str, screened: &Screened) -> Result<Node<'a>, Finding> {
+pub fn parse<'a>(text: &'a str, masked: &[u8]) -> Result<Node<'a>, Finding> {
     let source = Source {
         text,
-        masked: &screened.masked,
+        masked,
         lines: Lines::new(text),
-        budget: Cell::new(limits::expansion_budget(screened.nodes)),
+        expansion: Cell::default(),
         latest_offset: Cell::new(0),
         unplaced: Cell::new(None),
         refusal: Cell::new(None),
     };
     let mut root = Node { offset: 0, value: Value::Null("") };
-    for document in serde_yaml::Deserializer::from_slice(&screened.masked) {
+    for document in serde_yaml::Deserializer::from_slice(masked) {
         let seed = Seed { source: &source, depth: 0 };
         let node = seed.deserialize(document).map_err(|error| source.explain(&error))?;
         match (&root.value, &node.value) {
@@ -46,7 +46,7 @@ struct Source<'a, 's> {
     text: &'a str,
     masked: &'s [u8],
     lines: Lines<'a>,
-    budget: Cell<usize>,
+    expansion: Cell<Expansion>,
     /// Of the scalar read last: the place of whatever has none of its own.
     latest_offset: Cell<u32>,
     unplaced: Cell<Option<Unplaced>>,
@@ -134,14 +134,12 @@ impl<'de, 'a> DeserializeSeed<'de> for Seed<'a, '_> {
     type Value = Node<'a>;
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Node<'a>, D::Error> {
-        const BYTES_WORTH_A_NODE: usize = 64;
         let source = self.source;
         let node = deserializer.deserialize_any(self).or_else(|error| {
             let Some(scalar) = source.unplaced.take() else { return Err(error) };
             Ok(source.place(scalar, position_in(&error).map_or(0, |at| source.lines.offset(at))))
         })?;
-        let left = source.budget.get().checked_sub(1 + node.text().len() / BYTES_WORTH_A_NODE);
-        source.budget.set(left.ok_or_else(|| source.refuse(limits::too_much_expansion()))?);
+        source.expansion.set(source.expansion.get().count(&node).map_err(|mistake| source.refuse(mistake))?);
         Ok(node)
     }
 }

@@ -11,12 +11,8 @@ use crate::error::{Excerpt, Finding, Mistake};
 
 const MASK: u8 = b'_';
 
-pub struct Screened {
-    pub masked: Vec<u8>,
-    pub nodes: usize,
-}
-
-pub fn screen(text: &str) -> Result<Screened, Finding> {
+/// Returns the masked text.
+pub fn screen(text: &str) -> Result<Vec<u8>, Finding> {
     // DOS tools end a file with Ctrl-Z.
     let text = text.trim_end_matches(['\x1a', '\0']);
     let mut screen = Screen { text, masked: text.as_bytes().to_vec(), ..Screen::default() };
@@ -25,7 +21,7 @@ pub fn screen(text: &str) -> Result<Screened, Finding> {
         let start = screen.at;
         screen.token().map_err(|mistake| mistake.at(start))?;
     }
-    Ok(Screened { masked: screen.masked, nodes: screen.nodes })
+    Ok(screen.masked)
 }
 
 #[derive(Default)]
