@@ -1,0 +1,80 @@
+//! The bytes of one packet, apart from whatever holds them.
+
+use crate::wire::Header;
+
+/// Room in front of every frame: enough for an Ethernet header, a VLAN tag and an IPv4 header.
+pub const HEADROOM: usize = 40;
+
+/// A packet being worked on. It begins at whichever header is outermost at the moment.
+pub struct Frame<'a> {
+    /// From the headroom to the end of the packet.
+    room: &'a mut [u8],
+    start: usize,
+}
+
+impl<'a> Frame<'a> {
+    /// `room` is `HEADROOM` spare bytes and then the packet.
+    #[inline(always)]
+    pub fn new(room: &'a mut [u8]) -> Self {
+        Self { room, start: HEADROOM }
+    }
+
+    #[inline(always)]
+    pub fn bytes(&self) -> &[u8] {
+        &self.room[self.start..]
+    }
+
+    #[inline(always)]
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        &mut self.room[self.start..]
+    }
+
+    #[inline(always)]
+    pub fn size(&self) -> usize {
+        self.room.len() - self.start
+    }
+
+    /// How far the packet's start has moved since `new`.
+    #[inline(always)]
+    pub fn shift(&self) -> isize {
+        self.start as isize - HEADROOM as isize
+    }
+
+    /// The outermost header, which the caller has already parsed.
+    #[inline(always)]
+    pub fn header<H: Header>(&self) -> &H {
+        H::view(self.bytes()).expect("the header was parsed")
+    }
+
+    #[inline(always)]
+    pub fn header_mut<H: Header>(&mut self) -> &mut H {
+        H::view_mut(self.bytes_mut()).expect("the header was parsed")
+    }
+
+    #[inline(always)]
+    pub fn strip(&mut self, len: usize) {
+        self.start += len;
+    }
+
+    /// Makes room for a header in front, for the caller to fill in.
+    #[inline(always)]
+    pub fn prepend<H: Header>(&mut self) -> &mut H {
+        self.start -= H::LEN;
+        self.header_mut()
+    }
+
+    #[inline(always)]
+    pub fn truncate(&mut self, len: usize) {
+        self.room = &mut std::mem::take(&mut self.room)[..self.start + len];
+    }
+
+    /// Calls a function that is not inlined. It gets a copy, so that this frame's address is never
+    /// taken and the hot path can keep it in registers.
+    #[inline(always)]
+    pub fn aside<R>(&mut self, work: impl FnOnce(&mut Frame<'a>) -> R) -> R {
+        let mut copy = Frame { room: std::mem::take(&mut self.room), start: self.start };
+        let result = work(&mut copy);
+        *self = copy;
+        result
+    }
+}

@@ -1,0 +1,124 @@
+//! A thread's own copy of the link-layer addresses that the control thread has learned.
+
+use std::hash::{Hash, Hasher};
+use std::net::IpAddr;
+
+use foldhash::HashMap;
+
+use crate::tables::{PortId, Tables};
+use crate::wire::ethernet::Mac;
+
+pub const MAX_NEIGHBORS: usize = 50_000;
+const MAX_GATEWAYS: usize = 4096 + crate::tables::PORT_IDS;
+
+/// An address on a link. For IPv6, all the ports of a proxy are one link, named after its upstream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct NeighborKey {
+    pub link: PortId,
+    pub address: IpAddr,
+}
+
+impl Hash for NeighborKey {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let bits = match self.address {
+            IpAddr::V4(address) => address.to_bits().into(),
+            IpAddr::V6(address) => u128::from_ne_bytes(address.octets()),
+        };
+        state.write_u128(bits ^ self.link.index() as u128);
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Neighbor {
+    pub mac: Mac,
+    pub port: PortId,
+    /// The control thread wants to hear of the next packet sent there (RFC 4861 §7.3.3).
+    pub stale: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Status {
+    Ready,
+    Stale,
+    Unresolved,
+    /// The port stands for a proxy's upstream tunnel.
+    Tunneled,
+}
+
+/// All that it takes to send to a neighbour.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub(crate) struct Adjacency {
+    /// Destination, then source.
+    pub macs: [Mac; 2],
+    pub mtu: u16,
+    pub port: PortId,
+    pub status: Status,
+}
+
+pub struct Neighbors {
+    learned: HashMap<NeighborKey, Neighbor>,
+    /// For each of the tables' gateways, so that a routed packet needs no hashing.
+    gateways: Vec<Adjacency>,
+}
+
+impl Neighbors {
+    pub(crate) fn new(tables: &Tables) -> Self {
+        // A map that is at most half full clears its tombstones in place, and so never allocates.
+        let learned = HashMap::with_capacity_and_hasher(2 * MAX_NEIGHBORS, Default::default());
+        let mut neighbors = Self { learned, gateways: Vec::with_capacity(MAX_GATEWAYS) };
+        neighbors.refresh_gateways(tables);
+        neighbors
+    }
+
+    pub(crate) fn refresh_gateways(&mut self, tables: &Tables) {
+        self.gateways.clear();
+        for &key in &tables.gateways {
+            self.gateways.push(self.adjacency(tables, key));
+        }
+    }
+
+    pub(crate) fn set(&mut self, tables: &Tables, key: NeighborKey, neighbor: Option<Neighbor>) {
+        match neighbor {
+            Some(neighbor) => self.learned.insert(key, neighbor),
+            None => self.learned.remove(&key),
+        };
+        if let Ok(index) = tables.gateways.binary_search(&key) {
+            self.gateways[index] = self.adjacency(tables, key);
+        }
+    }
+
+    pub(crate) fn set_stale(&mut self, tables: &Tables, key: NeighborKey, stale: bool) {
+        if let Some(&neighbor) = self.learned.get(&key) {
+            self.set(tables, key, Some(Neighbor { stale, ..neighbor }));
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, tables: &Tables, key: NeighborKey) -> Option<Neighbor> {
+        tables.static_neighbors.get(&key).or_else(|| self.learned.get(&key)).copied()
+    }
+
+    #[inline(always)]
+    pub(crate) fn gateway(&self, index: u32) -> Adjacency {
+        self.gateways[index as usize]
+    }
+
+    #[inline]
+    pub(crate) fn adjacency(&self, tables: &Tables, key: NeighborKey) -> Adjacency {
+        let Some(neighbor) = self.get(tables, key) else {
+            let link = tables.port(key.link);
+            // Which segment of a proxied link applies, and so which MTU, is not yet known.
+            let mtu = if link.proxy.is_some() && key.address.is_ipv6() { u16::MAX } else { link.mtu };
+            return Adjacency { macs: Default::default(), mtu, port: key.link, status: Status::Unresolved };
+        };
+        let port = tables.port(neighbor.port);
+        let status = match (port.tunnel(), neighbor.stale) {
+            (Some(_), _) => Status::Tunneled,
+            (None, true) => Status::Stale,
+            (None, false) => Status::Ready,
+        };
+        Adjacency { macs: [neighbor.mac, port.mac], mtu: port.mtu, port: neighbor.port, status }
+    }
+}

@@ -1,0 +1,127 @@
+//! The copies that a proxy makes of multicast and of Neighbor Discovery (RFC 4389 §4.1 to §4.1.3).
+
+use super::proxy::check_passes;
+use super::{Cause, Exit, Link, Note, Pipeline, Relay, fragment_frame};
+use crate::frame::HEADROOM;
+use crate::rules::substitute::{self, LinkAddress};
+use crate::tables::PortId;
+use crate::wire::Header;
+use crate::wire::ethernet::{self, EthernetHeader, Mac};
+use crate::wire::icmp::IcmpError;
+use crate::wire::ipv6::Ipv6Header;
+use crate::wire::nd::{self, Message};
+use crate::{DropReason, Fate, Frame};
+
+/// How a relay went.
+pub struct Relayed {
+    /// Held if no copy left, but the box itself may have a use for the packet.
+    pub fate: Fate,
+    /// Why the control thread should still see the packet.
+    pub cause: Option<Cause>,
+}
+
+/// Sends one frame, given in parts, out of a port.
+pub trait Emit: FnMut(PortId, &[&[u8]]) -> Result<(), DropReason> {}
+impl<F: FnMut(PortId, &[&[u8]]) -> Result<(), DropReason>> Emit for F {}
+
+impl Pipeline<'_> {
+    /// Carries out [`Exit::Relay`].
+    pub fn relay(&mut self, packet: &[u8], Relay { from, to }: Relay, mut emit: impl Emit) -> Relayed {
+        let (mut sent, mut too_big) = (Err(DropReason::ProxyNoSegment), None);
+        let (Some(proxy), Some(header)) = (self.tables.proxy_of(from), Ipv6Header::view(packet)) else {
+            return Relayed { fate: Fate::Dropped(DropReason::ProxyNoSegment), cause: None };
+        };
+        let message = Message::parse(packet).ok().flatten();
+        let kind = message.map(|message| message.kind());
+        let is_target = |port: PortId| port != from && to.is_none_or(|(only, _)| only == port);
+        let mac = to.map_or(Mac::of_group(header.destination()), |(_, mac)| mac);
+
+        for segment in proxy.segments.iter().filter(|segment| is_target(segment.port)) {
+            let passes = check_passes(proxy.state(from), kind).and(check_passes(segment.state(), kind));
+            let copied = passes
+                .map_err(Exit::Drop)
+                .and_then(|()| self.copy(packet, message, from, (segment.port, mac), &mut emit));
+            let result = copied.map_err(|exit| match exit {
+                Exit::Drop(reason) => reason,
+                Exit::Punt(cause @ Cause::Error(reason, IcmpError::TooBig { .. }, _)) => {
+                    too_big = Some(cause);
+                    reason
+                }
+                // The upstream tunnel's next hop is unknown. A copy cannot wait, but it can have it resolved.
+                Exit::Punt(Cause::Unresolved(key, _)) => {
+                    let _ = self.state.notes.try_push(Note::Used(key));
+                    DropReason::NeighborUnreachable
+                }
+                _ => DropReason::NoRoute,
+            });
+            sent = sent.or(result);
+        }
+        if message.is_some() || too_big.is_none() && self.tables.listens(from, header.destination()) {
+            let cause = Cause::Overheard(from, sent.err().unwrap_or(DropReason::Multicast));
+            return Relayed { fate: sent.map_or(Fate::Held, Fate::Forwarded), cause: Some(cause) };
+        }
+        Relayed { fate: sent.map_or_else(Fate::Dropped, Fate::Forwarded), cause: too_big }
+    }
+
+    fn copy(
+        &mut self,
+        packet: &[u8],
+        message: Option<Message<'_>>,
+        from: PortId,
+        (to, mac): (PortId, Mac),
+        emit: &mut impl Emit,
+    ) -> Result<PortId, Exit> {
+        let mut scratch = std::mem::take(&mut self.state.scratch);
+        scratch.clear();
+        scratch.resize(HEADROOM, 0);
+        match &message {
+            Some(message) => {
+                substitute::write(packet, message, self.link_address(message, from, to), &mut scratch)
+            }
+            None => scratch.extend_from_slice(packet),
+        }
+        let result = self.send_copy(&mut Frame::new(&mut scratch), from, (to, mac), emit);
+        self.state.scratch = scratch;
+        result
+    }
+
+    fn send_copy(
+        &mut self,
+        frame: &mut Frame<'_>,
+        from: PortId,
+        (to, mac): (PortId, Mac),
+        emit: &mut impl Emit,
+    ) -> Result<PortId, Exit> {
+        let port = self.tables.port(to);
+        if port.tunnel().is_none() {
+            super::ipv6::check_size(frame.size(), port.mtu, Link::Proxied(from))?;
+            *frame.prepend() = EthernetHeader::new([mac, port.mac], ethernet::IPV6);
+            return Ok(emit(to, &[frame.bytes()]).map(|()| to)?);
+        }
+        match self.enter_upstream_tunnel(frame, to, Link::Proxied(from)) {
+            Ok(out) => Ok(emit(out, &[frame.bytes()]).map(|()| out)?),
+            Err(Exit::Fragment(out)) => {
+                Ok(fragment_frame(frame.bytes(), self.tables.port(out).mtu, |parts| emit(out, parts))
+                    .map(|()| out)?)
+            }
+            Err(exit) => Err(exit),
+        }
+    }
+
+    fn link_address(&self, message: &Message<'_>, from: PortId, to: PortId) -> LinkAddress {
+        let own = self.tables.port(to).mac;
+        let is_tunnel = |port| self.tables.port(port).tunnel().is_some();
+        if is_tunnel(to) {
+            return LinkAddress::Remove;
+        }
+        if message.kind() != nd::REDIRECT {
+            return if is_tunnel(from) { LinkAddress::ReplaceOrAdd(own) } else { LinkAddress::Replace(own) };
+        }
+        // §4.1.3.4: the host reaches the target directly, or through the proxy, or has to ask.
+        match self.state.neighbors.get(self.tables, self.tables.neighbor_key(to, message.target().into())) {
+            Some(target) if target.port == to => LinkAddress::ReplaceOrAdd(target.mac),
+            Some(_) => LinkAddress::ReplaceOrAdd(own),
+            None => LinkAddress::Remove,
+        }
+    }
+}

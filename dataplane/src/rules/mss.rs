@@ -1,0 +1,44 @@
+//! Clamping the segment size that a TCP SYN announces, for hosts that never hear Packet Too Big.
+
+use crate::wire::{checksum, extensions, protocol};
+
+/// An IPv6 header and a TCP header.
+const OVERHEAD: u16 = 60;
+const SYN: u8 = 0x02;
+const FLAGS_AT: usize = 13;
+const CHECKSUM_AT: usize = 16;
+const OPTIONS_AT: usize = 20;
+
+/// Never raises the size, and leaves alone whatever it cannot parse.
+#[inline(never)]
+pub fn clamp(packet: &mut [u8], mtu: u16) {
+    let Some(tcp) = extensions::upper_layer(packet).filter(|upper| upper.protocol == protocol::TCP) else {
+        return;
+    };
+    let segment = &mut packet[tcp.offset..];
+    let Some(at) = find_size(segment) else { return };
+    let (old, new) = ([segment[at], segment[at + 1]], (mtu - OVERHEAD).to_be_bytes());
+    if old <= new {
+        return;
+    }
+    segment[at..at + 2].copy_from_slice(&new);
+    // At an odd offset the two bytes fall into the other halves of their words.
+    let aligned = |[high, low]: [u8; 2]| if at % 2 == 0 { [high, low] } else { [low, high] };
+    let sum = checksum::updated([segment[CHECKSUM_AT], segment[CHECKSUM_AT + 1]], aligned(old), aligned(new));
+    segment[CHECKSUM_AT..CHECKSUM_AT + 2].copy_from_slice(&sum);
+}
+
+/// Where a SYN has the value of its Maximum Segment Size option (RFC 9293 §3.2).
+fn find_size(segment: &[u8]) -> Option<usize> {
+    segment.get(FLAGS_AT).filter(|&flags| flags & SYN != 0)?;
+    let header = segment.get(..usize::from(segment[FLAGS_AT - 1] >> 4) * 4)?;
+    let mut at = OPTIONS_AT;
+    loop {
+        match *header.get(at..)? {
+            [2, 4, _, _, ..] => return Some(at + 2),
+            [1, ..] => at += 1,
+            [2..=u8::MAX, len @ 2..=u8::MAX, ..] => at += usize::from(len),
+            _ => return None,
+        }
+    }
+}

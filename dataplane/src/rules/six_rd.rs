@@ -1,0 +1,63 @@
+//! The checks of a 6rd border relay (RFC 5969). Like 6to4's, they are silent.
+
+use std::net::Ipv4Addr;
+
+use super::six_to_four::RELAY_ANYCAST;
+use crate::DropReason;
+use crate::tables::{Domain, Endpoints, Tables, Target};
+use crate::wire::ipv4;
+use crate::wire::ipv6::{self, Ipv6Header};
+
+/// §12: a customer is a unicast address, and no relay that the box knows of.
+#[inline(always)]
+pub fn check_customer(customer: Ipv4Addr, route: Target) -> Result<(), DropReason> {
+    if route == Target::Local || customer.to_bits() >> 8 == RELAY_ANYCAST.to_bits() >> 8 {
+        return Err(DropReason::RelayLoop);
+    }
+    if route == Target::Broadcast || !ipv4::is_unicast(customer) {
+        return Err(DropReason::InvalidCustomer);
+    }
+    Ok(())
+}
+
+/// §9.2: the inner source lies in the domain's prefix and embeds the outer source.
+#[inline(always)]
+pub fn check_inbound(
+    tables: &Tables,
+    domain: &Domain,
+    outer: Endpoints,
+    inner: &Ipv6Header,
+) -> Result<(), DropReason> {
+    check_customer(outer.remote, tables.route_ipv4(outer.remote))?;
+    match domain.mapping.site(inner.source()) {
+        None => Err(DropReason::SourceOutsideDomain),
+        Some(site) if site != outer.remote => Err(DropReason::CustomerSpoofed),
+        // §9: nothing link-scoped is spoken on the domain's virtual link.
+        Some(_) if inner.destination().is_multicast() => Err(DropReason::Multicast),
+        Some(_) if inner.destination().is_unicast_link_local() => Err(DropReason::InvalidDestination),
+        Some(_) => Ok(()),
+    }
+}
+
+/// §12: a customer's address may come only from the domain, as it does in the probe of §8. From anywhere
+/// else it is forged, or has looped through another relay.
+#[inline(always)]
+pub fn endpoints(
+    tables: &Tables,
+    index: u16,
+    header: &Ipv6Header,
+    is_from_domain: bool,
+) -> Result<Endpoints, DropReason> {
+    let (domain, source) = (&tables.domains[usize::from(index)], header.source());
+    if !ipv6::is_ordinary(source) {
+        return Err(DropReason::InvalidSource);
+    }
+    if !is_from_domain
+        && domain.mapping.site(source).is_some()
+        && tables.route_ipv6(source) == Target::Domain(index)
+    {
+        return Err(DropReason::DomainSourceFromNative);
+    }
+    let remote = domain.mapping.site(header.destination()).ok_or(DropReason::NoRoute)?;
+    Ok(Endpoints { local: domain.source, remote })
+}

@@ -1,0 +1,186 @@
+//! The checks of RFC 3964. They are always on, and a packet that fails one draws no ICMP error.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use crate::DropReason;
+use crate::tables::{Domain, Endpoints, Mapping, Tables, Target};
+use crate::wire::ipv6::{self, Ipv6Header};
+
+/// §5.3.1, and the shared space of RFC 6598, which is as private as the rest.
+const NOT_GLOBAL: [([u8; 2], u32); 9] = [
+    ([0, 0], 8),
+    ([10, 0], 8),
+    ([100, 64], 10),
+    ([127, 0], 8),
+    ([169, 254], 16),
+    ([172, 16], 12),
+    ([192, 168], 16),
+    ([224, 0], 4),
+    ([240, 0], 4),
+];
+
+/// A bit for each /16, which spares real traffic a chain of unpredictable branches.
+static NOT_GLOBAL_BITS: [u64; 1024] = {
+    let mut bits = [0; 1024];
+    let mut range = 0;
+    while range < NOT_GLOBAL.len() {
+        let (network, len) = NOT_GLOBAL[range];
+        let first = u16::from_be_bytes(network) as usize;
+        let mut block = first;
+        while block < first + (1 << (16 - len)) {
+            bits[block / 64] |= 1 << (block % 64);
+            block += 1;
+        }
+        range += 1;
+    }
+    bits
+};
+
+#[inline(always)]
+pub fn is_global(address: Ipv4Addr) -> bool {
+    let block = (address.to_bits() >> 16) as usize;
+    NOT_GLOBAL_BITS[block / 64] >> (block % 64) & 1 == 0
+}
+
+#[inline(always)]
+pub fn embedded_ipv4(address: Ipv6Addr) -> Option<Ipv4Addr> {
+    Mapping::SIX_TO_FOUR.site(address)
+}
+
+/// The IPv4 addresses that a packet's IPv6 addresses embed; `None` for a native one.
+#[derive(Clone, Copy)]
+pub struct Sites {
+    pub source: Option<Ipv4Addr>,
+    pub destination: Option<Ipv4Addr>,
+}
+
+/// §5.3.2: both IPv6 addresses are global, and so are the IPv4 addresses in them.
+#[inline(always)]
+pub fn check_ipv6_sanity(header: &Ipv6Header) -> Result<Sites, DropReason> {
+    use DropReason::*;
+    Ok(Sites {
+        source: check_address(header.source(), SourceNotGlobal, SourceEmbedsNotGlobal)?,
+        destination: check_address(header.destination(), DestinationNotGlobal, DestinationEmbedsNotGlobal)?,
+    })
+}
+
+#[inline(always)]
+fn check_address(
+    address: Ipv6Addr,
+    itself: DropReason,
+    embedded: DropReason,
+) -> Result<Option<Ipv4Addr>, DropReason> {
+    match embedded_ipv4(address) {
+        Some(site) if is_global(site) => Ok(Some(site)),
+        Some(_) => Err(embedded),
+        None if ipv6::is_ordinary(address) => Ok(None),
+        None => Err(itself),
+    }
+}
+
+/// §5.1 and §5.3.1: the far end, whose `route` this is, is neither the box nor its subnet's broadcast.
+#[inline(always)]
+pub fn check_far_end(route: Target) -> Result<(), DropReason> {
+    match route {
+        Target::Local => Err(DropReason::OwnAddress),
+        Target::Broadcast => Err(DropReason::SubnetBroadcast),
+        _ => Ok(()),
+    }
+}
+
+/// §5.2: the outer source passes the IPv4 sanity checks. The outer destination is the box's own.
+#[inline(always)]
+pub fn check_outer_source(tables: &Tables, remote: Ipv4Addr) -> Result<(), DropReason> {
+    if !is_global(remote) {
+        return Err(DropReason::OuterNotGlobal);
+    }
+    check_far_end(tables.route_ipv4(remote))
+}
+
+/// §5.3.2: `reason`, unless the embedded address is also one that no packet may have.
+#[inline(always)]
+fn refuse(tables: &Tables, site: Ipv4Addr, reason: DropReason) -> DropReason {
+    if tables.route_ipv4(site) == Target::Broadcast { DropReason::SubnetBroadcast } else { reason }
+}
+
+/// §3.2 and §5.2: a relay takes a site's own traffic, for the native side or for the relay itself.
+#[inline(always)]
+pub fn check_relay_inbound(tables: &Tables, outer: Endpoints, inner: &Ipv6Header) -> Result<(), DropReason> {
+    let sites = check_ipv6_sanity(inner)?;
+    match (sites.source, sites.destination) {
+        (None, None) => Err(DropReason::NativeToNative),
+        (None, Some(_)) => Err(DropReason::NativeSourceFromSite),
+        (Some(site), _) if site != outer.remote => Err(refuse(tables, site, DropReason::SiteSpoofed)),
+        (Some(_), None) => Ok(()),
+        (Some(_), Some(site)) => match tables.route_ipv6(inner.destination()) {
+            Target::Local if site == outer.local => Ok(()),
+            Target::Local => Err(DropReason::ForeignDestination),
+            _ => Err(refuse(tables, site, DropReason::BetweenSites)),
+        },
+    }
+}
+
+/// §3.1 and §5.2: a router takes traffic for its own /48, straight from a site or from any relay.
+#[inline(always)]
+pub fn check_router_inbound(
+    tables: &Tables,
+    relay: Option<Ipv4Addr>,
+    outer: Endpoints,
+    inner: &Ipv6Header,
+) -> Result<(), DropReason> {
+    let sites = check_ipv6_sanity(inner)?;
+    let is_from_relay = Some(outer.remote) == relay || outer.remote == RELAY_ANYCAST;
+    match (sites.source, sites.destination) {
+        (None, None) => Err(DropReason::NativeToNative),
+        (Some(site), _) if site != outer.remote && is_from_relay => Err(DropReason::SiteViaRelay),
+        (Some(site), _) if site != outer.remote => Err(refuse(tables, site, DropReason::SiteSpoofed)),
+        (_, Some(site)) if site == outer.local => Ok(()),
+        (_, Some(site)) => Err(refuse(tables, site, DropReason::ForeignDestination)),
+        (_, None) => Err(DropReason::ForeignDestination),
+    }
+}
+
+/// RFC 3068 §2.4.
+pub const RELAY_ANYCAST: Ipv4Addr = Ipv4Addr::new(192, 88, 99, 1);
+
+/// §5.3.3: both sources belong outside. The outer one is routed through the port that has `local`, and
+/// the inner one back into 6to4 or by default.
+#[inline(never)]
+pub fn check_reverse_path(tables: &Tables, outer: Endpoints, source: Ipv6Addr) -> Result<(), DropReason> {
+    let is_outside = |port| tables.port(port).ipv4.iter().any(|own| own.addr() == outer.local);
+    let inner = tables.match_ipv6(source);
+    let passes = tables.link_of(tables.route_ipv4(outer.remote)).is_some_and(is_outside)
+        && (matches!(inner, Target::Domain(_)) || inner == tables.ipv6_default);
+    passes.then_some(()).ok_or(DropReason::InternalSource)
+}
+
+/// §4.1.2 and §5.1: a relay sends native traffic to sites. Only its own packets have a 6to4 source, and
+/// those leave from the address that it embeds.
+#[inline(always)]
+pub fn relay_endpoints(domain: &Domain, header: &Ipv6Header, is_own: bool) -> Result<Endpoints, DropReason> {
+    let sites = check_ipv6_sanity(header)?;
+    let remote = sites.destination.ok_or(DropReason::NativeToNative)?;
+    match sites.source {
+        None => Ok(Endpoints { local: domain.source, remote }),
+        Some(_) if !is_own => Err(DropReason::SiteSourceFromNative),
+        Some(local) if domain.has_address(local) => Ok(Endpoints { local, remote }),
+        Some(_) => Err(DropReason::ForeignSource),
+    }
+}
+
+/// §3.1 and §5.1: a router sends to another site directly, and to the native side through its relay.
+#[inline(always)]
+pub fn router_endpoints(
+    domain: &Domain,
+    relay: Option<Ipv4Addr>,
+    header: &Ipv6Header,
+) -> Result<Endpoints, DropReason> {
+    let sites = check_ipv6_sanity(header)?;
+    let remote = match (sites.source, sites.destination) {
+        (None, None) => return Err(DropReason::NativeToNative),
+        (Some(site), _) if site != domain.local => return Err(DropReason::ForeignSource),
+        (_, Some(site)) => site,
+        (_, None) => relay.ok_or(DropReason::NoRoute)?,
+    };
+    Ok(Endpoints { local: domain.local, remote })
+}

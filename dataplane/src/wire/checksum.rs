@@ -1,0 +1,89 @@
+//! The Internet checksum (RFC 1071).
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+/// A one's complement sum. It is kept in the machine's byte order, which RFC 1071 §2 (B) permits.
+#[derive(Clone, Copy, Default)]
+pub struct Checksum(u64);
+
+impl Checksum {
+    #[inline(always)]
+    pub fn of(bytes: &[u8]) -> Self {
+        Self::default().plus(bytes)
+    }
+
+    /// The pseudo-header of RFC 8200 §8.1.
+    pub fn pseudo_ipv6(source: Ipv6Addr, destination: Ipv6Addr, protocol: u8, len: usize) -> Self {
+        Self::of(&source.octets()).plus(&destination.octets()).plus_protocol_and_len(protocol, len)
+    }
+
+    /// The pseudo-header of RFC 768.
+    pub fn pseudo_ipv4(source: Ipv4Addr, destination: Ipv4Addr, protocol: u8, len: usize) -> Self {
+        Self::of(&source.octets()).plus(&destination.octets()).plus_protocol_and_len(protocol, len)
+    }
+
+    fn plus_protocol_and_len(self, protocol: u8, len: usize) -> Self {
+        self.plus(&[0, protocol]).plus(&(len as u32).to_be_bytes())
+    }
+
+    /// Only the last piece added may have an odd length.
+    #[inline(always)]
+    pub fn plus(mut self, bytes: &[u8]) -> Self {
+        let (words, rest) = bytes.as_chunks::<4>();
+        for word in words {
+            self.0 += u64::from(u32::from_ne_bytes(*word));
+        }
+        let mut last = [0; 4];
+        last[..rest.len()].copy_from_slice(rest);
+        Self(self.0 + u64::from(u32::from_ne_bytes(last)))
+    }
+
+    /// What belongs in the checksum field, if that was zero in the sum.
+    #[inline(always)]
+    pub fn finish(self) -> [u8; 2] {
+        let (low, carry) = (self.0 as u32).overflowing_add((self.0 >> 32) as u32);
+        let sum = low + u32::from(carry);
+        // Adding the swapped halves leaves their end-around sum in the upper one.
+        (!((sum.wrapping_add(sum.rotate_left(16)) >> 16) as u16)).to_ne_bytes()
+    }
+
+    /// Whether bytes that include their checksum field are intact.
+    #[inline(always)]
+    pub fn is_valid(self) -> bool {
+        self.finish() == [0, 0]
+    }
+}
+
+/// RFC 1624 equation 3: the checksum once one aligned word has changed.
+#[inline(always)]
+pub fn updated(checksum: [u8; 2], old: [u8; 2], new: [u8; 2]) -> [u8; 2] {
+    let word = u16::from_ne_bytes;
+    Checksum(u64::from(!word(checksum)) + u64::from(!word(old)) + u64::from(word(new))).finish()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    #[test]
+    fn matches_the_example_of_rfc_1071() {
+        assert_eq!(Checksum::of(&[0x00, 0x01, 0xf2, 0x03, 0xf4, 0xf5, 0xf6, 0xf7]).finish(), [!0xdd, !0xf2]);
+    }
+
+    #[test]
+    fn matches_the_example_of_rfc_1624() {
+        assert_eq!(updated([0xdd, 0x2f], [0x55, 0x55], [0x32, 0x85]), [0, 0]);
+    }
+
+    proptest! {
+        #[test]
+        fn agrees_with_a_sum_of_words(bytes in prop::collection::vec(prop_oneof![Just(0xff), any::<u8>()], 0..200)) {
+            let mut sum: u32 = bytes.chunks(2).map(|w| u32::from(w[0]) << 8 | u32::from(*w.get(1).unwrap_or(&0))).sum();
+            while sum > 0xffff {
+                sum = (sum & 0xffff) + (sum >> 16);
+            }
+            prop_assert_eq!(Checksum::of(&bytes).finish(), (!(sum as u16)).to_be_bytes());
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! IPv6's chain of extension headers (RFC 8200 §4).
+
+use zerocopy::network_endian::{U16, U32};
+
+use super::ipv6::Ipv6Header;
+use super::protocol::{AUTHENTICATION, DESTINATION_OPTIONS, FRAGMENT, HOP_BY_HOP, ROUTING};
+use super::{Header, header};
+
+header! {
+    pub struct FragmentHeader {
+        pub next_header: u8,
+        reserved: u8,
+        offset_and_more: U16,
+        pub identification: U32,
+    }
+}
+
+impl FragmentHeader {
+    pub fn new(next_header: u8, offset: usize, more: bool, identification: u32) -> Self {
+        let offset_and_more = (offset as u16 | u16::from(more)).into();
+        Self { next_header, reserved: 0, offset_and_more, identification: identification.into() }
+    }
+
+    /// In bytes.
+    pub fn offset(&self) -> usize {
+        usize::from(self.offset_and_more.get() & !7)
+    }
+
+    pub fn more(&self) -> bool {
+        self.offset_and_more.get() & 1 != 0
+    }
+}
+
+/// One header of the chain.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub protocol: u8,
+    /// Where it begins. Never past the end of the packet.
+    pub offset: usize,
+    /// Where the Next Header field that named it is.
+    pub named_at: usize,
+}
+
+impl Step {
+    pub fn is_extension(self) -> bool {
+        matches!(self.protocol, HOP_BY_HOP | ROUTING | FRAGMENT | AUTHENTICATION | DESTINATION_OPTIONS)
+    }
+
+    /// `None` after the upper layer, a header that is cut short, or a later fragment's header.
+    pub fn next(self, packet: &[u8]) -> Option<Step> {
+        let rest = &packet[self.offset..];
+        let &[protocol, units] = rest.first_chunk().filter(|_| self.is_extension())?;
+        let len = match self.protocol {
+            FRAGMENT => {
+                FragmentHeader::view(rest).filter(|f| f.offset() == 0).map(|_| FragmentHeader::LEN)?
+            }
+            AUTHENTICATION => (usize::from(units) + 2) * 4,
+            _ => (usize::from(units) + 1) * 8,
+        };
+        (len <= rest.len()).then_some(Step { protocol, offset: self.offset + len, named_at: self.offset })
+    }
+}
+
+/// The extension headers of `packet`, then its upper layer if that can be reached.
+pub fn chain(packet: &[u8]) -> impl Iterator<Item = Step> {
+    let first = Ipv6Header::view(packet).map(|header| Step {
+        protocol: header.next_header,
+        offset: Ipv6Header::LEN,
+        named_at: std::mem::offset_of!(Ipv6Header, next_header),
+    });
+    std::iter::successors(first, |step| step.next(packet))
+}
+
+pub fn upper_layer(packet: &[u8]) -> Option<Step> {
+    chain(packet).find(|step| !step.is_extension())
+}
