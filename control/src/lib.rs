@@ -1,1 +1,19 @@
+//! The control thread.
+//!
+//! [`compile`] turns a configuration into tables. The [`node`] is the box as a protocol speaker: it takes
+//! what workers cannot finish, and owns the neighbours and the timers. A [`supervisor`] joins it to the
+//! workers. [`live`] drives all this with DPDK and a real clock, and [`simulation`] with neither.
 
+pub mod capture;
+pub mod compile;
+pub mod describe;
+pub mod live;
+pub mod node;
+pub mod replay;
+pub mod simulation;
+pub mod sites;
+pub mod supervisor;
+mod throttle;
+mod timers;
+pub mod totals;
+pub mod trace;

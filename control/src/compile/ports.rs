@@ -1,0 +1,111 @@
+//! The workers' table of ports.
+
+use std::net::{IpAddr, Ipv6Addr};
+
+use ipnet::{IpNet, Ipv6Net};
+use sixway_config::{self as config, Path, PortIndex, Upstream};
+use sixway_dataplane::tables::{Attachment, PORT_IDS, Port, PortId, TunnelId};
+use sixway_dataplane::wire::ipv6::{self, LINK_LOCAL_PREFIX};
+
+use super::{Blueprint, Learned};
+
+pub(super) fn compile(blueprint: &Blueprint, learned: &Learned) -> Box<[Port; PORT_IDS]> {
+    let (config, ids) = (&blueprint.config, &blueprint.port_ids);
+    let mut ports: Box<[Port; PORT_IDS]> = Box::new(std::array::from_fn(|_| Port::default()));
+    for index in 0..config.ports.len() {
+        ports[ids.of_port(index).index()] = blueprint.port(index);
+    }
+    for (index, port) in config.ports.iter().enumerate() {
+        if let config::Attachment::Vlan { parent, id } = port.attachment {
+            let vlans = &mut ports[ids.of_port(parent).index()].vlans;
+            vlans.push((id, ids.of_port(index)));
+            vlans.sort_unstable();
+        }
+    }
+    for proxy in &config.proxies {
+        let id = ids.of_upstream(proxy.upstream);
+        if let Upstream::Tunnel(index) = proxy.upstream {
+            ports[id.index()] = upstream_tunnel(config, index);
+        }
+        let formed = learned.advertised.get(&id).and_then(|advertised| advertised.address);
+        ports[id.index()].ipv6.extend(formed.map(Ipv6Net::from));
+    }
+    for (number, proxy) in config.proxies.iter().enumerate() {
+        blueprint.segments(proxy).for_each(|id| ports[id.index()].proxy = Some(number as u8));
+    }
+    ports
+}
+
+fn upstream_tunnel(config: &config::Config, index: config::TunnelIndex) -> Port {
+    let tunnel = &config.tunnels[index];
+    Port {
+        name: tunnel.name.to_string(),
+        attachment: Attachment::Tunnel(TunnelId(index as u32)),
+        // The tunnel applies its own.
+        mtu: u16::MAX,
+        ipv6: with_link_local(ipv6::tunnel_link_local(tunnel.local), tunnel.addresses.iter().copied()),
+        ..Port::default()
+    }
+}
+
+/// A configured link-local address goes before the one that is `made`.
+fn with_link_local(made: Ipv6Addr, configured: impl Iterator<Item = Ipv6Net>) -> Vec<Ipv6Net> {
+    let (mut addresses, global): (Vec<_>, Vec<_>) =
+        configured.partition(|net| net.addr().is_unicast_link_local());
+    if addresses.iter().all(|net| net.addr() != made) {
+        addresses.push(Ipv6Net::new_assert(made, 64));
+    }
+    addresses.extend(global);
+    addresses
+}
+
+impl Blueprint {
+    /// The port itself, or a VLAN's parent.
+    pub(super) fn device_of(&self, index: PortIndex) -> PortId {
+        match self.config.ports[index].attachment {
+            config::Attachment::Device(_) => self.port_ids.of_port(index),
+            config::Attachment::Vlan { parent, .. } => self.port_ids.of_port(parent),
+        }
+    }
+
+    fn port(&self, index: PortIndex) -> Port {
+        let port = &self.config.ports[index];
+        let nic = self.nics[self.device_of(index).index()];
+        let ipv4 =
+            port.addresses.iter().filter_map(|&net| if let IpNet::V4(net) = net { Some(net) } else { None });
+        let ipv6 =
+            port.addresses.iter().filter_map(|&net| if let IpNet::V6(net) = net { Some(net) } else { None });
+        Port {
+            name: port.name.clone(),
+            attachment: match port.attachment {
+                config::Attachment::Device(_) => Attachment::Device,
+                config::Attachment::Vlan { id, .. } => Attachment::Vlan { parent: self.device_of(index), id },
+            },
+            mac: nic.mac,
+            accepts_any_mac: nic.accepts_any_mac,
+            mtu: port.mtu.min(nic.mtu),
+            ipv4: ipv4.collect(),
+            ipv6: if self.runs_ipv6(index) {
+                with_link_local(nic.mac.address_in(LINK_LOCAL_PREFIX), ipv6)
+            } else {
+                Vec::new()
+            },
+            answer_for: port.answer_for.clone(),
+            has_host: port.host.is_some(),
+            ..Port::default()
+        }
+    }
+
+    /// A link-local address alone serves a port that only routes, proxies or answers for others.
+    fn runs_ipv6(&self, index: PortIndex) -> bool {
+        let port = &self.config.ports[index];
+        let is_routed_here = |route: &config::Route| {
+            route.to.addr().is_ipv6()
+                && matches!(route.path, Path::Via { port, .. } | Path::OnLink(port) if port == index)
+        };
+        port.addresses.iter().any(|net| matches!(net.addr(), IpAddr::V6(_)))
+            || !port.answer_for.is_empty()
+            || self.proxy_of(index).is_some()
+            || self.config.routes.iter().any(is_routed_here)
+    }
+}

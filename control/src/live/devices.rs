@@ -1,0 +1,96 @@
+//! Opens the configured devices, and shares their queues out among the threads.
+
+use crossbeam::channel::bounded;
+use sixway_config::{self as config, Attachment, Config};
+use sixway_dataplane::tables::{PortId, Tables};
+use sixway_dataplane::worker::Class;
+use sixway_dataplane::worker::poll::{Queues, Transmitter};
+use sixway_dpdk::{Device, Dpdk, HugePages, PortSettings, RxQueue, Settings};
+
+use super::Error;
+use crate::compile::Nic;
+
+/// Frames on their way to a device from threads that have no queue of their own there.
+const GUEST_CAPACITY: usize = 2048;
+
+/// One worker's part of the devices.
+#[derive(Default)]
+pub(super) struct Share {
+    pub receive: Vec<(PortId, RxQueue)>,
+    pub transmit: Queues,
+}
+
+pub(super) fn open(config: &Config, cores: &[usize]) -> Result<Dpdk, Error> {
+    let ports: Vec<_> = config.ports.iter().filter_map(port_settings).collect();
+    let punted: usize = Class::ALL.iter().map(|class| class.capacity()).sum();
+    let settings = Settings {
+        cores: cores.to_vec(),
+        huge_pages: match config.dataplane.hugepages {
+            config::HugePages::Auto => HugePages::Auto,
+            config::HugePages::Always => HugePages::Always,
+            config::HugePages::Never => HugePages::Never,
+        },
+        buffers: config.dataplane.buffers,
+        buffers_in_flight: (cores.len() * punted + ports.len() * GUEST_CAPACITY) as u32,
+        eal: config.dataplane.eal.clone(),
+        ports,
+    };
+    Ok(Dpdk::start(&settings)?)
+}
+
+fn port_settings(port: &config::Port) -> Option<PortSettings> {
+    let device = match &port.attachment {
+        Attachment::Device(config::Device::Pci(address)) => Device::Pci(address.clone()),
+        Attachment::Device(config::Device::Interface(name)) => Device::Interface(name.clone()),
+        Attachment::Device(config::Device::Vdev(arguments)) => Device::Vdev(arguments.clone()),
+        Attachment::Vlan { .. } => return None,
+    };
+    Some(PortSettings { name: port.name.clone(), device, mac: port.mac, mtu: port.mtu })
+}
+
+pub(super) fn nics(dpdk: &Dpdk) -> Vec<Nic> {
+    dpdk.ports()
+        .iter()
+        .map(|port| Nic { mac: port.mac().into(), mtu: port.mtu(), accepts_any_mac: false })
+        .collect()
+}
+
+/// The workers' shares, and the control thread's. Each device starts with another worker, so that
+/// devices with few queues do not all fall to the first.
+pub(super) fn share_queues(dpdk: &mut Dpdk, workers: usize) -> (Vec<Share>, Queues) {
+    let mut shares: Vec<Share> = std::iter::repeat_with(Share::default).take(workers).collect();
+    let mut control = Queues::default();
+    for (number, port) in dpdk.ports_mut().iter_mut().enumerate() {
+        let (receive, transmit) = port.take_queues();
+        let (mut receive, mut transmit) = (receive.into_iter(), transmit.into_iter());
+        let (to_owner, guests) = bounded(GUEST_CAPACITY);
+        let mut guests = Some(guests);
+        for turn in 0..workers {
+            let share = &mut shares[(number + turn) % workers];
+            share.receive.extend(receive.next().map(|queue| (PortId(number as u8), queue)));
+            let transmitter =
+                transmit.next().map_or_else(|| Transmitter::Shared(to_owner.clone()), Transmitter::Own);
+            share.transmit.add_device(port.pool().clone(), transmitter, guests.take());
+        }
+        control.add_device(port.pool().clone(), Transmitter::Shared(to_owner), None);
+    }
+    (shares, control)
+}
+
+/// The kernel sees every frame of a Linux interface too, so it would answer for such an address as well.
+pub(super) fn warn_of_kernel_addresses(dpdk: &Dpdk, tables: &Tables) {
+    for (device, (_, port)) in dpdk.ports().iter().zip(tables.ports()) {
+        let Some(interface) = device.interface() else { continue };
+        let held = sixway_dpdk::linux::kernel_addresses(interface);
+        let ipv4 = port.ipv4.iter().map(|&net| ipnet::IpNet::from(net));
+        for net in
+            ipv4.chain(port.ipv6.iter().map(|&net| net.into())).filter(|net| held.contains(&net.addr()))
+        {
+            tracing::warn!(
+                "port {:?}: the kernel also holds {} and will answer for it too; mend it with `ip address del {net} dev {interface}`",
+                port.name,
+                net.addr(),
+            );
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The Linux interfaces that mirror ports, and the live node's way out.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use ipnet::IpNet;
+use sixway_dataplane::DropReason;
+use sixway_dataplane::counters::Counters;
+use sixway_dataplane::tables::{PortId, Tables};
+use sixway_dataplane::worker::Output;
+use sixway_dataplane::worker::poll::Queues;
+use sixway_dpdk::Tap;
+
+use super::Error;
+use crate::compile::Blueprint;
+use crate::node::{Node, Outlet};
+
+/// From one interface in one turn.
+const BATCH: usize = 64;
+/// More than any port's MTU, so that a longer frame shows as too long.
+const FRAME_ROOM: usize = 10_000;
+
+pub(super) struct Hosts(Vec<(PortId, Tap)>);
+
+impl Hosts {
+    pub fn create(blueprint: &Blueprint, tables: &Tables) -> Result<Self, Error> {
+        let mut hosts = Self(Vec::new());
+        for (index, port) in blueprint.config.ports.iter().enumerate() {
+            if let Some(name) = &port.host {
+                let id = blueprint.port_ids.of_port(index);
+                hosts.0.push((id, Tap::create(name, tables.port(id).mac.octets, tables.port(id).mtu)?));
+            }
+        }
+        hosts.mirror_addresses(tables)?;
+        Ok(hosts)
+    }
+
+    pub fn mirror_addresses(&mut self, tables: &Tables) -> Result<(), sixway_dpdk::Error> {
+        self.0.iter_mut().try_for_each(|(id, tap)| {
+            let port = tables.port(*id);
+            let addresses =
+                port.ipv4.iter().map(|&net| IpNet::from(net)).chain(port.ipv6.iter().map(|&net| net.into()));
+            tap.set_addresses(&Vec::from_iter(addresses))
+        })
+    }
+
+    pub fn show_links(&self, node: &Node) {
+        self.0.iter().for_each(|(id, tap)| tap.set_carrier(node.is_link_up(*id)));
+    }
+}
+
+/// Sends what Linux has written. Returns whether there was anything.
+pub(super) fn send_for_hosts(hosts: &RefCell<Hosts>, node: &mut Node) -> bool {
+    let mut frames = 0;
+    for (id, tap) in &hosts.borrow().0 {
+        let mut room = [0; FRAME_ROOM];
+        for _ in 0..BATCH {
+            let Some(len) = tap.receive(&mut room) else { break };
+            node.send_for_host(*id, &room[..len]);
+            frames += 1;
+        }
+    }
+    frames > 0
+}
+
+pub(super) struct LiveOutlet {
+    output: Output<Queues>,
+    hosts: Rc<RefCell<Hosts>>,
+}
+
+impl LiveOutlet {
+    pub fn new(queues: Queues, hosts: Rc<RefCell<Hosts>>) -> Self {
+        Self { output: Output::new(queues), hosts }
+    }
+}
+
+impl Outlet for LiveOutlet {
+    fn send(
+        &mut self,
+        port: PortId,
+        parts: &[&[u8]],
+        tables: &Tables,
+        counters: &Counters,
+    ) -> Result<(), DropReason> {
+        self.output.send_copy(port, parts, tables, counters)
+    }
+
+    fn pass_to_host(&mut self, port: PortId, parts: &[&[u8]]) -> Result<(), DropReason> {
+        let is_taken = self.hosts.borrow().0.iter().any(|(id, tap)| *id == port && tap.send(&parts.concat()));
+        is_taken.then_some(()).ok_or(DropReason::TransmitQueueFull)
+    }
+}

@@ -1,0 +1,56 @@
+//! Serves each client on a thread of its own, and bounds how many there are.
+
+use std::collections::VecDeque;
+use std::io;
+use std::net::{Shutdown, TcpStream};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+const MAX_CLIENTS: usize = 32;
+/// For each read and write.
+const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub(super) trait Connection: Send + Sync + 'static {
+    fn set_timeout(&self, timeout: Duration) -> io::Result<()>;
+    fn hang_up(&self);
+}
+
+impl Connection for TcpStream {
+    fn set_timeout(&self, timeout: Duration) -> io::Result<()> {
+        self.set_read_timeout(Some(timeout)).and(self.set_write_timeout(Some(timeout)))
+    }
+
+    fn hang_up(&self) {
+        let _ = self.shutdown(Shutdown::Both);
+    }
+}
+
+/// When there are too many clients the oldest is hung up on, so that silent ones cannot keep a new one out.
+pub(super) fn serve<C: Connection>(
+    name: &'static str,
+    mut accept: impl FnMut() -> io::Result<C> + Send + 'static,
+    serve_client: impl Fn(&C) -> io::Result<()> + Clone + Send + 'static,
+) {
+    let thread = move || std::thread::Builder::new().name(name.to_owned());
+    let accept_clients = move || {
+        let mut clients: VecDeque<Weak<C>> = VecDeque::new();
+        loop {
+            let Ok(connection) = accept().map(Arc::new) else {
+                // Out of descriptors, most likely, and trying again at once would spin.
+                std::thread::sleep(Duration::from_millis(100));
+                continue;
+            };
+            clients.retain(|client| client.strong_count() > 0);
+            if clients.len() == MAX_CLIENTS {
+                clients.pop_front().and_then(|oldest| oldest.upgrade()).inspect(|oldest| oldest.hang_up());
+            }
+            clients.push_back(Arc::downgrade(&connection));
+            let serve_client = serve_client.clone();
+            // A client that goes away, or that no thread can be had for, is the client's loss alone.
+            let _ = thread().spawn(move || {
+                connection.set_timeout(CLIENT_TIMEOUT).and_then(|()| serve_client(&connection))
+            });
+        }
+    };
+    thread().spawn(accept_clients).expect("a thread can be started");
+}

@@ -1,0 +1,168 @@
+//! The running appliance: DPDK's ports, a pinned thread for each worker, and the control thread's loop.
+
+mod devices;
+mod hosts;
+mod http;
+mod listener;
+mod metrics;
+mod rebuild;
+mod remote;
+mod workers;
+
+use std::cell::RefCell;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use crossbeam::channel::Receiver;
+use signal_hook::consts::{SIGINT, SIGTERM};
+use sixway_dataplane::Time;
+use sixway_dataplane::tables::PortId;
+use sixway_dataplane::worker::poll::Clock;
+use sixway_dpdk::{Dpdk, Mbuf};
+
+use crate::compile::{Blueprint, Learned};
+use crate::node::Node;
+use crate::supervisor::Supervisor;
+use hosts::Hosts;
+use rebuild::Rebuilder;
+use remote::{Remote, Request};
+use workers::Workers;
+
+/// How often the links and the workers are looked at.
+const CHECK_INTERVAL: Duration = Duration::from_millis(100);
+/// The control thread never parks on a channel, as a worker would need a lock to wake it. It sleeps
+/// instead, and for longer the longer nothing has come.
+const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
+const LONGEST_SLEEP: Duration = Duration::from_millis(1);
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Config(#[from] sixway_config::Error),
+    #[error("error: {0}")]
+    Dpdk(#[from] sixway_dpdk::Error),
+    #[error("error: {what}\n  help: {help}")]
+    Failed { what: String, help: &'static str },
+}
+
+impl Error {
+    fn new(what: impl ToString, help: &'static str) -> Self {
+        Error::Failed { what: what.to_string(), help }
+    }
+}
+
+/// All that the control thread owns.
+struct Instance {
+    clock: Clock,
+    supervisor: Supervisor<Mbuf>,
+    workers: Workers,
+    hosts: Rc<RefCell<Hosts>>,
+    rebuilder: Rebuilder,
+    next_check: Time,
+    /// Last, so that the ports close after all that uses them.
+    dpdk: Dpdk,
+}
+
+/// Forwards until SIGTERM or SIGINT.
+pub fn run(path: &Path) -> Result<(), Error> {
+    let stop = Arc::new(AtomicBool::new(false));
+    for signal in [SIGTERM, SIGINT] {
+        signal_hook::flag::register(signal, stop.clone()).expect("these signals can be handled");
+    }
+    let config = sixway_config::load(path)?;
+    let (remote, requests) = Remote::new();
+    // Before the devices are touched, so that a second instance fails without disturbing the first.
+    let metrics = config.control.metrics.map(http::bind).transpose()?;
+
+    let mut instance = Instance::start(config)?;
+    if let Some(listener) = metrics {
+        http::serve(listener, remote.clone());
+    }
+    instance.log_ready();
+    instance.serve(&requests, &stop)?;
+    tracing::info!("stopping");
+    Ok(())
+}
+
+impl Instance {
+    fn start(config: sixway_config::Config) -> Result<Self, Error> {
+        let cores = workers::cores(&config);
+        let mut dpdk = devices::open(&config, &cores)?;
+        workers::leave_cores_to_workers(&cores);
+        let blueprint =
+            Arc::new(Blueprint::new(config, devices::nics(&dpdk), cores.len(), fastrand::u64(..)));
+        let tables = Arc::new(blueprint.compile(&Learned::default()));
+        let hosts = Rc::new(RefCell::new(Hosts::create(&blueprint, &tables)?));
+        devices::warn_of_kernel_addresses(&dpdk, &tables);
+        sixway_dpdk::memory::release_freed();
+
+        let clock = Clock::start();
+        let (shares, control_queues) = devices::share_queues(&mut dpdk, cores.len());
+        let (workers, handles) = Workers::start(&blueprint, &tables, &cores, shares, clock)?;
+        let outlet = hosts::LiveOutlet::new(control_queues, hosts.clone());
+        let node = Node::new(blueprint, tables, Box::new(outlet), fastrand::u64(..), clock.now());
+        let supervisor = Supervisor::new(node, handles);
+        let mut instance = Self {
+            clock,
+            supervisor,
+            workers,
+            hosts,
+            rebuilder: Rebuilder::default(),
+            next_check: Time::default(),
+            dpdk,
+        };
+        instance.check()?;
+        Ok(instance)
+    }
+
+    fn log_ready(&self) {
+        let blueprint = self.supervisor.node.blueprint();
+        tracing::info!(
+            "ready: workers {}, ports {}, tunnels {}, huge pages {}",
+            blueprint.workers,
+            blueprint.config.ports.len(),
+            blueprint.config.tunnels.len(),
+            if self.dpdk.uses_huge_pages() { "on" } else { "off" },
+        );
+    }
+
+    fn serve(&mut self, requests: &Receiver<Request>, stop: &AtomicBool) -> Result<(), Error> {
+        let mut last_work = self.clock.now();
+        while !stop.load(Ordering::Relaxed) {
+            let now = self.clock.now();
+            let has_worked =
+                self.supervisor.turn(now) | hosts::send_for_hosts(&self.hosts, &mut self.supervisor.node);
+            if let Ok(request) = requests.try_recv() {
+                request(self);
+            }
+            self.advance_rebuild();
+            if now >= self.next_check {
+                self.next_check = now + CHECK_INTERVAL;
+                self.check()?;
+            }
+            if has_worked {
+                last_work = now;
+            } else {
+                std::thread::sleep(((now - last_work) / 8).clamp(SHORTEST_SLEEP, LONGEST_SLEEP));
+            }
+        }
+        Ok(())
+    }
+
+    fn check(&mut self) -> Result<(), Error> {
+        let node = &mut self.supervisor.node;
+        for (port, id) in self.dpdk.ports().iter().zip((0..).map(PortId)) {
+            let is_up = port.link().up;
+            if is_up != node.is_link_up(id) {
+                let name = &node.tables().port(id).name;
+                tracing::info!("port {name:?}: the link is {}", if is_up { "up" } else { "down" });
+                node.set_link(id, is_up);
+                self.hosts.borrow().show_links(node);
+            }
+        }
+        self.workers.check_progress()
+    }
+}

@@ -1,0 +1,117 @@
+//! IPv6 for the box: its extension headers (RFC 8200 §4), then ICMPv6.
+
+use sixway_dataplane::wire::extensions::{self, Step};
+use sixway_dataplane::wire::icmp::{self, IcmpError, IcmpHeader, v6};
+use sixway_dataplane::wire::ipv6::Ipv6Header;
+use sixway_dataplane::wire::nd::Message;
+use sixway_dataplane::wire::{Header, protocol};
+use sixway_dataplane::{Buffer, DropReason, Fate};
+
+use super::Delivery;
+use crate::node::jobs::Outcome;
+use crate::node::{Node, build};
+
+impl Node {
+    pub(in crate::node) fn deliver_ipv6(&mut self, delivery: Delivery<'_>, was_reassembled: bool) -> Outcome {
+        let packet = delivery.packet;
+        let header = Ipv6Header::parse(packet)?;
+        if let Some(message) = Message::parse(packet)? {
+            // RFC 6980 §5.
+            return if was_reassembled {
+                Err(DropReason::BadNd)
+            } else {
+                self.receive_nd(&message, delivery)
+            };
+        }
+        for step in extensions::chain(packet) {
+            match step.protocol {
+                protocol::FRAGMENT if was_reassembled => return Err(DropReason::BadFragment),
+                protocol::FRAGMENT => return self.reassemble_ipv6(header, step, delivery),
+                protocol::ICMPV6 => return self.deliver_icmpv6(header, step, delivery, was_reassembled),
+                protocol::HOP_BY_HOP | protocol::DESTINATION_OPTIONS | protocol::ROUTING => {
+                    if let Err(error) = check_extension(header, packet, step) {
+                        error.into_iter().for_each(|error| self.report(packet, error, delivery.link));
+                        return Err(DropReason::BadIpv6Header);
+                    }
+                }
+                upper => return self.refuse(delivery, header.destination().into(), upper, step.named_at),
+            }
+        }
+        Err(DropReason::BadIpv6Header)
+    }
+
+    fn deliver_icmpv6(
+        &mut self,
+        header: &Ipv6Header,
+        step: Step,
+        delivery: Delivery<'_>,
+        was_reassembled: bool,
+    ) -> Outcome {
+        let message = &delivery.packet[step.offset..];
+        let icmp = IcmpHeader::view(message)
+            .filter(|_| icmp::sum_ipv6(header, message).is_valid())
+            .ok_or(DropReason::BadIcmp)?;
+        match icmp.kind {
+            v6::ECHO_REQUEST => self.answer_ipv6_echo(header, message, delivery, was_reassembled),
+            v6::LISTENER_QUERY => self.receive_listener_query(header, message, delivery),
+            _ => self.refuse(delivery, header.destination().into(), protocol::ICMPV6, step.named_at),
+        }
+    }
+
+    /// RFC 4443 §4.2. A request that came in fragments shows a narrow path, so its reply goes in fragments.
+    fn answer_ipv6_echo(
+        &mut self,
+        header: &Ipv6Header,
+        request: &[u8],
+        delivery: Delivery<'_>,
+        in_fragments: bool,
+    ) -> Outcome {
+        let (peer, asked) = (header.source(), header.destination());
+        if peer.is_unspecified() {
+            return Err(DropReason::InvalidSource);
+        }
+        let source = if asked.is_multicast() {
+            self.ipv6_source(peer, delivery.link).ok_or(DropReason::NoRoute)?
+        } else {
+            asked
+        };
+        let reply = build::icmpv6(source, peer, build::HOP_LIMIT, &[&[v6::ECHO_REPLY, 0], &request[2..]]);
+        let entry = Self::way_back(peer, delivery.link);
+        if in_fragments {
+            self.originate_in_fragments(reply.bytes(), entry);
+        } else {
+            self.originate(reply, entry);
+        }
+        Ok(Fate::Consumed)
+    }
+}
+
+/// Fails with the error that the sender is owed, if any.
+fn check_extension(header: &Ipv6Header, packet: &[u8], step: Step) -> Result<(), Option<IcmpError>> {
+    let end = step.next(packet).ok_or(None)?.offset;
+    match step.protocol {
+        protocol::HOP_BY_HOP if step.offset != Ipv6Header::LEN => {
+            Err(Some(IcmpError::UnknownProtocol { at: step.named_at as u16 }))
+        }
+        // §4.4: the box knows no type of routing header, so it takes only those with no segments left.
+        protocol::ROUTING if packet[step.offset + 3] != 0 => {
+            Err(Some(IcmpError::BadField { at: step.offset as u16 + 2 }))
+        }
+        protocol::ROUTING => Ok(()),
+        _ => check_options(header, &packet[..end], step.offset + 2),
+    }
+}
+
+/// §4.2: the two high bits of an option's type say what a node does that does not know it.
+fn check_options(header: &Ipv6Header, packet: &[u8], mut at: usize) -> Result<(), Option<IcmpError>> {
+    loop {
+        match packet.get(at..).ok_or(None)? {
+            [] => return Ok(()),
+            [0, ..] => at += 1,
+            [1..0x40, len, ..] => at += 2 + usize::from(*len),
+            [0xc0..=0xff, ..] if header.destination().is_multicast() => return Err(None),
+            [0x80..=0xff, ..] => return Err(Some(IcmpError::UnknownOption { at: at as u16 })),
+            _ => return Err(None),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! A global address for a proxy that has none (RFC 4862), so that its Packet Too Big messages can reach
+//! senders beyond the link (RFC 4389 §4.1.1).
+
+use std::net::Ipv6Addr;
+
+use ipnet::Ipv6Net;
+use sixway_dataplane::tables::{PortId, SegmentState};
+use sixway_dataplane::wire::ipv6;
+use sixway_dataplane::wire::nd::{self, Message};
+
+use super::Timer;
+use crate::node::announce::Record;
+use crate::node::neighbors::RETRANS_TIMER;
+use crate::node::{Node, build};
+
+/// The first is made from a MAC address, and the others at random.
+const MAX_ATTEMPTS: u8 = 4;
+
+pub(super) struct Formed {
+    pub prefix: Ipv6Net,
+    address: Ipv6Addr,
+    state: State,
+    attempts: u8,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Tentative,
+    Unique,
+    Duplicate,
+}
+
+impl Formed {
+    pub fn usable(&self) -> Option<Ipv6Addr> {
+        (self.state == State::Unique).then_some(self.address)
+    }
+}
+
+impl Node {
+    pub(super) fn form_address(&mut self, upstream: PortId, prefix: Ipv6Net) {
+        let has_global = self.tables.ipv6_addresses(upstream).any(|address| !address.is_unicast_link_local());
+        let is_wanted = |link: &super::ProxiedLink| {
+            link.formed.is_none() && link.lifetimes.prefixes().any(|known| known == prefix)
+        };
+        if has_global || !self.proxies.links.get(&upstream).is_some_and(is_wanted) {
+            return;
+        }
+        let mac = self.tables.segments(upstream).find_map(|port| self.own_link_address(port));
+        if let Some(mac) = mac {
+            let address = mac.address_in(prefix.addr());
+            self.start_duplicate_check(
+                upstream,
+                Formed { prefix, address, state: State::Tentative, attempts: 1 },
+            );
+        }
+    }
+
+    /// RFC 4862 §5.4.2, on every segment of the link.
+    fn start_duplicate_check(&mut self, upstream: PortId, formed: Formed) {
+        let (tables, address, group) =
+            (self.tables.clone(), formed.address, ipv6::solicited_node(formed.address));
+        self.proxies.links.entry(upstream).or_default().formed = Some(formed);
+        self.proxies.timers.set(Timer::DuplicateCheckEnds(upstream), self.now + RETRANS_TIMER);
+        for segment in tables.proxy_of(upstream).into_iter().flat_map(|proxy| &proxy.segments) {
+            if matches!(segment.state(), SegmentState::Forwarding | SegmentState::Waiting) {
+                self.report_groups(segment.port, &[group], Record::Joined);
+                self.send_nd(
+                    segment.port,
+                    None,
+                    build::solicitation(Ipv6Addr::UNSPECIFIED, group, address, None),
+                );
+            }
+        }
+    }
+
+    fn tentative(&mut self, upstream: PortId) -> Option<&mut Formed> {
+        self.proxies
+            .links
+            .get_mut(&upstream)?
+            .formed
+            .as_mut()
+            .filter(|formed| formed.state == State::Tentative)
+    }
+
+    pub(super) fn end_duplicate_check(&mut self, upstream: PortId) {
+        if let Some(formed) = self.tentative(upstream) {
+            formed.state = State::Unique;
+            tracing::info!("the proxy has formed the address {}", formed.address);
+        }
+    }
+
+    /// RFC 4862 §5.4.3 and §5.4.4: another node has the tentative address, or is trying for it too.
+    pub(super) fn check_for_duplicate(&mut self, message: &Message<'_>, port: PortId) {
+        let is_claim = message.kind() == nd::NEIGHBOR_ADVERTISEMENT
+            || message.kind() == nd::NEIGHBOR_SOLICITATION && message.header.source().is_unspecified();
+        let upstream = self.tables.neighbor_key(port, message.target().into()).link;
+        let Some(formed) =
+            self.tentative(upstream).filter(|formed| is_claim && formed.address == message.target())
+        else {
+            return;
+        };
+        formed.state = State::Duplicate;
+        tracing::warn!("the proxy cannot have the address {}: another node has it", formed.address);
+        let (prefix, attempts) = (formed.prefix, formed.attempts + 1);
+        if attempts <= MAX_ATTEMPTS {
+            let address =
+                Ipv6Addr::from_bits(prefix.addr().to_bits() | u128::from(self.random.u64(1 << 32..)));
+            self.start_duplicate_check(
+                upstream,
+                Formed { prefix, address, state: State::Tentative, attempts },
+            );
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! Reassembly of IPv4 (RFC 791, RFC 4213 §3.6) and of IPv6 for the box (RFC 8200 §4.5). It happens here
+//! because the fragments of one datagram may reach different workers.
+
+mod pieces;
+
+use sixway_dataplane::rules::ecn;
+use sixway_dataplane::wire::ethernet::{self, EthernetHeader};
+use sixway_dataplane::wire::extensions::{self, FragmentHeader, Step};
+use sixway_dataplane::wire::icmp::IcmpError;
+use sixway_dataplane::wire::ipv4::{Ipv4Header, MORE_FRAGMENTS};
+use sixway_dataplane::wire::ipv6::Ipv6Header;
+use sixway_dataplane::wire::{Header, protocol};
+use sixway_dataplane::worker::Arrival;
+use sixway_dataplane::{DropReason, Fate, HeapBuffer};
+use zerocopy::IntoBytes;
+
+use super::Node;
+use super::jobs::{Entry, Job, Outcome};
+use super::local::Delivery;
+pub(super) use pieces::Reassembler;
+use pieces::{Added, DatagramKey, Piece};
+
+/// RFC 4213 §3.6: the least that a tunnel must take in.
+const MIN_TUNNEL_MRU: u16 = 1500;
+/// What a 16-bit length leaves for data behind the longest IPv4 header.
+const MAX_DATA: usize = 65_535 - 60;
+
+impl Node {
+    pub(super) fn reassemble_ipv4(&mut self, header: &Ipv4Header, delivery: Delivery<'_>) -> Outcome {
+        let key = DatagramKey {
+            source: header.source().into(),
+            destination: header.destination().into(),
+            protocol: header.protocol,
+            identification: header.identification.get().into(),
+        };
+        let ports = self.tables.ports().filter(|(_, port)| port.tunnel().is_none());
+        let tunnel_mru = ports.map(|(_, port)| port.mtu).fold(MIN_TUNNEL_MRU, u16::max);
+        let limit = if header.protocol == protocol::IPV6 { tunnel_mru.into() } else { MAX_DATA };
+        let piece =
+            piece(delivery, header.header_len(), header.fragment_offset(), !header.has_flag(MORE_FRAGMENTS))?;
+        let Some(pieces) = self.collect(key, piece, limit) else { return Ok(Fate::Held) };
+
+        let (head, data) = join(&pieces);
+        let (mut whole, options) =
+            (*Ipv4Header::view(head).ok_or(DropReason::Truncated)?, &head[Ipv4Header::LEN..]);
+        whole.total_len.set((head.len() + data.len()) as u16);
+        whole.fragment.set(0);
+        // RFC 3168 §5.3: a congestion mark on any fragment must not be lost.
+        if pieces
+            .iter()
+            .filter_map(|piece| Ipv4Header::view(&piece.packet))
+            .any(|part| part.tos & ecn::MASK == ecn::CE)
+        {
+            whole.tos |= ecn::CE;
+        }
+        whole.fill_checksum(options);
+        let arrival = *delivery.arrival;
+        let ethernet = EthernetHeader::new(
+            [self.tables.port(arrival.port).mac, arrival.ethernet.source],
+            ethernet::IPV4,
+        );
+        let packet = HeapBuffer::concat(&[ethernet.as_bytes(), whole.as_bytes(), options, &data]);
+        self.jobs.push_back(Job { packet, entry: Entry::Frame, arrival });
+        Ok(Fate::Held)
+    }
+
+    /// `step` is the fragment header.
+    pub(super) fn reassemble_ipv6(
+        &mut self,
+        header: &Ipv6Header,
+        step: Step,
+        delivery: Delivery<'_>,
+    ) -> Outcome {
+        let fragment =
+            FragmentHeader::view(&delivery.packet[step.offset..]).ok_or(DropReason::BadIpv6Header)?;
+        let key = DatagramKey {
+            source: header.source().into(),
+            destination: header.destination().into(),
+            protocol: protocol::FRAGMENT,
+            identification: fragment.identification.get(),
+        };
+        let piece = piece(delivery, step.offset + FragmentHeader::LEN, fragment.offset(), !fragment.more())?;
+        // RFC 6946: a fragment that is the whole datagram has nothing to do with any other.
+        let is_whole = piece.offset == 0 && piece.is_last;
+        let pieces = if is_whole { Some(vec![piece]) } else { self.collect(key, piece, MAX_DATA) };
+        let Some(pieces) = pieces else { return Ok(Fate::Held) };
+
+        let (head, data) = join(&pieces);
+        let step = extensions::chain(head)
+            .find(|step| step.protocol == protocol::FRAGMENT)
+            .ok_or(DropReason::BadFragment)?;
+        let mut packet = [&head[..step.offset], &data].concat();
+        packet[step.named_at] = head[step.offset];
+        let payload_len =
+            u16::try_from(packet.len() - Ipv6Header::LEN).map_err(|_| DropReason::ReassemblyTooBig)?;
+        Ipv6Header::view_mut(&mut packet).ok_or(DropReason::Truncated)?.payload_len.set(payload_len);
+        self.deliver_ipv6(Delivery { packet: &packet, ..delivery }, true)
+    }
+
+    /// The pieces, once they are complete. Then the one that completed them goes on as the datagram,
+    /// and the others count as consumed.
+    fn collect(&mut self, key: DatagramKey, piece: Piece, limit: usize) -> Option<Vec<Piece>> {
+        let offset = piece.offset;
+        match self.reassembler.add(key, piece, limit, self.now) {
+            Added::Complete(pieces) => {
+                pieces
+                    .iter()
+                    .filter(|piece| piece.offset != offset)
+                    .for_each(|piece| self.settle(piece.ticket, Fate::Consumed));
+                return Some(pieces);
+            }
+            Added::Refused(pieces, reason) => self.drop_pieces(&pieces, reason),
+            Added::Incomplete => {
+                while let Some(pieces) = self.reassembler.pop_excess() {
+                    self.drop_pieces(&pieces, DropReason::ReassemblyEvicted);
+                }
+            }
+        }
+        None
+    }
+
+    fn drop_pieces(&mut self, pieces: &[Piece], reason: DropReason) {
+        pieces.iter().for_each(|piece| self.settle(piece.ticket, Fate::Dropped(reason)));
+    }
+
+    pub(super) fn fire_reassembly_timer(&mut self) -> bool {
+        let Some((key, pieces)) = self.reassembler.pop_expired(self.now) else { return false };
+        self.drop_pieces(&pieces, DropReason::ReassemblyTimeout);
+        // Protocol 41 has passed no tunnel's checks yet, so its sender hears nothing.
+        if let Some(first) =
+            pieces.first().filter(|first| first.offset == 0 && key.protocol != protocol::IPV6)
+        {
+            self.report(&first.packet, IcmpError::ReassemblyTimeExceeded, first.link);
+        }
+        true
+    }
+}
+
+fn piece(delivery: Delivery<'_>, data_at: usize, offset: usize, is_last: bool) -> Result<Piece, DropReason> {
+    let Delivery { packet, link, arrival: &Arrival { ticket, .. } } = delivery;
+    let len = packet.len() - data_at;
+    if len == 0 || !is_last && !len.is_multiple_of(8) {
+        return Err(DropReason::BadFragment);
+    }
+    Ok(Piece { packet: packet.to_vec(), data_at, offset, is_last, link, ticket })
+}
+
+/// The first fragment's headers, and all the data.
+fn join(pieces: &[Piece]) -> (&[u8], Vec<u8>) {
+    (&pieces[0].packet[..pieces[0].data_at], pieces.iter().map(Piece::data).collect::<Vec<_>>().concat())
+}

@@ -1,0 +1,125 @@
+//! ICMPv4 errors about the packets that a tunnel sent (RFC 4213 §3.2.2, §3.4).
+
+use std::time::Duration;
+
+use sixway_dataplane::pipeline::Link;
+use sixway_dataplane::tables::{Domain, Endpoints, Role, Sizing, Target};
+use sixway_dataplane::wire::Header;
+use sixway_dataplane::wire::icmp::{IcmpError, IcmpHeader, v4};
+use sixway_dataplane::wire::ipv4::Ipv4Header;
+use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
+use sixway_dataplane::{DropReason, Fate};
+
+use crate::node::Node;
+use crate::node::jobs::Outcome;
+
+/// RFC 1191 §6.3.
+const PATH_MTU_LIFETIME: Duration = Duration::from_secs(600);
+/// RFC 1191 §7.1, for routers that do not say what their MTU is.
+const PLATEAUS: [u16; 10] = [32000, 17914, 8166, 4352, 2002, 1492, 1006, 508, 296, 68];
+const MIN_IPV4_MTU: u16 = 68;
+
+impl Node {
+    /// `header` and `icmp` are the error's. `quoted` is what it quotes, which begins with `outer`.
+    pub(in crate::node) fn receive_tunnel_error(
+        &mut self,
+        header: &Ipv4Header,
+        icmp: &IcmpHeader,
+        outer: &Ipv4Header,
+        quoted: &[u8],
+    ) -> Outcome {
+        let endpoints = Endpoints { local: outer.source(), remote: outer.destination() };
+        let is_plausible = outer.version_and_words >> 4 == 4
+            && outer.header_len() >= Ipv4Header::LEN
+            && endpoints.local == header.destination();
+        let packet =
+            quoted.get(outer.header_len()..).filter(|_| outer.fragment_offset() == 0).unwrap_or_default();
+        let inner = Ipv6Header::view(packet).filter(|inner| inner.is_version_6());
+        let sizing = self
+            .sizing_of_sender(endpoints, inner)
+            .filter(|_| is_plausible)
+            .ok_or(DropReason::UnmatchedIcmpError)?;
+        self.counters.tunnel_errors += 1;
+
+        let error = if (icmp.kind, icmp.code) == (v4::UNREACHABLE, v4::FRAGMENTATION_NEEDED) {
+            let path_mtu = reported_mtu(icmp, outer);
+            if sizing == Sizing::Dynamic {
+                self.learn_path_mtu(endpoints, path_mtu);
+            }
+            // Telling the sender now saves the second lost packet that §3.4 speaks of.
+            let mtu = sizing.over(path_mtu).0;
+            inner.filter(|inner| inner.total_len() > mtu.into()).map(|_| IcmpError::TooBig { mtu })
+        } else {
+            if let Some(skipped) = self.tunnel_health.error_log.admit(self.now) {
+                let (Endpoints { local, remote }, from) = (endpoints, header.source());
+                tracing::warn!(
+                    "tunnel from {local} to {remote}: ICMP type {} code {} from {from}{skipped}",
+                    icmp.kind,
+                    icmp.code
+                );
+            }
+            Some(IcmpError::AddressUnreachable)
+        };
+        if let Some((error, inner)) =
+            error.zip(inner).filter(|(_, inner)| self.would_tunnel(inner, endpoints))
+        {
+            self.report(&packet[..packet.len().min(inner.total_len())], error, Link::Own);
+        }
+        Ok(Fate::Consumed)
+    }
+
+    /// The sizing of the tunnel or domain that could have sent such a packet.
+    fn sizing_of_sender(&self, endpoints: Endpoints, inner: Option<&Ipv6Header>) -> Option<Sizing> {
+        if let Some((_, tunnel)) = self.tables.tunnels.find(endpoints) {
+            return Some(self.tables.tunnels.profile(tunnel).encapsulation.sizing);
+        }
+        let could_send = |domain: &&Domain| {
+            domain.has_address(endpoints.local)
+                && inner.is_none_or(|inner| far_end(domain, inner) == Some(endpoints.remote))
+        };
+        self.tables.domains.iter().find(could_send).map(|domain| domain.encapsulation.sizing)
+    }
+
+    /// Without this check, anyone with IPv4 could have the box send errors about any IPv6 packet at all.
+    fn would_tunnel(&self, inner: &Ipv6Header, endpoints: Endpoints) -> bool {
+        let is_routed_there = match self.tables.tunnels.find(endpoints) {
+            Some((id, _)) => self.tables.routes_back(inner.destination(), id),
+            None => matches!(self.tables.route_ipv6(inner.destination()), Target::Domain(_)),
+        };
+        is_routed_there
+            && ipv6::is_ordinary(inner.source())
+            && self.tables.route_ipv6(inner.source()) != Target::Local
+    }
+
+    /// RFC 1191 §3: an error never raises the estimate.
+    fn learn_path_mtu(&mut self, endpoints: Endpoints, mtu: u16) {
+        let port = self.tables.link_of(self.tables.route_ipv4(endpoints.remote));
+        let port_mtu = port.map_or(u16::MAX, |port| self.tables.port(port).mtu);
+        let Some((tunnel, settings)) =
+            self.tunnel(endpoints).filter(|(tunnel, _)| mtu < tunnel.path_mtu().min(port_mtu))
+        else {
+            return;
+        };
+        tunnel.set_path_mtu(Some(mtu));
+        let name = settings.name.clone();
+        self.tunnel_health.path_mtus.insert(endpoints, mtu);
+        self.tunnel_health.path_mtu_timers.set(endpoints, self.now + PATH_MTU_LIFETIME);
+        if let Some(skipped) = self.tunnel_health.state_log.admit(self.now) {
+            tracing::info!("tunnel {name:?}: the IPv4 path MTU is {mtu}{skipped}");
+        }
+    }
+}
+
+fn reported_mtu(icmp: &IcmpHeader, outer: &Ipv4Header) -> u16 {
+    let plateau = || PLATEAUS.into_iter().find(|&plateau| plateau < outer.total_len.get());
+    match u16::from_be_bytes([icmp.rest[2], icmp.rest[3]]) {
+        0 => plateau().unwrap_or(MIN_IPV4_MTU),
+        mtu => mtu.max(MIN_IPV4_MTU),
+    }
+}
+
+/// Where `domain` sends this packet.
+fn far_end(domain: &Domain, inner: &Ipv6Header) -> Option<std::net::Ipv4Addr> {
+    let relay = if let Role::Router { relay, .. } = domain.role { relay } else { None };
+    domain.mapping.site(inner.destination()).or(relay)
+}

@@ -1,0 +1,221 @@
+//! The control thread's side of the workers' channels: feeds the node, and hands out what it decides.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use hdrhistogram::Histogram;
+use sixway_config::Config;
+use sixway_dataplane::counters::Counters;
+use sixway_dataplane::tables::{Tables, TunnelId};
+use sixway_dataplane::worker::{ControlEnd, Returned, TraceFilter, Update, burst_histogram};
+use sixway_dataplane::{Buffer, Time};
+
+use crate::compile::{Blueprint, Learned};
+use crate::node::Node;
+use crate::sites::Sites;
+use crate::totals::{self, Totals, TunnelTotals};
+use crate::trace::Tracer;
+
+/// From one channel in one turn, so that each gets its share.
+const BATCH: usize = 64;
+/// While a worker is this far behind, the node gets no input that could add to it.
+const MAX_BACKLOG: usize = 1 << 16;
+
+/// Tables that are ready to be installed. Making them can take seconds, and needs nothing of the node.
+pub struct Prepared {
+    blueprint: Arc<Blueprint>,
+    tables: Arc<Tables>,
+    learned: Learned,
+    /// Only for a reload.
+    predecessors: Option<Vec<Option<TunnelId>>>,
+}
+
+impl Prepared {
+    pub fn routes(blueprint: Arc<Blueprint>, learned: Learned) -> Self {
+        Self { tables: Arc::new(blueprint.compile(&learned)), blueprint, learned, predecessors: None }
+    }
+
+    /// `config` has the same devices as `running`.
+    pub fn reload(running: &Blueprint, config: Config, learned: Learned) -> Self {
+        let blueprint = Arc::new(running.successor(config));
+        Self {
+            predecessors: Some(totals::predecessors(running, &blueprint)),
+            ..Self::routes(blueprint, learned)
+        }
+    }
+}
+
+/// What an installation replaced. It can take a while to free.
+pub struct Retired {
+    _tables: Arc<Tables>,
+    _totals: TunnelTotals,
+}
+
+struct Installation {
+    replaced: Arc<Tables>,
+    predecessors: Option<Vec<Option<TunnelId>>>,
+    workers_pending: usize,
+}
+
+pub struct WorkerHandle<B> {
+    channels: ControlEnd<B>,
+    /// Updates that found their channel full.
+    backlog: VecDeque<Update>,
+    pub counters: Arc<Counters>,
+    /// Of the last window that was closed, in nanoseconds.
+    pub burst_times: Box<Histogram<u64>>,
+    /// Before and including that window.
+    pub bursts: u64,
+    awaits_burst_times: bool,
+}
+
+impl<B> WorkerHandle<B> {
+    pub fn new(channels: ControlEnd<B>, counters: Arc<Counters>) -> Self {
+        Self {
+            channels,
+            backlog: VecDeque::new(),
+            counters,
+            burst_times: burst_histogram(),
+            bursts: 0,
+            awaits_burst_times: false,
+        }
+    }
+
+    fn flush(&mut self) {
+        while let Some(update) = self.backlog.pop_front() {
+            if let Err(refusal) = self.channels.updates.try_send(update) {
+                return self.backlog.push_front(refusal.into_inner());
+            }
+        }
+    }
+}
+
+pub struct Supervisor<B> {
+    pub node: Node,
+    pub workers: Vec<WorkerHandle<B>>,
+    pub sites: Sites,
+    pub tracer: Tracer,
+    /// Switches to a new blueprint only once every worker has, so that no total ever goes back.
+    pub tunnel_totals: TunnelTotals,
+    compiled_with: Learned,
+    installation: Option<Installation>,
+}
+
+impl<B: Buffer> Supervisor<B> {
+    /// The node's and the workers' tables were compiled with nothing learned.
+    pub fn new(node: Node, workers: Vec<WorkerHandle<B>>) -> Self {
+        Self {
+            tunnel_totals: TunnelTotals::new(node.blueprint().clone()),
+            node,
+            workers,
+            sites: Sites::default(),
+            tracer: Tracer::default(),
+            compiled_with: Learned::default(),
+            installation: None,
+        }
+    }
+
+    pub fn totals(&self) -> Totals {
+        let workers = self.workers.iter().map(|worker| worker.counters.clone());
+        Totals::read(&Vec::from_iter(workers.chain([self.node.packet_counters().clone()])))
+    }
+
+    /// One turn: timers, then a batch from every channel. Returns whether any had something.
+    pub fn turn(&mut self, now: Time) -> bool {
+        self.node.tick(now);
+        let mut events = 0;
+        let is_behind = self.workers.iter().any(|worker| worker.backlog.len() > MAX_BACKLOG);
+        for worker in &mut self.workers {
+            let channels = &worker.channels;
+            if !is_behind {
+                let notes = channels.notes.iter().flat_map(|channel| channel.try_iter().take(BATCH));
+                events += notes.map(|note| self.node.take_note(note)).count();
+                let punts = channels.punts.iter().flat_map(|channel| channel.try_iter().take(BATCH));
+                events += punts.map(|punt| self.node.receive(punt)).count();
+            }
+            events += channels
+                .traces
+                .try_iter()
+                .take(4 * BATCH)
+                .map(|record| self.tracer.add_record(record))
+                .count();
+            // These come all the time, and are no reason to hurry.
+            channels.sightings.try_iter().take(16 * BATCH).for_each(|sighting| self.sites.record(sighting));
+            for returned in channels.returned.try_iter() {
+                match returned {
+                    Returned::Tables(_) => {
+                        self.installation.iter_mut().for_each(|it| it.workers_pending -= 1)
+                    }
+                    Returned::BurstTimes(times) => {
+                        worker.bursts += times.len();
+                        (worker.burst_times, worker.awaits_burst_times) = (times, false);
+                    }
+                }
+            }
+        }
+        // What just came may have set a timer for this very moment.
+        self.node.tick(now);
+        self.hand_out();
+        events > 0
+    }
+
+    fn hand_out(&mut self) {
+        self.node.traced_fates.drain(..).for_each(|(tag, fate)| self.tracer.add_fate(tag, fate));
+        for worker in &mut self.workers {
+            worker.backlog.extend(
+                self.node.neighbor_updates.iter().map(|&(key, neighbor)| Update::Neighbor(key, neighbor)),
+            );
+            worker.flush();
+        }
+        self.node.neighbor_updates.clear();
+    }
+
+    fn tell_workers(&mut self, update: impl Fn() -> Update) {
+        self.workers.iter_mut().for_each(|worker| worker.backlog.push_back(update()));
+        self.hand_out();
+    }
+
+    pub fn set_trace(&mut self, filter: Option<TraceFilter>) {
+        self.tracer = Tracer::default();
+        self.tell_workers(|| Update::Trace(filter));
+    }
+
+    /// Has each worker hand in its burst times and start afresh.
+    pub fn close_burst_window(&mut self) {
+        for worker in self.workers.iter_mut().filter(|worker| !worker.awaits_burst_times) {
+            worker.awaits_burst_times = true;
+            worker.backlog.push_back(Update::BurstTimes(burst_histogram()));
+        }
+    }
+
+    /// What the routes should be compiled with, if it is not what they were.
+    pub fn outdated_routes(&self) -> Option<Learned> {
+        Some(self.node.learned()).filter(|learned| *learned != self.compiled_with)
+    }
+
+    pub fn is_installing(&self) -> bool {
+        self.installation.is_some()
+    }
+
+    /// Sends tables to the workers. The installation before must have finished.
+    pub fn install(&mut self, Prepared { blueprint, tables, learned, predecessors }: Prepared) {
+        assert!(!self.is_installing(), "tables are installed one set at a time");
+        self.hand_out();
+        let replaced = self.node.tables().clone();
+        self.installation =
+            Some(Installation { replaced, predecessors, workers_pending: self.workers.len() });
+        self.compiled_with = learned;
+        self.node.install(blueprint, tables.clone());
+        self.tell_workers(|| Update::Tables(tables.clone()));
+    }
+
+    /// `Some` once every worker has the new tables.
+    pub fn finish_installation(&mut self) -> Option<Retired> {
+        let installation = self.installation.take_if(|installation| installation.workers_pending == 0)?;
+        let totals = self.tunnel_totals.clone();
+        if let Some(predecessors) = installation.predecessors {
+            self.tunnel_totals = totals.carried_into(self.node.blueprint().clone(), &predecessors);
+        }
+        Some(Retired { _tables: installation.replaced, _totals: totals })
+    }
+}
