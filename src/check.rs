@@ -1,0 +1,33 @@
+//! `sixway check`
+
+use std::io::{self, Write};
+
+use sixway_config::Role;
+
+use crate::options::ConfigFile;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    config: ConfigFile,
+}
+
+pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
+    let config = sixway_config::load(&arguments.config.path)?;
+    let counts = [
+        (config.ports.len(), "port", "ports"),
+        (config.routes.len(), "route", "routes"),
+        (config.tunnels.len(), "tunnel", "tunnels"),
+        (config.six_rd.len(), "6rd domain", "6rd domains"),
+        (config.proxies.len(), "ND proxy", "ND proxies"),
+    ];
+    let present = counts.into_iter().filter(|&(count, ..)| count > 0);
+    let mut parts: Vec<_> = present
+        .map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many }))
+        .collect();
+    parts.extend(config.six_to_four.map(|settings| match settings.role {
+        Role::Relay { .. } => format!("6to4 relay at {}", settings.local),
+        Role::Router { .. } => format!("6to4 router at {}", settings.local),
+    }));
+    Ok(writeln!(io::stdout(), "ok: {}", parts.join(", "))?)
+}

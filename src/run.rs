@@ -1,0 +1,20 @@
+//! `sixway run`
+
+use crate::options::ConfigFile;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    config: ConfigFile,
+}
+
+pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
+    tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
+    // A box that has lost any thread must go away whole, so that its routes are withdrawn.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::abort();
+    }));
+    Ok(sixway_control::live::run(&arguments.config.path)?)
+}
