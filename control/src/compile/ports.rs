@@ -4,14 +4,14 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv6Net};
 use sixway_config::{self as config, Path, PortIndex, Upstream};
-use sixway_dataplane::tables::{Attachment, PORT_IDS, Port, PortId, TunnelId};
+use sixway_dataplane::tables::{Attachment, PerPort, Port, PortId, TunnelId, per_port};
 use sixway_dataplane::wire::ipv6::{self, LINK_LOCAL_PREFIX};
 
 use super::{Blueprint, Learned};
 
-pub(super) fn compile(blueprint: &Blueprint, learned: &Learned) -> Box<[Port; PORT_IDS]> {
+pub(super) fn compile(blueprint: &Blueprint, learned: &Learned) -> PerPort<Port> {
     let (config, ids) = (&blueprint.config, &blueprint.port_ids);
-    let mut ports: Box<[Port; PORT_IDS]> = Box::new(std::array::from_fn(|_| Port::default()));
+    let mut ports = per_port(Port::default);
     for index in 0..config.ports.len() {
         ports[ids.of_port(index).index()] = blueprint.port(index);
     }

@@ -17,7 +17,7 @@ use foldhash::{HashMap, HashSet};
 pub use domain::{AddressFilter, Domain, Mapping, Policy, Role};
 pub use encapsulation::{Encapsulation, Endpoints, Sizing};
 pub use lpm::{Cursor, Key, Lpm};
-pub use port::{Attachment, PORT_IDS, Port, PortId};
+pub use port::{Attachment, PORT_IDS, PerPort, Port, PortId, per_port};
 pub use proxy::{Proxy, Segment, SegmentState};
 pub use target::{Choice, Target};
 pub use tunnels::{Profile, Tunnel, TunnelId, Tunnels};
@@ -27,7 +27,7 @@ use crate::rate::{Rate, SiteBuckets};
 use crate::wire::ipv6;
 
 pub struct Tables {
-    pub ports: Box<[Port; PORT_IDS]>,
+    pub ports: PerPort<Port>,
     /// Their values are encoded [`Target`]s.
     pub ipv4_routes: Lpm,
     pub ipv6_routes: Lpm,

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use crate::counters::Counters;
-use crate::tables::{Attachment, PORT_IDS, PortId, Tables};
+use crate::tables::{Attachment, PerPort, PortId, Tables, per_port};
 use crate::wire::Header;
 use crate::wire::ethernet::{EthernetHeader, TaggedHeader};
 use crate::{BURST, Buffer, Burst, DropReason};
@@ -27,7 +27,7 @@ struct Stage<B> {
 
 pub struct Output<D: Devices> {
     pub devices: D,
-    stages: Box<[Stage<D::Buffer>; PORT_IDS]>,
+    stages: PerPort<Stage<D::Buffer>>,
     /// The ports whose stages may have frames.
     waiting: ArrayVec<PortId, BURST>,
     discarded: Burst<D::Buffer>,
@@ -40,10 +40,7 @@ impl<D: Devices> Output<D> {
     pub fn new(devices: D) -> Self {
         Self {
             devices,
-            stages: Box::new(std::array::from_fn(|_| Stage {
-                frames: Burst::new(),
-                places: ArrayVec::new(),
-            })),
+            stages: per_port(|| Stage { frames: Burst::new(), places: ArrayVec::new() }),
             waiting: ArrayVec::new(),
             discarded: Burst::new(),
             refused: 0,

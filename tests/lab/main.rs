@@ -1,0 +1,4 @@
+//! The real binary between Linux hosts, in network namespaces that each test makes. Needs root.
+
+mod forwarding;
+mod support;

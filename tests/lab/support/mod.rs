@@ -1,0 +1,9 @@
+//! What the namespace tests share.
+
+mod namespace;
+mod process;
+mod sixway;
+
+pub use namespace::*;
+pub use process::*;
+pub use sixway::*;

@@ -1,0 +1,74 @@
+//! Network namespaces, and the wires between them.
+
+use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// Deleted when dropped.
+pub struct Namespace {
+    pub name: String,
+}
+
+impl Namespace {
+    /// Its addresses are usable at once, with no duplicate address detection.
+    pub fn new() -> Self {
+        static COUNT: AtomicUsize = AtomicUsize::new(0);
+        let name = format!("sixway-test-{}-{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
+        let status =
+            Command::new("ip").args(["netns", "add", &name]).status().expect("iproute2 is installed");
+        assert!(status.success(), "cannot make a network namespace: these tests need root");
+        let namespace = Self { name };
+        namespace.sh(
+            "ip link set lo up; sysctl -qw net.ipv6.conf.all.accept_dad=0 net.ipv6.conf.default.accept_dad=0",
+        );
+        namespace
+    }
+
+    /// For sixway: its kernel runs no IPv6, and so stays silent on the ports.
+    pub fn for_sixway() -> Self {
+        let namespace = Self::new();
+        namespace.sh("sysctl -qw net.ipv6.conf.default.disable_ipv6=1");
+        namespace
+    }
+
+    pub fn command(&self, program: &str) -> Command {
+        let mut command = Command::new("ip");
+        command.args(["netns", "exec", &self.name, program]);
+        command
+    }
+
+    /// Runs a shell script here, for two minutes at most. `Err` has all its output.
+    pub fn try_sh(&self, script: &str) -> Result<String, String> {
+        let output = self.command("timeout").args(["120", "sh", "-ec", script]).output().unwrap();
+        let text = String::from_utf8_lossy(&output.stdout).into_owned();
+        if output.status.success() { Ok(text) } else { Err(text + &String::from_utf8_lossy(&output.stderr)) }
+    }
+
+    #[track_caller]
+    pub fn sh(&self, script: &str) -> String {
+        match self.try_sh(script) {
+            Ok(output) => output,
+            Err(output) => panic!("`{script}` failed:\n{output}"),
+        }
+    }
+
+    /// A veth pair from `own` here to `far` in `other`. Both ends are up, and checksum what they send.
+    pub fn connect(&self, own: &str, other: &Namespace, far: &str) {
+        self.sh(&format!("ip link add {own} type veth peer name {far} netns {}", other.name));
+        for (namespace, end) in [(self, own), (other, far)] {
+            namespace.sh(&format!("ethtool -K {end} tx off >/dev/null; ip link set {end} up"));
+        }
+    }
+
+    /// Three pings, of which none may be lost. `arguments` end with the address.
+    #[track_caller]
+    pub fn ping(&self, arguments: &str) {
+        let report = self.sh(&format!("ping -n -c 3 -i 0.05 -W 10 {arguments}"));
+        assert!(report.contains(" 3 received"), "{report}");
+    }
+}
+
+impl Drop for Namespace {
+    fn drop(&mut self) {
+        let _ = Command::new("ip").args(["netns", "delete", &self.name]).status();
+    }
+}

@@ -1,0 +1,5 @@
+//! The box on a simulated clock: a configuration, packets in, packets out, and the counters.
+//! Packets are built with `etherparse` or by hand from the RFCs, never with sixway's own code.
+
+mod routing;
+mod support;

@@ -1,0 +1,48 @@
+//! Packets, built with `etherparse`.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use etherparse::{IpNumber, Ipv4Header, PacketBuilder};
+
+pub type Mac = [u8; 6];
+
+pub fn v4(address: &str) -> [u8; 4] {
+    address.parse::<Ipv4Addr>().unwrap().octets()
+}
+
+pub fn v6(address: &str) -> [u8; 16] {
+    address.parse::<Ipv6Addr>().unwrap().octets()
+}
+
+/// Puts an IPv4 or IPv6 packet in an Ethernet frame.
+pub fn frame(from: Mac, to: Mac, packet: &[u8]) -> Vec<u8> {
+    let ether_type = if packet[0] >> 4 == 6 { [0x86, 0xdd] } else { [0x08, 0x00] };
+    [&to[..], &from, &ether_type, packet].concat()
+}
+
+/// An IPv6 packet of `len` bytes in all.
+pub fn udp6(source: &str, destination: &str, hop_limit: u8, len: usize) -> Vec<u8> {
+    let payload: Vec<u8> = (0..len - 48).map(|byte| byte as u8).collect();
+    let mut packet = Vec::new();
+    PacketBuilder::ipv6(v6(source), v6(destination), hop_limit)
+        .udp(1024, 9)
+        .write(&mut packet, &payload)
+        .unwrap();
+    packet
+}
+
+/// With TTL 64 and all else zero, DF included, unless `adjust` changes it.
+pub fn ipv4(
+    source: &str,
+    destination: &str,
+    protocol: u8,
+    payload: &[u8],
+    adjust: impl FnOnce(&mut Ipv4Header),
+) -> Vec<u8> {
+    let mut header = Ipv4Header::new(0, 64, IpNumber(protocol), v4(source), v4(destination)).unwrap();
+    header.dont_fragment = false;
+    adjust(&mut header);
+    header.set_payload_len(payload.len()).unwrap();
+    header.header_checksum = header.calc_header_checksum();
+    [&header.to_bytes()[..], payload].concat()
+}

@@ -1,0 +1,117 @@
+//! A simulated box whose counters are checked against every packet's fate.
+
+use std::time::Duration;
+
+use sixway_control::simulation::Simulation;
+use sixway_dataplane::tables::PortId;
+use sixway_dataplane::{DropReason, Fate, Time};
+
+pub fn config(yaml: &str) -> sixway_config::Config {
+    sixway_config::parse("test.yaml", yaml.as_bytes()).unwrap_or_else(|error| panic!("{error}"))
+}
+
+pub struct Rig {
+    pub simulation: Simulation,
+    /// Of every packet so far, in order. One that is held gets its final fate here when it has one.
+    pub fates: Vec<Fate>,
+    /// For each worker, where its packets are in `fates`.
+    places: Vec<Vec<usize>>,
+}
+
+impl Rig {
+    /// Just started: its first announcements are still to be taken.
+    pub fn starting(yaml: &str, workers: usize) -> Self {
+        let simulation = Simulation::new(config(yaml), workers, Time::default() + Duration::from_secs(1000));
+        Self { simulation, fates: Vec::new(), places: vec![Vec::new(); workers] }
+    }
+
+    /// With one worker, two seconds after its start, and with nothing sent.
+    pub fn new(yaml: &str) -> Self {
+        let mut rig = Self::starting(yaml, 1);
+        rig.wait(2.0);
+        rig.sent();
+        rig
+    }
+
+    pub fn port(&self, name: &str) -> PortId {
+        self.simulation.port_named(name).unwrap()
+    }
+
+    pub fn forwarded(&self, port: &str) -> Fate {
+        Fate::Forwarded(self.port(port))
+    }
+
+    pub fn receive(&mut self, port: &str, frame: &[u8]) -> Fate {
+        self.receive_at(0, port, frame)
+    }
+
+    pub fn receive_at(&mut self, worker: usize, port: &str, frame: &[u8]) -> Fate {
+        self.receive_burst(worker, port, &[frame]);
+        self.settle();
+        *self.fates.last().unwrap()
+    }
+
+    /// The control thread sees nothing of it before `settle`.
+    pub fn receive_burst(&mut self, worker: usize, port: &str, frames: &[&[u8]]) {
+        self.places[worker].extend(self.fates.len()..self.fates.len() + frames.len());
+        self.fates.extend(frames.iter().map(|_| Fate::Held));
+        self.simulation.receive_burst(worker, self.port(port), frames);
+    }
+
+    pub fn wait(&mut self, seconds: f64) {
+        self.simulation.advance_to(self.simulation.now() + Duration::from_secs_f64(seconds));
+        self.settle();
+    }
+
+    pub fn settle(&mut self) {
+        self.simulation.settle();
+        for record in self.simulation.supervisor.tracer.finished.drain(..) {
+            self.fates[self.places[(record.tag >> 56) as usize][record.tag as u32 as usize]] = record.fate;
+        }
+    }
+
+    /// Takes the frames sent since the last call, each with the name of its device.
+    pub fn sent(&mut self) -> Vec<(String, Vec<u8>)> {
+        let sent = std::mem::take(&mut self.simulation.world().sent);
+        sent.into_iter()
+            .map(|sent| (self.simulation.tables().port(sent.port).name.clone(), sent.frame))
+            .collect()
+    }
+
+    #[track_caller]
+    pub fn expect_sent(&mut self, expected: &[(&str, Vec<u8>)]) {
+        let expected: Vec<_> =
+            expected.iter().map(|(port, frame)| (port.to_string(), frame.clone())).collect();
+        assert_eq!(self.sent(), expected);
+    }
+
+    /// The frame is dropped for `reason`, and nothing at all is sent.
+    #[track_caller]
+    pub fn expect_silent_drop(&mut self, port: &str, frame: &[u8], reason: DropReason) {
+        assert_eq!(self.receive(port, frame), Fate::Dropped(reason));
+        self.expect_sent(&[]);
+    }
+}
+
+impl Drop for Rig {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            return;
+        }
+        self.settle();
+        let (totals, held) = (self.simulation.supervisor.totals(), self.simulation.supervisor.node.held());
+        let count =
+            |wanted: &dyn Fn(Fate) -> bool| self.fates.iter().filter(|&&fate| wanted(fate)).count() as u64;
+        assert_eq!(totals.received(), self.fates.len() as u64, "received");
+        assert_eq!(totals.forwarded, count(&|fate| matches!(fate, Fate::Forwarded(_))), "forwarded");
+        assert_eq!(totals.consumed, count(&|fate| fate == Fate::Consumed), "consumed");
+        assert_eq!(held as u64, count(&|fate| fate == Fate::Held), "held");
+        for &reason in DropReason::ALL {
+            assert_eq!(
+                totals.drops[reason as usize],
+                count(&|fate| fate == Fate::Dropped(reason)),
+                "{reason:?}"
+            );
+        }
+    }
+}
