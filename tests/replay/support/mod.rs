@@ -1,8 +1,12 @@
 //! What the replay tests share.
 
+mod fragments;
+mod messages;
 pub mod packets;
 mod rig;
 
+pub use fragments::*;
+pub use messages::*;
 pub use packets::*;
 pub use rig::*;
 pub use sixway_dataplane::DropReason::*;

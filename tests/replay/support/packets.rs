@@ -46,3 +46,35 @@ pub fn ipv4(
     header.header_checksum = header.calc_header_checksum();
     [&header.to_bytes()[..], payload].concat()
 }
+
+/// Changes the header of an IPv4 packet, and mends its checksum.
+pub fn edit4(packet: &[u8], edit: impl FnOnce(&mut [u8])) -> Vec<u8> {
+    let mut edited = packet.to_vec();
+    let header = &mut edited[..usize::from(packet[0] & 0xf) * 4];
+    edit(header);
+    header[10..12].fill(0);
+    let sum = super::checksum(&[header]);
+    header[10..12].copy_from_slice(&sum);
+    edited
+}
+
+/// RFC 8200 §3, with traffic class and flow label zero.
+pub fn ipv6(source: &str, destination: &str, hop_limit: u8, next_header: u8, payload: &[u8]) -> Vec<u8> {
+    let [high, low] = (payload.len() as u16).to_be_bytes();
+    [&[0x60, 0, 0, 0, high, low, next_header, hop_limit][..], &v6(source), &v6(destination), payload].concat()
+}
+
+/// RFC 4213 §3.5, with the defaults of [`ipv4`].
+pub fn encapsulated(source: &str, destination: &str, inner: &[u8]) -> Vec<u8> {
+    ipv4(source, destination, 41, inner, |_| ())
+}
+
+/// An IPv6 packet as it is one hop later.
+pub fn hopped(packet: &[u8]) -> Vec<u8> {
+    [&packet[..7], &[packet[7] - 1], &packet[8..]].concat()
+}
+
+/// Bytes that do not repeat at any multiple of eight below 2008, so that a misplaced fragment shows.
+pub fn filler(len: usize) -> Vec<u8> {
+    (0..len).map(|index| (index % 251) as u8).collect()
+}
