@@ -161,6 +161,11 @@ fn configure(candidate: &Candidate, device: &mut Ethdev, layout: &mut Layout) ->
 fn set_filters(candidate: &Candidate, device: &mut Ethdev) -> Result<[u8; 6], Error> {
     let port = candidate.settings;
     let own = device.mac().map_err(failure("cannot read its MAC address"))?;
+    if device.driver() == "net_tap" && !candidate.devargs.contains(",remote=") {
+        // Its address is that of Linux's end of the wire, so our end needs another. It filters nothing.
+        let [a, b, c, d, e, f] = own;
+        return Ok(port.mac.unwrap_or([a, b, c, d, e, f ^ 1]));
+    }
     let mac = port.mac.unwrap_or(own);
     let promiscuous = match &candidate.claim {
         // The claim has seen to the filters. But on starting, the driver would clear a flag that it did not set.
