@@ -38,8 +38,7 @@ impl Layout {
         Self {
             rx_queues,
             tx_queues: info.max_tx_queues.min(wanted),
-            // Addresses only, which keeps a datagram's fragments on one queue.
-            rss: if rx_queues > 1 { info.flow_type_rss_offloads & sys::SIXWAY_RSS_IP } else { 0 },
+            rss: if rx_queues > 1 { kinds_to_spread(info.flow_type_rss_offloads) } else { 0 },
             max_mtu,
             keeps_buffers: !COPYING.contains(&driver),
         }
@@ -55,6 +54,13 @@ impl Layout {
         let queues = self.rx_queues;
         (0..queues).take(workers).map(move |first| (first..queues).step_by(workers).collect())
     }
+}
+
+/// By addresses only, which keeps a datagram's fragments on one queue. But `i40e` and `ena` have no kind
+/// for all of IPv6, and send TCP and UDP to the first queue unless those are named.
+fn kinds_to_spread(offered: u64) -> u64 {
+    let ports = if offered & sys::SIXWAY_RSS_ALL_IPV6 == 0 { sys::SIXWAY_RSS_PORTS } else { 0 };
+    offered & (sys::SIXWAY_RSS_IP | ports)
 }
 
 #[cfg(test)]
@@ -82,6 +88,14 @@ mod tests {
         assert_eq!(queues("net_virtio", 2, 4), (2, 2, sys::SIXWAY_RSS_IP));
         assert_eq!(queues("net_ixgbe", 64, 1), (1, 1, 0));
         assert_eq!(queues("net_e1000_em", 2, 2), (1, 1, 0));
+    }
+
+    #[test]
+    fn tcp_and_udp_are_named_where_nothing_else_would_spread_them() {
+        // ENA_ALL_RSS_HF: TCP and UDP over each family, as bits 4, 5, 10 and 11.
+        assert_eq!(kinds_to_spread(0x0c30), 0x0c30);
+        // I40E_RSS_OFFLOAD_ALL, less SCTP (bits 6 and 12) and other EtherTypes (bit 14).
+        assert_eq!(kinds_to_spread(0x7ef8), 0x2eb8);
     }
 
     #[test]

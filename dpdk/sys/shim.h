@@ -28,6 +28,8 @@ MBUF_FIELD(NB_SEGS, nb_segs, uint16_t);
 MBUF_FIELD(PKT_LEN, pkt_len, uint32_t);
 
 static const uint64_t SIXWAY_RSS_IP = RTE_ETH_RSS_IP;
+static const uint64_t SIXWAY_RSS_ALL_IPV6 = RTE_ETH_RSS_IPV6;
+static const uint64_t SIXWAY_RSS_PORTS = RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP;
 
 uint16_t sixway_rx_burst(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count);
 uint16_t sixway_tx_burst(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count);
