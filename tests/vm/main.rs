@@ -1,0 +1,8 @@
+//! What needs Debian's own kernel, which runs under QEMU. Needs root.
+
+mod guest;
+mod sit;
+#[allow(dead_code, unused_imports, reason = "the namespace tests use the rest")]
+#[path = "../lab/support/mod.rs"]
+mod support;
+mod traffic;
