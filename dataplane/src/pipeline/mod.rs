@@ -64,6 +64,7 @@ struct State {
     notes: ArrayVec<Note, { 2 * BURST }>,
     errors: Budget,
     too_big: Budget,
+    early_solicitations: Budget,
     /// Where a proxy builds its copies.
     scratch: Vec<u8>,
 }
@@ -77,6 +78,7 @@ impl Forwarder {
             notes: ArrayVec::new(),
             errors: Budget::default(),
             too_big: Budget::default(),
+            early_solicitations: Budget::default(),
             scratch: Vec::with_capacity(1 << 17),
         };
         Self { tables, counters: Arc::default(), lane, state }

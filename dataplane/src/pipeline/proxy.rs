@@ -40,25 +40,19 @@ impl Pipeline<'_> {
             return Err(Exit::Relay(Relay { from: port, to: None }));
         }
 
-        let Some(target) = self.proxied_target(proxy, port, destination)? else {
+        let Some(target) = self.proxied_target(proxy, port, destination).transpose() else {
             return self.route(frame, Link::Port(port));
         };
-        if let Err(reason) = check_passes(proxy.state(port), kind) {
-            return Err(if kind.is_some() { overheard(port, reason) } else { reason.into() });
-        }
+        let refuse = |reason| if kind.is_some() { overheard(port, reason) } else { Exit::Drop(reason) };
+        let target = check_passes(proxy.state(port), kind).and(target).map_err(refuse)?;
         let hop = self.segment_hop(proxy, target, destination);
         if hop.status != Status::Unresolved {
-            let passes = if hop.port == port {
-                Err(DropReason::ProxySameSegment)
-            } else {
-                check_passes(proxy.state(hop.port), kind)
-            };
-            match (passes, kind) {
-                (Err(reason), Some(_)) => return Err(overheard(port, reason)),
-                (Ok(()), Some(_)) => {
-                    return Err(Exit::Relay(Relay { from: port, to: Some((hop.port, hop.macs[0])) }));
-                }
-                (passes, None) => passes?,
+            if hop.port == port {
+                return Err(refuse(DropReason::ProxySameSegment));
+            }
+            check_passes(proxy.state(hop.port), kind).map_err(refuse)?;
+            if kind.is_some() {
+                return Err(Exit::Relay(Relay { from: port, to: Some((hop.port, hop.macs[0])) }));
             }
         }
         self.forward_ipv6(frame, hop, target, Link::Proxied(port))
@@ -82,6 +76,7 @@ impl Pipeline<'_> {
         let key = NeighborKey { link: proxy.upstream(), address: address.into() };
         if proxy.is_on_link(address)
             && self.state.neighbors.get(self.tables, key).is_none_or(|known| known.port != port)
+            && proxy.state(port) != SegmentState::Held
         {
             // If there is no room, the host's next packet tells the same.
             let _ = self.state.notes.try_push(Note::Heard { port, address, mac });
@@ -102,9 +97,11 @@ impl Pipeline<'_> {
             Target::LinkScope if self.tables.owns(port, destination) => None,
             Target::LinkScope => Some(on_link),
             target if target == on_link => Some(on_link),
+            // The upstream tunnel's own address or routes name the same prefix.
+            Target::Choice(_) if self.tables.route_ipv6(destination) == on_link => Some(on_link),
             // Another link has the same prefix.
             Target::OnLink(_) if proxy.is_on_link(destination) => Some(on_link),
-            target if target != self.tables.ipv6_default => None,
+            target if target != self.tables.ipv6_default && Some(target) != proxy.router => None,
             _ if port == proxy.upstream() => return Err(DropReason::ProxySameSegment),
             Target::NoRoute if proxy.router.is_none() => return Err(DropReason::NoRoute),
             _ => proxy.router,

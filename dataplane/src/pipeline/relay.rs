@@ -3,14 +3,19 @@
 use super::proxy::check_passes;
 use super::{Cause, Exit, Link, Note, Pipeline, Relay, fragment_frame};
 use crate::frame::HEADROOM;
+use crate::rate::Rate;
 use crate::rules::substitute::{self, LinkAddress};
-use crate::tables::PortId;
+use crate::tables::{PortId, SegmentState};
 use crate::wire::Header;
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
 use crate::wire::icmp::IcmpError;
 use crate::wire::ipv6::Ipv6Header;
 use crate::wire::nd::{self, Message};
 use crate::{DropReason, Fate, Frame};
+
+/// Router Solicitations that touch a segment in its wait. It may yet prove to be part of a loop, where
+/// one would circle until a router answered, as its hop limit never falls.
+const EARLY_SOLICITATIONS: Rate = Rate::new(10, 100);
 
 /// How a relay went.
 pub struct Relayed {
@@ -37,8 +42,8 @@ impl Pipeline<'_> {
         let mac = to.map_or(Mac::of_group(header.destination()), |(_, mac)| mac);
 
         for segment in proxy.segments.iter().filter(|segment| is_target(segment.port)) {
-            let passes = check_passes(proxy.state(from), kind).and(check_passes(segment.state(), kind));
-            let copied = passes
+            let copied = self
+                .admit_copy([proxy.state(from), segment.state()], kind)
                 .map_err(Exit::Drop)
                 .and_then(|()| self.copy(packet, message, from, (segment.port, mac), &mut emit));
             let result = copied.map_err(|exit| match exit {
@@ -61,6 +66,16 @@ impl Pipeline<'_> {
             return Relayed { fate: sent.map_or(Fate::Held, Fate::Forwarded), cause: Some(cause) };
         }
         Relayed { fate: sent.map_or_else(Fate::Dropped, Fate::Forwarded), cause: too_big }
+    }
+
+    /// `ends` are the states of the segments that it comes from and goes to.
+    fn admit_copy(&mut self, ends: [SegmentState; 2], kind: Option<u8>) -> Result<(), DropReason> {
+        ends.iter().try_for_each(|&state| check_passes(state, kind))?;
+        let is_early = kind == Some(nd::ROUTER_SOLICITATION) && ends.contains(&SegmentState::Waiting);
+        if is_early && !self.state.early_solicitations.admit(EARLY_SOLICITATIONS, self.now) {
+            return Err(DropReason::ProxyWaiting);
+        }
+        Ok(())
     }
 
     fn copy(

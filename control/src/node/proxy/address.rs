@@ -18,6 +18,7 @@ const MAX_ATTEMPTS: u8 = 4;
 
 pub(super) struct Formed {
     pub prefix: Ipv6Net,
+    pub is_deprecated: bool,
     address: Ipv6Addr,
     state: State,
     attempts: u8,
@@ -31,6 +32,14 @@ enum State {
 }
 
 impl Formed {
+    fn tentative(prefix: Ipv6Net, address: Ipv6Addr, attempts: u8) -> Self {
+        Self { prefix, is_deprecated: false, address, state: State::Tentative, attempts }
+    }
+
+    fn yields_to(&self, prefix: Ipv6Net) -> bool {
+        self.is_deprecated || self.address.is_unique_local() && !prefix.addr().is_unique_local()
+    }
+
     pub fn usable(&self) -> Option<Ipv6Addr> {
         (self.state == State::Unique).then_some(self.address)
     }
@@ -38,20 +47,19 @@ impl Formed {
 
 impl Node {
     pub(super) fn form_address(&mut self, upstream: PortId, prefix: Ipv6Net) {
-        let has_global = self.tables.ipv6_addresses(upstream).any(|address| !address.is_unicast_link_local());
-        let is_wanted = |link: &super::ProxiedLink| {
-            link.formed.is_none() && link.lifetimes.prefixes().any(|known| known == prefix)
+        let Some(link) = self.proxies.links.get(&upstream) else { return };
+        let is_wanted = match &link.formed {
+            Some(formed) => formed.yields_to(prefix),
+            None => self.tables.ipv6_addresses(upstream).all(|address| address.is_unicast_link_local()),
         };
-        if has_global || !self.proxies.links.get(&upstream).is_some_and(is_wanted) {
+        // A held upstream cannot be asked whether the address is taken.
+        let can_check = self.segment_state(upstream) == Some(SegmentState::Forwarding);
+        if !(is_wanted && can_check && link.lifetimes.prefixes().any(|known| known == prefix)) {
             return;
         }
         let mac = self.tables.segments(upstream).find_map(|port| self.own_link_address(port));
         if let Some(mac) = mac {
-            let address = mac.address_in(prefix.addr());
-            self.start_duplicate_check(
-                upstream,
-                Formed { prefix, address, state: State::Tentative, attempts: 1 },
-            );
+            self.start_duplicate_check(upstream, Formed::tentative(prefix, mac.address_in(prefix.addr()), 1));
         }
     }
 
@@ -105,10 +113,7 @@ impl Node {
         if attempts <= MAX_ATTEMPTS {
             let address =
                 Ipv6Addr::from_bits(prefix.addr().to_bits() | u128::from(self.random.u64(1 << 32..)));
-            self.start_duplicate_check(
-                upstream,
-                Formed { prefix, address, state: State::Tentative, attempts },
-            );
+            self.start_duplicate_check(upstream, Formed::tentative(prefix, address, attempts));
         }
     }
 }

@@ -9,7 +9,7 @@ use sixway_dataplane::tables::PortId;
 use sixway_dataplane::wire::ipv6;
 use sixway_dataplane::wire::nd::Message;
 
-use super::Timer;
+use super::{ProxiedLink, Timer};
 use crate::node::Node;
 
 /// Of each kind. The ones that came first stay, so a flood of others displaces nothing.
@@ -47,14 +47,14 @@ impl Node {
         let now = self.now;
         // All ones means for ever, and 136 years will do.
         let after = |seconds: u32| now + Duration::from_secs(seconds.into());
-        let lifetimes = &mut self.proxies.links.entry(upstream).or_default().lifetimes;
+        let ProxiedLink { lifetimes, formed, .. } = self.proxies.links.entry(upstream).or_default();
         renew(
             &mut lifetimes.routers,
             message.header.source(),
             after(message.router_lifetime_seconds().into()),
         );
 
-        let mut for_own_address = None;
+        let mut preferred_prefixes = Vec::new();
         // Hosts downstream take addresses from an autonomous prefix, whatever its on-link flag says.
         for option in message.prefixes().filter(|option| option.is_on_link() || option.is_autonomous()) {
             let Ok(prefix) = Ipv6Net::new(option.prefix.into(), option.prefix_len).map(|net| net.trunc())
@@ -67,12 +67,16 @@ impl Node {
             let (valid, preferred) = (option.valid_seconds.get(), option.preferred_seconds.get());
             renew(&mut lifetimes.prefixes, prefix, after(valid));
             // RFC 4862 §5.5.3.
-            let is_preferred =
-                option.is_autonomous() && prefix.prefix_len() == 64 && (1..=valid).contains(&preferred);
-            for_own_address = for_own_address.or(is_preferred.then_some(prefix));
+            if option.is_autonomous() && prefix.prefix_len() == 64 && (1..=valid).contains(&preferred) {
+                preferred_prefixes.push(prefix);
+            }
+            if let Some(formed) = formed.as_mut().filter(|formed| formed.prefix == prefix) {
+                formed.is_deprecated = preferred == 0;
+            }
         }
         self.expire_lifetimes(upstream);
-        if let Some(prefix) = for_own_address {
+        // An error from a unique local address would be filtered on its way across the Internet.
+        if let Some(prefix) = preferred_prefixes.into_iter().min_by_key(|net| net.addr().is_unique_local()) {
             self.form_address(upstream, prefix);
         }
     }

@@ -6,9 +6,10 @@ mod advertised;
 mod segments;
 
 use std::collections::BTreeMap;
+use std::net::Ipv6Addr;
 
 use sixway_dataplane::pipeline::Link;
-use sixway_dataplane::tables::PortId;
+use sixway_dataplane::tables::{PortId, SegmentState};
 use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Time};
@@ -99,6 +100,9 @@ impl Node {
             self.note_tunnel_peer(self.tables.tunnels.get(id).endpoints, source);
         }
         self.check_for_duplicate(message, port);
+        if message.kind() == nd::NEIGHBOR_ADVERTISEMENT && message.has_flag(nd::SOLICITED) {
+            self.doubt_elsewhere(port, message.target());
+        }
         let names_sender = message.link_address_kind() == nd::SOURCE_LINK_ADDRESS;
         // What an advertisement says of its own target is weighed by its flags.
         let is_about_sender = message.kind() == nd::NEIGHBOR_ADVERTISEMENT && message.target() == source;
@@ -106,7 +110,7 @@ impl Node {
         let shows_loop =
             message.kind() == nd::ROUTER_ADVERTISEMENT && self.shows_loop(message, port).is_some();
         match self.link_address(message, port) {
-            _ if shows_loop => {}
+            _ if shows_loop || self.segment_state(port) == Some(SegmentState::Held) => {}
             Some(mac) if names_sender && self.may_learn(port, source) => {
                 self.learn(Key { port, address: source.into() }, mac, false)
             }
@@ -116,6 +120,20 @@ impl Node {
             }
             _ => self.learn_source(port, source, arrival.ethernet.source),
         }
+    }
+
+    /// A host has answered on `port`. Reachable times are random, so its entry on a segment that it has
+    /// left could otherwise outlast the new one, and draw its traffic back.
+    fn doubt_elsewhere(&mut self, port: PortId, address: Ipv6Addr) {
+        if self.segment_state(port) == Some(SegmentState::Forwarding) {
+            for other in self.tables.segments(port).filter(|&other| other != port) {
+                self.cache.doubt(Key { port: other, address: address.into() }, self.now);
+            }
+        }
+    }
+
+    fn segment_state(&self, port: PortId) -> Option<SegmentState> {
+        self.tables.proxy_of(port).map(|proxy| proxy.state(port))
     }
 
     pub(super) fn fire_proxy_timer(&mut self) -> bool {

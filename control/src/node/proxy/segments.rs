@@ -4,7 +4,7 @@ use std::net::Ipv6Addr;
 use std::time::Duration;
 
 use sixway_dataplane::tables::{PortId, SegmentState};
-use sixway_dataplane::wire::ipv6;
+use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
 use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate, Ticket, Time};
@@ -80,21 +80,20 @@ impl Node {
         self.learn_from_advertisement(message, port);
         // A worker settles a packet of which it has sent a copy.
         if arrival.ticket == Ticket::Settled {
-            self.count_advertisement(message.header.destination(), port);
+            self.count_advertisement(message.header, port);
         }
         self.proxies.links.entry(port).or_default().soliciting.unanswered = 0;
         self.update_segments(port);
         Ok(Fate::Consumed)
     }
 
-    fn count_advertisement(&mut self, destination: Ipv6Addr, upstream: PortId) {
-        let only = self
-            .forwarder
-            .neighbor(self.tables.neighbor_key(upstream, destination.into()))
-            .map(|host| host.port);
-        for port in
-            self.tables.segments(upstream).filter(|&port| destination.is_multicast() || only == Some(port))
-        {
+    fn count_advertisement(&mut self, header: &Ipv6Header, upstream: PortId) {
+        let host = self.forwarder.neighbor(self.tables.neighbor_key(upstream, header.destination().into()));
+        let went_out_of = |&port: &PortId| {
+            (header.destination().is_multicast() || host.is_some_and(|host| host.port == port))
+                && header.total_len() <= self.tables.port(port).mtu.into()
+        };
+        for port in self.tables.segments(upstream).filter(went_out_of) {
             let status = self.proxies.segments.entry(port).or_default();
             status.advertisements_sent += u8::from(status.state == Some(SegmentState::Waiting));
         }
@@ -161,6 +160,11 @@ impl Node {
             segment.set_state(state);
             if status.state.replace(state) != Some(state) {
                 status.since = self.now;
+            }
+            if (state == SegmentState::Forwarding) != was_forwarding {
+                // Entries on a segment that forwards go before others, so the best ones may have changed.
+                let keys = self.cache.iter().map(|(key, _)| key).filter(|key| key.port == segment.port);
+                self.cache.changed.extend(keys.collect::<Vec<_>>());
             }
             if state == SegmentState::Forwarding && !was_forwarding {
                 tracing::info!("proxy interface {:?} is forwarding", tables.port(segment.port).name);
