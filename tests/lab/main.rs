@@ -1,4 +1,6 @@
 //! The real binary between Linux hosts, in network namespaces that each test makes. Needs root.
 
 mod forwarding;
+mod proxy;
+mod running;
 mod support;

@@ -3,6 +3,8 @@
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::{Process, eventually};
+
 /// Deleted when dropped.
 pub struct Namespace {
     pub name: String,
@@ -64,6 +66,20 @@ impl Namespace {
     pub fn ping(&self, arguments: &str) {
         let report = self.sh(&format!("ping -n -c 3 -i 0.05 -W 10 {arguments}"));
         assert!(report.contains(" 3 received"), "{report}");
+    }
+
+    /// Sends 600 kB over TCP to the IPv6 `address` of `server`, and gets the same bytes back.
+    #[track_caller]
+    pub fn transfer(&self, server: &Namespace, address: &str) {
+        let _echo =
+            Process::spawn(server.command("socat").args(["-t", "60", "TCP6-LISTEN:7,reuseaddr", "EXEC:cat"]));
+        assert!(eventually(30, || !server.sh("ss -Hltn sport = :7").is_empty()), "socat does not listen");
+        let echoed = self.sh(&format!("seq 100000 | socat -t 60 - 'TCP6:[{address}]:7'"));
+        assert!(
+            echoed.lines().eq((1..=100_000).map(|line| line.to_string())),
+            "{} bytes came back",
+            echoed.len()
+        );
     }
 }
 

@@ -1,0 +1,104 @@
+//! The Neighbor Discovery proxy between radvd and Linux hosts. Each segment is a bridge.
+
+use tempfile::NamedTempFile;
+
+use crate::support::*;
+
+const ROUTER: &str = "2001:db8::1";
+/// What SLAAC makes of the hosts' MAC addresses.
+const ANN: &str = "2001:db8::ff:fe00:a";
+const BOB: &str = "2001:db8::ff:fe00:b";
+
+/// With every timer at its default: minutes pass between unsolicited advertisements.
+const RADVD: &str = "interface eth0 { AdvSendAdvert on; prefix 2001:db8::/64 {}; };";
+
+/// `plug` names the switch's end of the cable.
+fn attach(switch: &Namespace, segment: &str, plug: &str, node: &Namespace, interface: &str) {
+    switch.connect(plug, node, interface);
+    switch.sh(&format!("ip link set {plug} master {segment}"));
+}
+
+fn host(switch: &Namespace, segment: &str, plug: &str, mac: &str) -> Namespace {
+    let host = Namespace::new();
+    attach(switch, segment, plug, &host, "eth0");
+    host.sh(&format!(
+        "ip link set eth0 down; sysctl -qw net.ipv6.conf.eth0.accept_dad=1; ip link set eth0 address {mac} up"
+    ));
+    host
+}
+
+/// With the `flag` as `ip address show` takes it.
+#[track_caller]
+fn await_address(host: &Namespace, address: &str, flag: &str) {
+    let has_it = || host.sh(&format!("ip address show dev eth0 {flag}")).contains(address);
+    assert!(eventually(60, has_it), "no {address} {flag} in {}", host.sh("ip address"));
+}
+
+#[test]
+fn one_prefix_spans_three_segments() {
+    let [switch, first, second] = [(); 3].map(|()| Namespace::for_sixway());
+    for segment in ["wan", "lan1", "lan2"] {
+        switch.sh(&format!("ip link add {segment} up type bridge mcast_snooping 0"));
+        attach(&switch, segment, &format!("first-{segment}"), &first, segment);
+    }
+    let router = Namespace::new();
+    attach(&switch, "wan", "router", &router, "eth0");
+    router.sh(&format!("sysctl -qw net.ipv6.conf.all.forwarding=1; ip address add {ROUTER}/64 dev eth0"));
+    let (settings, pid_file) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
+    std::fs::write(&settings, RADVD).unwrap();
+    let mut radvd = router.command("radvd");
+    radvd.args(["-n", "-m", "stderr", "-C"]).arg(settings.path()).arg("-p").arg(pid_file.path());
+    let _radvd = Process::spawn(&mut radvd);
+
+    let mut proxy = Sixway::start(
+        &first,
+        "ports: {wan: {device: wan}, lan1: {device: lan1}, lan2: {device: lan2}}\n\
+         nd-proxy: {home: {upstream: wan, downstream: [lan1, lan2]}}",
+    );
+    let ann = host(&switch, "lan1", "ann", "02:00:00:00:00:0a");
+    let bob = host(&switch, "lan2", "bob", "02:00:00:00:00:0b");
+    for segment in ["lan1", "lan2"] {
+        proxy.process.wait_for_output(&format!("{segment:?} is forwarding"), 60);
+    }
+    await_address(&ann, ANN, "-tentative");
+    await_address(&bob, BOB, "-tentative");
+
+    // A hop limit of 1 passes no router.
+    for (from, to) in [(&ann, ROUTER), (&router, BOB), (&bob, ANN), (&ann, "fe80::ff:fe00:b%eth0")] {
+        from.ping(&format!("-t 1 {to}"));
+    }
+    ann.transfer(&bob, BOB);
+    router.transfer(&ann, ANN);
+
+    // Bob tries for Ann's address.
+    bob.sh(&format!("ip address add {ANN}/64 dev eth0"));
+    await_address(&bob, ANN, "dadfailed");
+    bob.sh(&format!("ip address delete {ANN}/64 dev eth0"));
+
+    // Ann moves to Bob's segment, and keeps her address.
+    ann.sh("ip link set eth0 down");
+    switch.sh("ip link set ann master lan2");
+    ann.sh("ip link set eth0 up");
+    await_address(&ann, ANN, "-tentative");
+    assert!(eventually(30, || ann.try_sh(&format!("ping -c 1 -W 1 {ROUTER}")).is_ok()));
+    router.ping(&format!("-t 1 {ANN}"));
+    ann.ping(BOB);
+
+    // A second proxy from wan to lan1 closes a loop. Both give up lan1, and lan2 carries on.
+    attach(&switch, "wan", "second-wan", &second, "wan");
+    attach(&switch, "lan1", "second-lan1", &second, "lan1");
+    let mut rival = Sixway::start(
+        &second,
+        "ports: {wan: {device: wan}, lan1: {device: lan1}}\n\
+         nd-proxy: {home: {upstream: wan, downstream: [lan1]}}",
+    );
+    for instance in [&mut proxy, &mut rival] {
+        instance.process.wait_for_output("\"lan1\" is held off", 60);
+    }
+    let report = router.sh("ping -n -c 5 -i 0.2 ff02::1%eth0");
+    assert_eq!(report.matches("from fe80::ff:fe00:b%eth0: icmp_seq=1 ").count(), 1, "{report}");
+    assert!(rival.metric("sixway_drops_total{reason=\"proxy_held\"}") > 0.0);
+    router.ping(&format!("-t 1 {BOB}"));
+    proxy.stop();
+    rival.stop();
+}
