@@ -1,14 +1,20 @@
 //! The command line. Each subcommand has a file of its own, and none has protocol logic.
 
 mod check;
+mod clear;
+mod client;
 mod options;
+mod reload;
 mod replay;
 mod run;
+mod show;
+mod trace;
 
 use std::io;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use sixway_control::operator::Build;
 
 /// Carries IPv6 where the network does not: 6to4, configured tunnels, 6rd and a Neighbor Discovery proxy, on DPDK.
 #[derive(Parser)]
@@ -20,22 +26,30 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Forward packets, in the foreground, until SIGTERM or SIGINT
+    /// Forward packets, in the foreground, until SIGTERM or SIGINT; SIGHUP reloads
     Run(run::Arguments),
     /// Validate a configuration file; needs no root and no devices
     Check(check::Arguments),
     /// Run captures through the dataplane and print each packet's fate; needs no root and no devices
     Replay(replay::Arguments),
+    /// Apply the running instance's file again, and print what changed
+    Reload(reload::Arguments),
+    /// Print the running instance's state and counters
+    Show(show::Arguments),
+    /// Reset some of the running instance's state
+    Clear(clear::Arguments),
+    /// Print live packets with the fate of each
+    Trace(trace::Arguments),
 }
 
+const BUILD: Build = Build {
+    version: env!("CARGO_PKG_VERSION"),
+    commit: env!("SIXWAY_COMMIT"),
+    dpdk: sixway_dpdk::BUILT_AGAINST,
+};
+
 fn version() -> &'static str {
-    format!(
-        "{} (commit {}, DPDK {})",
-        env!("CARGO_PKG_VERSION"),
-        env!("SIXWAY_COMMIT"),
-        sixway_dpdk::BUILT_AGAINST
-    )
-    .leak()
+    format!("{} (commit {}, DPDK {})", BUILD.version, BUILD.commit, BUILD.dpdk).leak()
 }
 
 fn main() -> ExitCode {
@@ -43,6 +57,10 @@ fn main() -> ExitCode {
         Command::Run(arguments) => run::main(&arguments),
         Command::Check(arguments) => check::main(&arguments),
         Command::Replay(arguments) => replay::main(&arguments),
+        Command::Reload(arguments) => reload::main(&arguments),
+        Command::Show(arguments) => show::main(&arguments),
+        Command::Clear(arguments) => clear::main(&arguments),
+        Command::Trace(arguments) => trace::main(&arguments),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     // As when the output goes to `head`.

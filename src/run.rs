@@ -16,5 +16,5 @@ pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
         report(panic);
         std::process::abort();
     }));
-    Ok(sixway_control::live::run(&arguments.config.path)?)
+    Ok(sixway_control::live::run(&arguments.config.path, crate::BUILD)?)
 }

@@ -111,6 +111,13 @@ pub enum Device {
     Vdev(String),
 }
 
+impl Device {
+    pub fn as_str(&self) -> &str {
+        let (Device::Pci(text) | Device::Interface(text) | Device::Vdev(text)) = self;
+        text
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Neighbor {
     pub address: IpAddr,

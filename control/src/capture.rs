@@ -1,4 +1,4 @@
-//! Capture files: reads what tcpdump and Wireshark save, and writes pcap.
+//! Capture files: reads what tcpdump and Wireshark save, and writes pcap and pcapng.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Read};
@@ -6,7 +6,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapReader, PcapTsResolution, PcapWriter};
-use pcap_file::pcapng::{Block, PcapNgReader};
+use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
+use pcap_file::pcapng::blocks::interface_description::{
+    InterfaceDescriptionBlock, InterfaceDescriptionOption,
+};
+use pcap_file::pcapng::blocks::opt_common::CommonOption;
+use pcap_file::pcapng::{Block, PcapNgReader, PcapNgWriter};
 use pcap_file::{DataLink, Endianness};
 use sixway_dataplane::Time;
 
@@ -136,5 +141,52 @@ impl Writer {
 
     pub fn finish(mut self) -> io::Result<()> {
         self.0.flush().map_err(io::Error::other)
+    }
+}
+
+/// Makes pcapng in memory, with an interface for each port and a comment on each packet.
+pub struct TraceWriter {
+    writer: PcapNgWriter<Vec<u8>>,
+    ports: Vec<String>,
+}
+
+impl TraceWriter {
+    pub fn new() -> io::Result<Self> {
+        Ok(Self { writer: PcapNgWriter::new(Vec::new()).map_err(io::Error::other)?, ports: Vec::new() })
+    }
+
+    /// `len` is that of the whole frame, of which `frame` may be the start.
+    pub fn write(
+        &mut self,
+        port: &str,
+        time: Time,
+        frame: &[u8],
+        len: usize,
+        comment: &str,
+    ) -> io::Result<()> {
+        let packet = EnhancedPacketBlock {
+            interface_id: self.interface(port)?,
+            timestamp: time - Time::default(),
+            original_len: len as u32,
+            data: frame.into(),
+            options: vec![EnhancedPacketOption::Common(CommonOption::Comment(comment.into()))],
+        };
+        self.writer.write_pcapng_block(packet).map(drop).map_err(io::Error::other)
+    }
+
+    fn interface(&mut self, port: &str) -> io::Result<u32> {
+        if let Some(known) = self.ports.iter().position(|name| name == port) {
+            return Ok(known as u32);
+        }
+        let mut interface = InterfaceDescriptionBlock::new(DataLink::ETHERNET, SNAP_LEN);
+        interface.options.push(InterfaceDescriptionOption::IfName(port.into()));
+        self.writer.write_pcapng_block(interface).map_err(io::Error::other)?;
+        self.ports.push(port.to_owned());
+        Ok(self.ports.len() as u32 - 1)
+    }
+
+    /// The bytes of the file since the last call.
+    pub fn take(&mut self) -> Vec<u8> {
+        std::mem::take(self.writer.get_mut())
     }
 }

@@ -1,11 +1,21 @@
 //! Packets and their fates in a few words, for `replay` and `trace`.
 
 use sixway_dataplane::Fate;
-use sixway_dataplane::tables::Tables;
+use sixway_dataplane::tables::{PortId, SegmentState, Tables};
 use sixway_dataplane::wire::arp::{self, Arp};
 use sixway_dataplane::wire::ethernet::{self, EthernetHeader};
 use sixway_dataplane::wire::{Header, protocol};
 use sixway_dataplane::worker::Layers;
+
+/// `time` is in seconds, and `port` is where the packet came in.
+pub fn line(number: u64, time: f64, port: PortId, bytes: &[u8], outcome: Fate, tables: &Tables) -> String {
+    format!(
+        "{number:>5} {time:>11.6}  {}  {}  {}",
+        tables.port(port).name,
+        frame(bytes),
+        fate(outcome, tables)
+    )
+}
 
 /// The addresses of each IP header, from the outside in, and the innermost protocol.
 pub fn frame(frame: &[u8]) -> String {
@@ -52,5 +62,14 @@ pub fn fate(fate: Fate, tables: &Tables) -> String {
         Fate::Forwarded(port) => format!("{} to {}", fate.name(), tables.port(port).name),
         Fate::Dropped(reason) => format!("{}: {}", fate.name(), reason.name()),
         Fate::Consumed | Fate::Held => fate.name().to_owned(),
+    }
+}
+
+pub fn segment_state(state: SegmentState) -> &'static str {
+    match state {
+        SegmentState::Forwarding => "forwarding",
+        SegmentState::Waiting => "waiting",
+        SegmentState::Held => "held",
+        SegmentState::LinkDown => "link-down",
     }
 }

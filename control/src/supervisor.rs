@@ -2,18 +2,20 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Duration;
 
-use hdrhistogram::Histogram;
 use sixway_config::Config;
 use sixway_dataplane::counters::Counters;
 use sixway_dataplane::tables::{Tables, TunnelId};
 use sixway_dataplane::worker::{ControlEnd, Returned, TraceFilter, Update, burst_histogram};
 use sixway_dataplane::{Buffer, Time};
+use sixway_dpdk::PortStats;
 
 use crate::compile::{Blueprint, Learned};
+use crate::load::Load;
 use crate::node::Node;
 use crate::sites::Sites;
-use crate::totals::{self, Totals, TunnelTotals};
+use crate::totals::{self, Baseline, Totals, TunnelTotals};
 use crate::trace::Tracer;
 
 /// From one channel in one turn, so that each gets its share.
@@ -48,7 +50,13 @@ impl Prepared {
 /// What an installation replaced. It can take a while to free.
 pub struct Retired {
     _tables: Arc<Tables>,
-    _totals: TunnelTotals,
+    successors: TunnelTotals,
+}
+
+impl Drop for Retired {
+    fn drop(&mut self) {
+        self.successors.settle();
+    }
 }
 
 struct Installation {
@@ -62,23 +70,12 @@ pub struct WorkerHandle<B> {
     /// Updates that found their channel full.
     backlog: VecDeque<Update>,
     pub counters: Arc<Counters>,
-    /// Of the last window that was closed, in nanoseconds.
-    pub burst_times: Box<Histogram<u64>>,
-    /// Before and including that window.
-    pub bursts: u64,
-    awaits_burst_times: bool,
+    pub load: Load,
 }
 
 impl<B> WorkerHandle<B> {
     pub fn new(channels: ControlEnd<B>, counters: Arc<Counters>) -> Self {
-        Self {
-            channels,
-            backlog: VecDeque::new(),
-            counters,
-            burst_times: burst_histogram(),
-            bursts: 0,
-            awaits_burst_times: false,
-        }
+        Self { channels, backlog: VecDeque::new(), counters, load: Load::default() }
     }
 
     fn flush(&mut self) {
@@ -97,6 +94,7 @@ pub struct Supervisor<B> {
     pub tracer: Tracer,
     /// Switches to a new blueprint only once every worker has, so that no total ever goes back.
     pub tunnel_totals: TunnelTotals,
+    pub cleared: Option<Arc<Baseline>>,
     compiled_with: Learned,
     installation: Option<Installation>,
 }
@@ -110,6 +108,7 @@ impl<B: Buffer> Supervisor<B> {
             workers,
             sites: Sites::default(),
             tracer: Tracer::default(),
+            cleared: None,
             compiled_with: Learned::default(),
             installation: None,
         }
@@ -117,7 +116,8 @@ impl<B: Buffer> Supervisor<B> {
 
     pub fn totals(&self) -> Totals {
         let workers = self.workers.iter().map(|worker| worker.counters.clone());
-        Totals::read(&Vec::from_iter(workers.chain([self.node.packet_counters().clone()])))
+        let totals = Totals::read(&Vec::from_iter(workers.chain([self.node.packet_counters().clone()])));
+        Totals { traces_lost: self.traces_lost(), ..totals }
     }
 
     /// One turn: timers, then a batch from every channel. Returns whether any had something.
@@ -146,10 +146,11 @@ impl<B: Buffer> Supervisor<B> {
                     Returned::Tables(_) => {
                         self.installation.iter_mut().for_each(|it| it.workers_pending -= 1)
                     }
-                    Returned::BurstTimes(times) => {
-                        worker.bursts += times.len();
-                        (worker.burst_times, worker.awaits_burst_times) = (times, false);
-                    }
+                    Returned::BurstTimes(times) => worker.load.report(
+                        &times,
+                        Duration::from_nanos(worker.counters.busy_nanos.get()),
+                        now,
+                    ),
                 }
             }
         }
@@ -175,17 +176,47 @@ impl<B: Buffer> Supervisor<B> {
         self.hand_out();
     }
 
+    /// Whether they have taken all that they were told.
+    pub fn are_workers_current(&self) -> bool {
+        self.workers.iter().all(|worker| worker.backlog.is_empty() && worker.channels.updates.is_empty())
+    }
+
     pub fn set_trace(&mut self, filter: Option<TraceFilter>) {
-        self.tracer = Tracer::default();
+        self.tracer.restart(filter, false);
         self.tell_workers(|| Update::Trace(filter));
+    }
+
+    /// For a reader on another thread, until the next [`Self::set_trace`]. Returns false if there is one already.
+    pub fn begin_reading_trace(&mut self, filter: TraceFilter) -> bool {
+        let is_free = !self.tracer.has_reader();
+        if is_free {
+            self.tracer.restart(Some(filter), true);
+            self.tell_workers(|| Update::Trace(Some(filter)));
+        }
+        is_free
+    }
+
+    pub fn traces_lost(&self) -> u64 {
+        self.tracer.missed()
+            + self.workers.iter().map(|worker| worker.counters.traces_lost.get()).sum::<u64>()
     }
 
     /// Has each worker hand in its burst times and start afresh.
     pub fn close_burst_window(&mut self) {
-        for worker in self.workers.iter_mut().filter(|worker| !worker.awaits_burst_times) {
-            worker.awaits_burst_times = true;
-            worker.backlog.push_back(Update::BurstTimes(burst_histogram()));
+        for worker in &mut self.workers {
+            if worker.load.expect_report(self.node.now()) {
+                worker.backlog.push_back(Update::BurstTimes(burst_histogram()));
+            }
         }
+    }
+
+    /// No counter goes back: `show` subtracts what they stood at. The caller is to settle what it returns.
+    pub fn clear_counters(&mut self, devices: Vec<PortStats>) -> TunnelTotals {
+        let (time, node) = (self.node.now(), self.node.counters.clone());
+        self.cleared = Some(Arc::new(Baseline { time, totals: self.totals(), node, devices }));
+        self.sites = Sites::default();
+        self.tunnel_totals.clear();
+        self.tunnel_totals.clone()
     }
 
     /// What the routes should be compiled with, if it is not what they were.
@@ -212,10 +243,9 @@ impl<B: Buffer> Supervisor<B> {
     /// `Some` once every worker has the new tables.
     pub fn finish_installation(&mut self) -> Option<Retired> {
         let installation = self.installation.take_if(|installation| installation.workers_pending == 0)?;
-        let totals = self.tunnel_totals.clone();
         if let Some(predecessors) = installation.predecessors {
-            self.tunnel_totals = totals.carried_into(self.node.blueprint().clone(), &predecessors);
+            self.tunnel_totals = self.tunnel_totals.carried_into(self.node.blueprint().clone(), predecessors);
         }
-        Some(Retired { _tables: installation.replaced, _totals: totals })
+        Some(Retired { _tables: installation.replaced, successors: self.tunnel_totals.clone() })
     }
 }

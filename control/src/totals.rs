@@ -1,13 +1,15 @@
 //! Counters summed over the threads, and for tunnels also over the reloads.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use sixway_dataplane::counters::{Counter, Counters, Traffic};
 use sixway_dataplane::tables::{PORT_IDS, PortId, TunnelId};
 use sixway_dataplane::{DropReason, Time};
+use sixway_dpdk::PortStats;
 
 use crate::compile::Blueprint;
+use crate::node::NodeCounters;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Volume {
@@ -18,6 +20,10 @@ pub struct Volume {
 impl Volume {
     fn plus(self, traffic: &Traffic) -> Volume {
         Volume { packets: self.packets + traffic.packets.get(), bytes: self.bytes + traffic.bytes.get() }
+    }
+
+    fn since(self, before: Volume) -> Volume {
+        Volume { packets: self.packets - before.packets, bytes: self.bytes - before.bytes }
     }
 }
 
@@ -62,6 +68,22 @@ impl Totals {
         }
     }
 
+    pub fn since(&self, before: &Totals) -> Totals {
+        let by_port =
+            |now: &[Volume], before: &[Volume]| now.iter().zip(before).map(|(a, b)| a.since(*b)).collect();
+        Totals {
+            rx: by_port(&self.rx, &before.rx),
+            tx: by_port(&self.tx, &before.tx),
+            drops: self.drops.iter().zip(&before.drops).map(|(now, before)| now - before).collect(),
+            forwarded: self.forwarded - before.forwarded,
+            consumed: self.consumed - before.consumed,
+            errors_suppressed: self.errors_suppressed - before.errors_suppressed,
+            events_lost: self.events_lost - before.events_lost,
+            traces_lost: self.traces_lost - before.traces_lost,
+            unexpected_ecn: self.unexpected_ecn - before.unexpected_ecn,
+        }
+    }
+
     pub fn received(&self) -> u64 {
         self.rx.iter().map(|volume| volume.packets).sum()
     }
@@ -71,6 +93,14 @@ impl Totals {
     }
 }
 
+/// What the counters stood at when they were cleared.
+pub struct Baseline {
+    pub time: Time,
+    pub totals: Totals,
+    pub node: NodeCounters,
+    pub devices: Vec<PortStats>,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct TunnelTotal {
     pub rx: Volume,
@@ -78,11 +108,19 @@ pub struct TunnelTotal {
     pub last_received: Option<Time>,
 }
 
+/// By tunnel, or empty. Worked out by the first thread that needs it, which is never the control thread.
+type Deferred = Arc<LazyLock<Vec<TunnelTotal>, Box<dyn FnOnce() -> Vec<TunnelTotal> + Send>>>;
+
+fn defer(work: impl FnOnce() -> Vec<TunnelTotal> + Send + 'static) -> Deferred {
+    Arc::new(LazyLock::new(Box::new(work)))
+}
+
 /// The tunnels of one blueprint, with what their names had counted under the blueprints before.
 #[derive(Clone)]
 pub struct TunnelTotals {
     pub blueprint: Arc<Blueprint>,
-    carried: Arc<[TunnelTotal]>,
+    carried: Deferred,
+    cleared: Option<Deferred>,
 }
 
 /// For each tunnel of `new`, the tunnel of `old` that has its name.
@@ -94,15 +132,43 @@ pub fn predecessors(old: &Blueprint, new: &Blueprint) -> Vec<Option<TunnelId>> {
 
 impl TunnelTotals {
     pub fn new(blueprint: Arc<Blueprint>) -> Self {
-        Self { blueprint, carried: Arc::default() }
+        Self { blueprint, carried: defer(Vec::new), cleared: None }
     }
 
     /// To be called once no thread counts in this one's tables any more.
-    pub fn carried_into(&self, blueprint: Arc<Blueprint>, predecessors: &[Option<TunnelId>]) -> Self {
+    pub fn carried_into(&self, blueprint: Arc<Blueprint>, predecessors: Vec<Option<TunnelId>>) -> Self {
+        let predecessors = Arc::new(predecessors);
+        let carry = |of_old: fn(&Self, TunnelId) -> TunnelTotal| {
+            let (old, predecessors) = (self.clone(), predecessors.clone());
+            defer(move || {
+                predecessors.iter().map(|id| id.map(|id| of_old(&old, id)).unwrap_or_default()).collect()
+            })
+        };
         Self {
             blueprint,
-            carried: predecessors.iter().map(|old| old.map(|id| self.get(id)).unwrap_or_default()).collect(),
+            carried: carry(Self::get),
+            cleared: self.cleared.as_ref().map(|_| carry(Self::at_clear)),
         }
+    }
+
+    /// Takes effect once it is settled.
+    pub fn clear(&mut self) {
+        let (totals, count) = (Self { cleared: None, ..self.clone() }, self.blueprint.tunnels.count() as u32);
+        self.cleared = Some(defer(move || (0..count).map(|index| totals.get(TunnelId(index))).collect()));
+    }
+
+    /// Does the work that was put off, and so lets go of the blueprint before.
+    pub fn settle(&self) {
+        self.cleared.iter().chain([&self.carried]).for_each(|deferred| _ = LazyLock::force(deferred));
+    }
+
+    fn at_clear(&self, id: TunnelId) -> TunnelTotal {
+        self.cleared.as_ref().map(|cleared| cleared[id.index()]).unwrap_or_default()
+    }
+
+    pub fn since_clear(&self, id: TunnelId) -> TunnelTotal {
+        let (before, now) = (self.at_clear(id), self.get(id));
+        TunnelTotal { rx: now.rx.since(before.rx), tx: now.tx.since(before.tx), ..now }
     }
 
     pub fn get(&self, id: TunnelId) -> TunnelTotal {

@@ -2,40 +2,93 @@
 
 use std::collections::BTreeMap;
 
-use sixway_dataplane::Fate;
-use sixway_dataplane::worker::TraceRecord;
+use sixway_dataplane::tables::PortId;
+use sixway_dataplane::worker::{TraceFilter, TraceRecord};
+use sixway_dataplane::{Fate, Time};
 
 /// Of each half that waits for the other: more than the node can hold. Past it, a record is given up as held.
 const MAX_WAITING: usize = 1 << 16;
+/// For a reader that has fallen behind. What comes after these is missed.
+const MAX_UNREAD: usize = 4096;
+
+/// A [`TraceRecord`] that is no larger than its frame, so that those which wait take about as much memory
+/// as the node allows the packets themselves.
+#[derive(Clone, Debug)]
+pub struct Traced {
+    pub tag: u64,
+    pub time: Time,
+    pub port: PortId,
+    pub fate: Fate,
+    pub len: usize,
+    pub frame: Vec<u8>,
+}
 
 /// The two halves come by different channels, so either may be first.
 #[derive(Default)]
 pub struct Tracer {
-    records: BTreeMap<u64, TraceRecord>,
+    /// `None` while tracing is off.
+    filter: Option<TraceFilter>,
+    /// It is on another thread, and may be slow.
+    has_reader: bool,
+    records: BTreeMap<u64, Traced>,
     fates: BTreeMap<u64, Fate>,
     /// For whoever reads the trace to take.
-    pub finished: Vec<TraceRecord>,
+    pub finished: Vec<Traced>,
+    /// Over all traces.
+    missed: u64,
 }
 
 impl Tracer {
-    pub fn add_record(&mut self, mut record: TraceRecord) {
-        record.fate = self.fates.remove(&record.tag).unwrap_or(record.fate);
-        if record.fate != Fate::Held {
-            return self.finished.push(record);
+    pub(crate) fn restart(&mut self, filter: Option<TraceFilter>, has_reader: bool) {
+        *self = Self { filter, has_reader, missed: self.missed, ..Self::default() };
+    }
+
+    pub fn is_on(&self) -> bool {
+        self.filter.is_some()
+    }
+
+    pub fn has_reader(&self) -> bool {
+        self.has_reader
+    }
+
+    pub fn missed(&self) -> u64 {
+        self.missed
+    }
+
+    pub fn add_record(&mut self, TraceRecord { tag, time, port, fate, len, frame }: TraceRecord) {
+        if self.filter.is_none() {
+            return;
         }
-        self.records.insert(record.tag, record);
+        let fate = self.fates.remove(&tag).unwrap_or(fate);
+        let record = Traced { tag, time, port, fate, len, frame: frame.to_vec() };
+        if fate != Fate::Held {
+            return self.finish(record);
+        }
+        self.records.insert(tag, record);
         if self.records.len() > MAX_WAITING {
-            self.finished.extend(self.records.pop_first().map(|(_, oldest)| oldest));
+            self.records.pop_first().into_iter().for_each(|(_, oldest)| self.finish(oldest));
         }
     }
 
     pub fn add_fate(&mut self, tag: u64, fate: Fate) {
         match self.records.remove(&tag) {
-            Some(record) => self.finished.push(TraceRecord { fate, ..record }),
-            None => drop(self.fates.insert(tag, fate)),
+            Some(record) => self.finish(Traced { fate, ..record }),
+            None if self.filter.is_some() => drop(self.fates.insert(tag, fate)),
+            None => {}
         }
         if self.fates.len() > MAX_WAITING {
             self.fates.pop_first();
+        }
+    }
+
+    fn finish(&mut self, record: Traced) {
+        if self.filter.is_some_and(|filter| filter.drops_only) && record.fate.drop_reason().is_none() {
+            return;
+        }
+        if self.has_reader && self.finished.len() >= MAX_UNREAD {
+            self.missed += 1;
+        } else {
+            self.finished.push(record);
         }
     }
 }

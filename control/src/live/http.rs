@@ -5,7 +5,8 @@ use std::io::{self, BufWriter, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 
 use super::remote::Remote;
-use super::{Error, listener, metrics};
+use super::{Error, listener};
+use crate::metrics;
 
 const MAX_REQUEST: usize = 16 << 10;
 

@@ -4,9 +4,10 @@ mod devices;
 mod hosts;
 mod http;
 mod listener;
-mod metrics;
 mod rebuild;
+mod reloader;
 mod remote;
+mod socket;
 mod workers;
 
 use std::cell::RefCell;
@@ -25,14 +26,17 @@ use sixway_dpdk::{Dpdk, Mbuf};
 
 use crate::compile::{Blueprint, Learned};
 use crate::node::Node;
+use crate::operator::Build;
 use crate::supervisor::Supervisor;
 use hosts::Hosts;
 use rebuild::Rebuilder;
 use remote::{Remote, Request};
+use socket::ControlSocket;
 use workers::Workers;
 
 /// How often the links and the workers are looked at.
 const CHECK_INTERVAL: Duration = Duration::from_millis(100);
+const LOAD_INTERVAL: Duration = Duration::from_secs(1);
 /// The control thread never parks on a channel, as a worker would need a lock to wake it. It sleeps
 /// instead, and for longer the longer nothing has come.
 const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
@@ -62,25 +66,30 @@ struct Instance {
     hosts: Rc<RefCell<Hosts>>,
     rebuilder: Rebuilder,
     next_check: Time,
+    next_load_report: Time,
     /// Last, so that the ports close after all that uses them.
     dpdk: Dpdk,
 }
 
 /// Forwards until SIGTERM or SIGINT.
-pub fn run(path: &Path) -> Result<(), Error> {
+pub fn run(path: &Path, build: Build) -> Result<(), Error> {
     let stop = Arc::new(AtomicBool::new(false));
     for signal in [SIGTERM, SIGINT] {
         signal_hook::flag::register(signal, stop.clone()).expect("these signals can be handled");
     }
+    let hangups = reloader::catch_hangups();
     let config = sixway_config::load(path)?;
-    let (remote, requests) = Remote::new();
+    let (remote, requests) = Remote::new(path, build);
     // Before the devices are touched, so that a second instance fails without disturbing the first.
+    let socket = ControlSocket::claim(&config.control.socket)?;
     let metrics = config.control.metrics.map(http::bind).transpose()?;
 
     let mut instance = Instance::start(config)?;
     if let Some(listener) = metrics {
         http::serve(listener, remote.clone());
     }
+    socket.serve(remote.clone());
+    reloader::reload_on(hangups, remote);
     instance.log_ready();
     instance.serve(&requests, &stop)?;
     tracing::info!("stopping");
@@ -112,6 +121,7 @@ impl Instance {
             hosts,
             rebuilder: Rebuilder::default(),
             next_check: Time::default(),
+            next_load_report: Time::default(),
             dpdk,
         };
         instance.check()?;
@@ -142,6 +152,10 @@ impl Instance {
             if now >= self.next_check {
                 self.next_check = now + CHECK_INTERVAL;
                 self.check()?;
+            }
+            if now >= self.next_load_report {
+                self.next_load_report = now + LOAD_INTERVAL;
+                self.supervisor.close_burst_window();
             }
             if has_worked {
                 last_work = now;

@@ -1,28 +1,90 @@
 //! How a thread that serves a client gets at the control thread's state. The control thread runs a
 //! short closure; formatting, and waiting for the client, stay with the caller.
 
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
 use crossbeam::channel::{Receiver, Sender, bounded};
+use sixway_dpdk::Mbuf;
 
 use super::Instance;
+use super::reloader::Reloader;
+use crate::operator::{Appliance, Build, DeviceFacts, PoolFacts, Process, Stopping};
+use crate::reload::{Changes, Refusal};
+use crate::supervisor::Supervisor;
 
 pub(super) type Request = Box<dyn FnOnce(&mut Instance) + Send>;
 
 #[derive(Clone)]
-pub(super) struct Remote(Sender<Request>);
+pub(super) struct Remote {
+    requests: Sender<Request>,
+    reloader: Arc<Reloader>,
+    build: Build,
+}
 
 impl Remote {
-    pub fn new() -> (Self, Receiver<Request>) {
-        let (sender, receiver) = bounded(16);
-        (Self(sender), receiver)
+    pub fn new(file: &Path, build: Build) -> (Self, Receiver<Request>) {
+        let (requests, receiver) = bounded(16);
+        (Self { requests, reloader: Arc::new(Reloader::new(file)), build }, receiver)
     }
 
-    /// `None` once the instance is stopping.
-    pub fn ask<T: Send + 'static>(
+    pub fn ask_instance<T: Send + 'static>(
         &self,
         question: impl FnOnce(&mut Instance) -> T + Send + 'static,
-    ) -> Option<T> {
+    ) -> Result<T, Stopping> {
         let (reply, answer) = bounded(1);
-        self.0.send(Box::new(move |instance| drop(reply.send(question(instance))))).ok()?;
-        answer.recv().ok()
+        let request = Box::new(move |instance: &mut Instance| drop(reply.send(question(instance))));
+        self.requests.send(request).map_err(|_| Stopping)?;
+        answer.recv().map_err(|_| Stopping)
+    }
+}
+
+impl Appliance for Remote {
+    type Buffer = Mbuf;
+
+    fn ask<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Supervisor<Mbuf>) -> T + Send + 'static,
+    ) -> Result<T, Stopping> {
+        self.ask_instance(|instance| question(&mut instance.supervisor))
+    }
+
+    fn process(&self) -> Result<Process, Stopping> {
+        let of_devices = self.ask_instance(|Instance { dpdk, workers, .. }| {
+            let devices = dpdk.ports().iter().map(|port| DeviceFacts {
+                driver: port.driver().to_owned(),
+                speed_mbps: port.link().speed_mbps,
+                stats: port.stats(),
+            });
+            let pools = dpdk.pools().iter().map(|pool| PoolFacts {
+                buffers: pool.capacity(),
+                in_use: pool.capacity().saturating_sub(pool.available()),
+            });
+            Process {
+                huge_pages: dpdk.uses_huge_pages(),
+                cores: workers.cores().collect(),
+                devices: devices.collect(),
+                pools: pools.collect(),
+                ..Process::default()
+            }
+        })?;
+        Ok(Process {
+            build: self.build,
+            id: std::process::id(),
+            file: self.reloader.path.clone(),
+            resident_bytes: sixway_dpdk::memory::resident_bytes(),
+            reloads: self.reloader.history().clone(),
+            ..of_devices
+        })
+    }
+
+    fn reload(&self, dry_run: bool) -> Result<Changes, Refusal> {
+        self.reloader.reload(self, dry_run)
+    }
+
+    fn wait(&self) -> bool {
+        std::thread::sleep(Duration::from_millis(10));
+        true
     }
 }

@@ -99,6 +99,10 @@ impl Workers {
         Ok((workers, handles))
     }
 
+    pub fn cores(&self) -> impl Iterator<Item = usize> {
+        self.threads.iter().map(|thread| thread.core)
+    }
+
     /// A box whose worker has stopped must not stay up and attract traffic.
     pub fn check_progress(&mut self) -> Result<(), Error> {
         for thread in &mut self.threads {

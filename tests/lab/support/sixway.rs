@@ -1,6 +1,7 @@
 //! A running instance.
 
 use std::path::PathBuf;
+use std::process::Command;
 
 use tempfile::TempDir;
 
@@ -11,7 +12,7 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_sixway");
 pub struct Sixway<'a> {
     pub process: Process,
     pub namespace: &'a Namespace,
-    pub _folder: TempDir,
+    pub folder: TempDir,
 }
 
 impl<'a> Sixway<'a> {
@@ -21,7 +22,49 @@ impl<'a> Sixway<'a> {
         let mut process =
             Process::spawn(namespace.command(BINARY).args(["run", "-c"]).arg(write_config(&folder, yaml)));
         process.wait_for_output("ready", 60);
-        Self { process, namespace, _folder: folder }
+        Self { process, namespace, folder }
+    }
+
+    pub fn file(&self) -> PathBuf {
+        self.folder.path().join("sixway.yaml")
+    }
+
+    pub fn socket(&self) -> PathBuf {
+        self.folder.path().join("control.sock")
+    }
+
+    /// For the next reload to find.
+    pub fn rewrite(&self, yaml: &str) {
+        write_config(&self.folder, yaml);
+    }
+
+    /// `words` are such as `show ports`.
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(BINARY);
+        command.args(words.split(' ')).arg("-s").arg(self.socket());
+        command
+    }
+
+    /// Its standard output, or if it fails with status 1, its standard error.
+    #[track_caller]
+    pub fn try_run(&self, words: &str) -> Result<String, String> {
+        let output = self.command(words).output().unwrap();
+        match output.status.code() {
+            Some(0) => Ok(String::from_utf8(output.stdout).unwrap()),
+            Some(1) => Err(String::from_utf8(output.stderr).unwrap()),
+            _ => panic!("`{words}`: {output:?}"),
+        }
+    }
+
+    #[track_caller]
+    pub fn run(&self, words: &str) -> String {
+        self.try_run(words).unwrap_or_else(|error| panic!("`{words}` failed:\n{error}"))
+    }
+
+    /// `topic` is such as `ports`.
+    #[track_caller]
+    pub fn show(&self, topic: &str) -> serde_json::Value {
+        serde_json::from_str(&self.run(&format!("show {topic} --json"))).unwrap()
     }
 
     /// `path` is such as `/metrics`.

@@ -1,0 +1,82 @@
+//! A reload, on the thread that asked for it. The control thread only swaps the tables.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard};
+use std::time::Instant;
+
+use crossbeam::channel::bounded;
+use signal_hook::consts::SIGHUP;
+use signal_hook::iterator::Signals;
+
+use super::remote::Remote;
+use crate::operator::{Appliance, Stopping};
+use crate::reload::{self, Changes, History, Refusal};
+use crate::supervisor::Prepared;
+
+pub(super) struct Reloader {
+    pub path: PathBuf,
+    /// Held throughout: a reload builds on the one before, and each takes much memory.
+    turn: Mutex<()>,
+    history: Mutex<History>,
+}
+
+impl Reloader {
+    pub fn new(path: &Path) -> Self {
+        Self { path: path.to_owned(), turn: Mutex::default(), history: Mutex::default() }
+    }
+
+    pub fn history(&self) -> MutexGuard<'_, History> {
+        self.history.lock().expect("a panic ends the process")
+    }
+
+    pub fn reload(&self, remote: &Remote, dry_run: bool) -> Result<Changes, Refusal> {
+        let _turn = self.turn.lock().expect("a panic ends the process");
+        let start = Instant::now();
+        let outcome = self.attempt(remote, dry_run);
+        sixway_dpdk::memory::release_freed();
+        if !dry_run {
+            self.record(&outcome, start);
+        }
+        outcome
+    }
+
+    fn attempt(&self, remote: &Remote, dry_run: bool) -> Result<Changes, Refusal> {
+        let config = reload::load_when_settled(&self.path)?;
+        let (running, learned) =
+            remote.ask(|supervisor| (supervisor.node.blueprint().clone(), supervisor.node.learned()))?;
+        let changes = reload::compare(&running.config, &config)?;
+        if !dry_run {
+            let (prepared, (done, retired)) = (Prepared::reload(&running, config, learned), bounded(1));
+            remote.ask_instance(|instance| instance.rebuilder.queue_reload(prepared, done))?;
+            retired.recv().map_err(|_| Stopping)?;
+        }
+        Ok(changes)
+    }
+
+    fn record(&self, outcome: &Result<Changes, Refusal>, start: Instant) {
+        let mut history = self.history();
+        history.last_error = outcome.as_ref().err().map(ToString::to_string);
+        match outcome {
+            Ok(changes) => {
+                (history.ok, history.last_duration) = (history.ok + 1, start.elapsed());
+                let (number, seconds) = (history.ok, history.last_duration.as_secs_f64());
+                tracing::info!("reloaded: {} (reload {number}, {seconds:.3} s)", changes.summary());
+            }
+            Err(refusal) => {
+                history.rejected += 1;
+                tracing::error!("reload rejected: {refusal}");
+            }
+        }
+    }
+}
+
+/// From now on SIGHUP does not end the process. Those that come during a reload make one more.
+pub(super) fn catch_hangups() -> Signals {
+    Signals::new([SIGHUP]).expect("this signal can be handled")
+}
+
+pub(super) fn reload_on(mut hangups: Signals, remote: Remote) {
+    // The outcome is in the log.
+    let reload = move || hangups.forever().for_each(|_| drop(remote.reload(false)));
+    std::thread::Builder::new().name("reload".to_owned()).spawn(reload).expect("a thread can be started");
+}

@@ -1,0 +1,117 @@
+//! `show proxy`
+
+use std::io::{self, Write};
+use std::net::Ipv6Addr;
+
+use serde::Serialize;
+use sixway_dataplane::tables::SegmentState;
+
+use crate::describe;
+use crate::node::proxy::Hold;
+use crate::operator::Snapshot;
+use crate::operator::snapshot::Segment;
+use crate::operator::table::Column::{self, Number, Text};
+use crate::operator::table::{self, Row, cells, list, or_dash, seconds_left, span};
+
+#[derive(Serialize)]
+struct Proxy<'a> {
+    name: &'a str,
+    prefixes: Vec<String>,
+    router: Option<Ipv6Addr>,
+    /// The one that the box has formed from an advertised prefix.
+    address: Option<Ipv6Addr>,
+    interfaces: Vec<Interface<'a>>,
+}
+
+#[derive(Clone, Serialize)]
+struct Interface<'a> {
+    #[serde(skip)]
+    proxy: &'a str,
+    name: &'a str,
+    role: &'static str,
+    state: &'static str,
+    state_seconds: u64,
+    hold_seconds_left: Option<u64>,
+    reason: Option<String>,
+}
+
+impl Row for &Proxy<'_> {
+    const COLUMNS: &'static [Column] = &[Text("PROXY"), Text("ROUTER"), Text("ADDRESS"), Text("PREFIXES")];
+
+    fn cells(&self) -> Vec<String> {
+        cells![self.name, or_dash(self.router), or_dash(self.address), list(&self.prefixes)]
+    }
+}
+
+impl Row for &Interface<'_> {
+    const COLUMNS: &'static [Column] = &[
+        Text("PROXY"),
+        Text("INTERFACE"),
+        Text("ROLE"),
+        Text("STATE"),
+        Number("FOR"),
+        Number("LEFT"),
+        Text("REASON"),
+    ];
+
+    fn cells(&self) -> Vec<String> {
+        let (lasted, left) = (span(self.state_seconds), or_dash(self.hold_seconds_left.map(span)));
+        cells![self.proxy, self.name, self.role, self.state, lasted, left, or_dash(self.reason.as_ref())]
+    }
+}
+
+pub fn write(snapshot: &Snapshot, json: bool, out: &mut impl Write) -> io::Result<()> {
+    let proxies: Vec<Proxy> =
+        (0..snapshot.tables.proxies.len()).map(|index| proxy(snapshot, index)).collect();
+    table::write(out, json, proxies.iter())?;
+    if !json {
+        writeln!(out)?;
+        table::write_table(out, proxies.iter().flat_map(|proxy| &proxy.interfaces))?;
+    }
+    Ok(())
+}
+
+fn proxy(snapshot: &Snapshot, index: usize) -> Proxy<'_> {
+    let (settings, link) = (&snapshot.blueprint.config.proxies[index], &snapshot.tables.proxies[index]);
+    let advertised = snapshot.learned.advertised.get(&link.upstream());
+    let interface = |segment: &Segment| Interface {
+        proxy: &settings.name,
+        name: &snapshot.tables.port(segment.port).name,
+        role: if segment.port == link.upstream() { "upstream" } else { "downstream" },
+        state: describe::segment_state(segment.state),
+        state_seconds: (snapshot.now - segment.status.since).as_secs(),
+        hold_seconds_left: segment.status.hold.map(|(_, _, until)| seconds_left(until - snapshot.now)),
+        reason: reason(segment),
+    };
+    Proxy {
+        name: &settings.name,
+        prefixes: link.prefixes.iter().map(ToString::to_string).collect(),
+        router: advertised.and_then(|advertised| advertised.router).or(settings.router),
+        address: advertised.and_then(|advertised| advertised.address),
+        interfaces: snapshot
+            .segments
+            .iter()
+            .filter(|segment| segment.proxy == index)
+            .map(interface)
+            .collect(),
+    }
+}
+
+fn reason(segment: &Segment) -> Option<String> {
+    Some(match (segment.status.hold, segment.state) {
+        (Some((Hold::ProxyBit, router, _)), _) => {
+            format!("{router} sent a Router Advertisement with the Proxy bit (RFC 4389 §4.1.3.3)")
+        }
+        (Some((Hold::RouterDownstream, router, _)), _) => {
+            format!("{router} sent a Router Advertisement downstream (RFC 4389 §4.1.3.3)")
+        }
+        (None, SegmentState::Waiting) => {
+            format!(
+                "it has carried {} of 2 Router Advertisements (RFC 4389 §6)",
+                segment.status.advertisements_sent
+            )
+        }
+        (None, SegmentState::LinkDown) => "its link is down".to_owned(),
+        (None, _) => return None,
+    })
+}

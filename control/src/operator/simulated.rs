@@ -1,0 +1,73 @@
+//! The operator's commands against a simulated box, for tests and the fuzzer.
+
+use std::cell::RefCell;
+
+use sixway_dataplane::HeapBuffer;
+
+use super::protocol::Frame;
+use super::{Appliance, Process, Stopping};
+use crate::reload::{self, Changes, Refusal};
+use crate::simulation::Simulation;
+use crate::supervisor::Supervisor;
+
+pub struct SimulatedAppliance<'a> {
+    simulation: RefCell<&'a mut Simulation>,
+    file: &'a [u8],
+}
+
+impl<'a> SimulatedAppliance<'a> {
+    /// `file` is what a reload finds. A trace ends at once, and the simulation's own starts afresh.
+    pub fn new(simulation: &'a mut Simulation, file: &'a [u8]) -> Self {
+        Self { simulation: RefCell::new(simulation), file }
+    }
+
+    /// What the command would print: `Ok` on standard output, or `Err` on standard error.
+    pub fn command(&self, request: &[u8]) -> Result<String, String> {
+        let (mut reply, mut text) = (Vec::new(), Vec::new());
+        super::serve(request, self, &mut reply).expect("a vector takes everything");
+        let mut reply = reply.as_slice();
+        loop {
+            match Frame::read(&mut reply).expect("a reply ends with its outcome") {
+                Frame::Text(more) => text.extend(more),
+                Frame::Capture(_) | Frame::Tally(_) => {}
+                Frame::Succeeded => return Ok(String::from_utf8(text).expect("replies are UTF-8")),
+                Frame::Failed(message) => return Err(message),
+            }
+        }
+    }
+}
+
+impl Appliance for SimulatedAppliance<'_> {
+    type Buffer = HeapBuffer;
+
+    fn ask<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Supervisor<HeapBuffer>) -> T + Send + 'static,
+    ) -> Result<T, Stopping> {
+        let mut simulation = self.simulation.borrow_mut();
+        let answer = question(&mut simulation.supervisor);
+        if !simulation.supervisor.tracer.is_on() {
+            simulation.supervisor.set_trace(Some(Default::default()));
+        }
+        simulation.settle();
+        Ok(answer)
+    }
+
+    fn process(&self) -> Result<Process, Stopping> {
+        Ok(Process::default())
+    }
+
+    fn reload(&self, dry_run: bool) -> Result<Changes, Refusal> {
+        let mut simulation = self.simulation.borrow_mut();
+        let config = sixway_config::parse("sixway.yaml", self.file)?;
+        let changes = reload::compare(&simulation.supervisor.node.blueprint().config, &config)?;
+        if !dry_run {
+            simulation.reload(config);
+        }
+        Ok(changes)
+    }
+
+    fn wait(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,149 @@
+//! The box at one moment, cheap to take: large things in it are shared, not copied.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use sixway_dataplane::tables::{PortId, SegmentState, Tables, TunnelId};
+use sixway_dataplane::{Buffer, Time};
+use sixway_dpdk::PortStats;
+
+use super::{Appliance, Stopping};
+use crate::compile::{Blueprint, Learned};
+use crate::load::Load;
+use crate::node::NodeCounters;
+use crate::node::proxy::SegmentStatus;
+use crate::reload::History;
+use crate::supervisor::Supervisor;
+use crate::totals::{Baseline, Totals};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Build {
+    pub version: &'static str,
+    pub commit: &'static str,
+    pub dpdk: &'static str,
+}
+
+/// What only a real process has.
+#[derive(Clone, Debug, Default)]
+pub struct Process {
+    pub build: Build,
+    pub id: u32,
+    pub file: PathBuf,
+    pub resident_bytes: u64,
+    pub huge_pages: bool,
+    /// By worker.
+    pub cores: Vec<usize>,
+    /// By port number.
+    pub devices: Vec<DeviceFacts>,
+    pub pools: Vec<PoolFacts>,
+    pub reloads: History,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct DeviceFacts {
+    pub driver: String,
+    /// 0 if unknown.
+    pub speed_mbps: u32,
+    pub stats: PortStats,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct PoolFacts {
+    pub buffers: u32,
+    pub in_use: u32,
+}
+
+pub struct Segment {
+    pub proxy: usize,
+    pub port: PortId,
+    pub state: SegmentState,
+    pub status: SegmentStatus,
+}
+
+pub struct Snapshot {
+    pub now: Time,
+    pub process: Process,
+    pub blueprint: Arc<Blueprint>,
+    pub tables: Arc<Tables>,
+    pub learned: Learned,
+    pub totals: Totals,
+    pub held: usize,
+    pub node: NodeCounters,
+    pub neighbors: usize,
+    pub incomplete_neighbors: usize,
+    pub segments: Vec<Segment>,
+    pub workers: Vec<Load>,
+    pub cleared: Option<Arc<Baseline>>,
+}
+
+impl Snapshot {
+    /// With the counters since the start.
+    pub fn take(appliance: &impl Appliance) -> Result<Self, Stopping> {
+        let snapshot = appliance.ask(|supervisor| Self::of(supervisor))?;
+        Ok(Self { process: appliance.process()?, ..snapshot })
+    }
+
+    fn of(supervisor: &Supervisor<impl Buffer>) -> Self {
+        let node = &supervisor.node;
+        let segments = node.tables().proxies.iter().enumerate().flat_map(|(proxy, link)| {
+            link.segments.iter().map(move |segment| Segment {
+                proxy,
+                port: segment.port,
+                state: segment.state(),
+                status: node.segment_status(segment.port).unwrap_or_default(),
+            })
+        });
+        Self {
+            now: node.now(),
+            process: Process::default(),
+            blueprint: node.blueprint().clone(),
+            tables: node.tables().clone(),
+            learned: node.learned(),
+            totals: supervisor.totals(),
+            held: node.held(),
+            node: node.counters.clone(),
+            neighbors: node.neighbor_cache().iter().count(),
+            incomplete_neighbors: node.incomplete_neighbors().count(),
+            segments: segments.collect(),
+            workers: supervisor.workers.iter().map(|worker| worker.load.clone()).collect(),
+            cleared: supervisor.cleared.clone(),
+        }
+    }
+
+    /// With the counters since `clear counters`.
+    pub fn since_clear(mut self) -> Self {
+        let Some(baseline) = self.cleared.clone() else { return self };
+        self.totals = self.totals.since(&baseline.totals);
+        self.node.errors_sent -= baseline.node.errors_sent;
+        self.node.tunnel_errors -= baseline.node.tunnel_errors;
+        self.node.unsent.iter_mut().zip(baseline.node.unsent).for_each(|(count, before)| *count -= before);
+        for (DeviceFacts { stats, .. }, before) in self.process.devices.iter_mut().zip(&baseline.devices) {
+            stats.rx_missed = stats.rx_missed.saturating_sub(before.rx_missed);
+            stats.rx_errors = stats.rx_errors.saturating_sub(before.rx_errors);
+            stats.rx_no_buffer = stats.rx_no_buffer.saturating_sub(before.rx_no_buffer);
+            stats.tx_errors = stats.tx_errors.saturating_sub(before.tx_errors);
+        }
+        self
+    }
+
+    /// The ports of the file, in its order.
+    pub fn ports(&self) -> impl Iterator<Item = (PortId, &sixway_config::Port)> + Clone {
+        let ports = self.blueprint.config.ports.iter().enumerate();
+        ports.map(|(index, port)| (self.blueprint.port_ids.of_port(index), port))
+    }
+
+    pub fn is_link_up(&self, port: PortId) -> bool {
+        !self.learned.links_down.contains(&self.tables.device_of(port))
+    }
+
+    pub fn tunnels_down(&self) -> usize {
+        let tunnels = &self.tables.tunnels;
+        (0..tunnels.count() as u32).filter(|&index| tunnels.get(TunnelId(index)).is_down()).count()
+    }
+
+    /// Every worker polls, and some link is up.
+    pub fn is_forwarding(&self) -> bool {
+        self.workers.iter().all(|worker| worker.is_polling(self.now))
+            && self.ports().any(|(id, _)| self.is_link_up(id))
+    }
+}
