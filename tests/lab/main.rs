@@ -3,4 +3,5 @@
 mod forwarding;
 mod proxy;
 mod running;
+mod running_demo;
 mod support;
