@@ -95,7 +95,7 @@ fn one_prefix_spans_three_segments() {
     for instance in [&mut proxy, &mut rival] {
         instance.process.wait_for_output("\"lan1\" is held off", 60);
     }
-    let report = router.sh("ping -n -c 5 -i 0.2 ff02::1%eth0");
+    let report = router.sh("ping -n -w 3 -i 0.5 ff02::1%eth0");
     assert_eq!(report.matches("from fe80::ff:fe00:b%eth0: icmp_seq=1 ").count(), 1, "{report}");
     assert!(rival.metric("sixway_drops_total{reason=\"proxy_held\"}") > 0.0);
     router.ping(&format!("-t 1 {BOB}"));

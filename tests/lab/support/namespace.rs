@@ -64,8 +64,10 @@ impl Namespace {
     /// Three pings, of which none may be lost. `arguments` end with the address.
     #[track_caller]
     pub fn ping(&self, arguments: &str) {
-        let report = self.sh(&format!("ping -n -c 3 -i 0.05 -W 10 {arguments}"));
-        assert!(report.contains(" 3 received"), "{report}");
+        // One at a time: once ping has had a reply, it gives the last only two round trips.
+        for _ in 0..3 {
+            self.sh(&format!("ping -n -c 1 -W 10 {arguments}"));
+        }
     }
 
     /// Sends 600 kB over TCP to the IPv6 `address` of `server`, and gets the same bytes back.
