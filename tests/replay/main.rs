@@ -2,5 +2,8 @@
 //! Packets are built with `etherparse` or by hand from the RFCs, never with sixway's own code.
 
 mod proxy;
-mod routing;
+mod router;
+mod six_rd;
+mod six_to_four;
 mod support;
+mod tunnels;

@@ -1,11 +1,14 @@
 //! What the replay tests share.
 
 mod fragments;
+mod log;
 mod messages;
 pub mod packets;
 mod rig;
+pub mod scene;
 
 pub use fragments::*;
+pub use log::logged;
 pub use messages::*;
 pub use packets::*;
 pub use rig::*;

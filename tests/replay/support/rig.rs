@@ -21,6 +21,7 @@ pub struct Rig {
 impl Rig {
     /// Just started: its first announcements are still to be taken.
     pub fn starting(yaml: &str, workers: usize) -> Self {
+        super::log::listen();
         let simulation = Simulation::new(config(yaml), workers, Time::default() + Duration::from_secs(1000));
         Self { simulation, fates: Vec::new(), places: vec![Vec::new(); workers] }
     }

@@ -1,0 +1,4 @@
+//! The 6rd border relay (RFC 5969).
+
+mod mapping;
+mod relay;

@@ -1,0 +1,33 @@
+//! Another implementation's packets: two routers that ping over a tunnel between private addresses.
+
+use std::fs::File;
+use std::path::Path;
+
+use super::*;
+
+const CAPTURED_ROUTER: &str = r#"
+ports:
+  wan: {device: eth0, mac: "c2:01:42:02:00:00", addresses: [10.0.0.2/24]}
+neighbors:
+  - {address: 10.0.0.1, mac: "c2:00:42:02:00:00"}
+tunnels:
+  peer: {local: 10.0.0.2, remote: 10.0.0.1, addresses: ["2001:db8:0:1::2/64"], ttl: 255}
+"#;
+
+#[test]
+fn captured_echo_requests_get_the_captured_replies() {
+    let captures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/captures");
+    if !captures.is_dir() {
+        assert!(std::env::var("CI").as_deref() != Ok("true"), "{} is missing", captures.display());
+        return eprintln!("skipped: {} is missing", captures.display());
+    }
+    let packets =
+        sixway_control::capture::read(File::open(captures.join("ping6-in-ipv4.pcap")).unwrap()).unwrap();
+    assert_eq!(packets.len(), 10);
+    let mut rig = Rig::new(CAPTURED_ROUTER);
+    for [request, reply] in packets.as_chunks().0 {
+        assert_eq!(rig.receive("wan", &request.frame), Consumed);
+        let sent: Vec<_> = rig.sent().iter().map(|(_, frame)| without_identification(frame)).collect();
+        assert_eq!(sent, [without_identification(&reply.frame)]);
+    }
+}
