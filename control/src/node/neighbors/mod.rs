@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use sixway_dataplane::neighbors::{Neighbor, NeighborKey};
 use sixway_dataplane::pipeline::Note;
-use sixway_dataplane::tables::{Attachment, PortId, Tables};
+use sixway_dataplane::tables::{Attachment, PortId, SegmentState, Tables};
 use sixway_dataplane::wire::ethernet::Mac;
 
 use super::Node;
@@ -50,9 +50,12 @@ impl Node {
         keys.filter_map(|key| Some((key, self.cache.get(key)?)))
     }
 
-    /// RFC 4389 §4.1: the best state wins, and between equals the latest confirmation.
+    /// RFC 4389 §4.1: of the segments that forward, the best state wins, and then the latest confirmation.
     fn best_entry(&self, key: NeighborKey) -> Option<(Key, &Entry)> {
-        self.entries(key).max_by_key(|(_, entry)| (entry.state, entry.confirmed))
+        let forwards = |port| {
+            self.tables.proxy_of(port).is_none_or(|proxy| proxy.state(port) == SegmentState::Forwarding)
+        };
+        self.entries(key).max_by_key(|(key, entry)| (forwards(key.port), entry.state, entry.confirmed))
     }
 
     /// Whether the box has this neighbour, or is looking for it.
