@@ -12,9 +12,10 @@ const OPTIONS_AT: usize = 20;
 /// Never raises the size, and leaves alone whatever it cannot parse.
 #[inline(never)]
 pub fn clamp(packet: &mut [u8], mtu: u16) {
-    let Some(tcp) = extensions::upper_layer(packet).filter(|upper| upper.protocol == protocol::TCP) else {
-        return;
-    };
+    // A segment behind an Authentication Header cannot be changed.
+    let last = extensions::chain(packet)
+        .find(|step| !step.is_extension() || step.protocol == protocol::AUTHENTICATION);
+    let Some(tcp) = last.filter(|step| step.protocol == protocol::TCP) else { return };
     let segment = &mut packet[tcp.offset..];
     let Some(at) = find_size(segment) else { return };
     let (old, new) = ([segment[at], segment[at + 1]], (mtu - OVERHEAD).to_be_bytes());
