@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use sixway_dataplane::pipeline::Link;
+use sixway_dataplane::rules::{six_rd, six_to_four};
 use sixway_dataplane::tables::{Domain, Endpoints, Role, Sizing, Target};
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::icmp::{IcmpError, IcmpHeader, v4};
@@ -18,6 +19,7 @@ const PATH_MTU_LIFETIME: Duration = Duration::from_secs(600);
 /// RFC 1191 §7.1, for routers that do not say what their MTU is.
 const PLATEAUS: [u16; 10] = [32000, 17914, 8166, 4352, 2002, 1492, 1006, 508, 296, 68];
 const MIN_IPV4_MTU: u16 = 68;
+const MIN_EXTENDED_QUOTATION: usize = 128;
 
 impl Node {
     /// `header` and `icmp` are the error's. `quoted` is what it quotes, which begins with `outer`.
@@ -32,8 +34,10 @@ impl Node {
         let is_plausible = outer.version_and_words >> 4 == 4
             && outer.header_len() >= Ipv4Header::LEN
             && endpoints.local == header.destination();
-        let packet =
-            quoted.get(outer.header_len()..).filter(|_| outer.fragment_offset() == 0).unwrap_or_default();
+        let packet = without_extensions(icmp, quoted)
+            .get(outer.header_len()..)
+            .filter(|_| outer.fragment_offset() == 0)
+            .unwrap_or_default();
         let inner = Ipv6Header::view(packet).filter(|inner| inner.is_version_6());
         let sizing = self
             .sizing_of_sender(endpoints, inner)
@@ -73,11 +77,27 @@ impl Node {
         if let Some((_, tunnel)) = self.tables.tunnels.find(endpoints) {
             return Some(self.tables.tunnels.profile(tunnel).encapsulation.sizing);
         }
-        let could_send = |domain: &&Domain| {
+        let could_send = |&(index, domain): &(u16, &Domain)| {
             domain.has_address(endpoints.local)
-                && inner.is_none_or(|inner| far_end(domain, inner) == Some(endpoints.remote))
+                && inner.is_none_or(|inner| self.domain_endpoints(index, domain, inner) == Ok(endpoints))
         };
-        self.tables.domains.iter().find(could_send).map(|domain| domain.encapsulation.sizing)
+        (0..).zip(&self.tables.domains).find(could_send).map(|(_, domain)| domain.encapsulation.sizing)
+    }
+
+    /// The outer addresses that `domain` gives this packet, if its checks let it pass.
+    fn domain_endpoints(
+        &self,
+        index: u16,
+        domain: &Domain,
+        inner: &Ipv6Header,
+    ) -> Result<Endpoints, DropReason> {
+        let is_own = self.tables.route_ipv6(inner.source()) == Target::Local;
+        match domain.role {
+            Role::Relay { .. } => six_to_four::relay_endpoints(domain, inner, is_own),
+            Role::Router { relay, .. } => six_to_four::router_endpoints(domain, relay, inner),
+            // One customer may reach another through the relay.
+            Role::BorderRelay => six_rd::endpoints(&self.tables, index, inner, true),
+        }
     }
 
     /// Without this check, anyone with IPv4 could have the box send errors about any IPv6 packet at all.
@@ -118,8 +138,8 @@ fn reported_mtu(icmp: &IcmpHeader, outer: &Ipv4Header) -> u16 {
     }
 }
 
-/// Where `domain` sends this packet.
-fn far_end(domain: &Domain, inner: &Ipv6Header) -> Option<std::net::Ipv4Addr> {
-    let relay = if let Role::Router { relay, .. } = domain.role { relay } else { None };
-    domain.mapping.site(inner.destination()).or(relay)
+/// RFC 4884 §4: an error that has extensions gives the length of its quotation, in words.
+fn without_extensions<'a>(icmp: &IcmpHeader, quoted: &'a [u8]) -> &'a [u8] {
+    let len = usize::from(icmp.rest[1]) * 4;
+    quoted.get(..len).filter(|_| len >= MIN_EXTENDED_QUOTATION).unwrap_or(quoted)
 }
