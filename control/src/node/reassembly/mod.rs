@@ -4,6 +4,7 @@
 mod pieces;
 
 use sixway_dataplane::rules::ecn;
+use sixway_dataplane::tables::Endpoints;
 use sixway_dataplane::wire::ethernet::{self, EthernetHeader};
 use sixway_dataplane::wire::extensions::{self, FragmentHeader, Step};
 use sixway_dataplane::wire::icmp::IcmpError;
@@ -27,6 +28,7 @@ const MAX_DATA: usize = 65_535 - 60;
 
 impl Node {
     pub(super) fn reassemble_ipv4(&mut self, header: &Ipv4Header, delivery: Delivery<'_>) -> Outcome {
+        self.check_outer_rpf(header, delivery.arrival)?;
         let key = DatagramKey {
             source: header.source().into(),
             destination: header.destination().into(),
@@ -45,14 +47,7 @@ impl Node {
             (*Ipv4Header::view(head).ok_or(DropReason::Truncated)?, &head[Ipv4Header::LEN..]);
         whole.total_len.set((head.len() + data.len()) as u16);
         whole.fragment.set(0);
-        // RFC 3168 §5.3: a congestion mark on any fragment must not be lost.
-        if pieces
-            .iter()
-            .filter_map(|piece| Ipv4Header::view(&piece.packet))
-            .any(|part| part.tos & ecn::MASK == ecn::CE)
-        {
-            whole.tos |= ecn::CE;
-        }
+        whole.tos |= congestion_mark(&pieces)?;
         whole.fill_checksum(options);
         let arrival = *delivery.arrival;
         let ethernet = EthernetHeader::new(
@@ -62,6 +57,16 @@ impl Node {
         let packet = HeapBuffer::concat(&[ethernet.as_bytes(), whole.as_bytes(), options, &data]);
         self.jobs.push_back(Job { packet, entry: Entry::Frame, arrival });
         Ok(Fate::Held)
+    }
+
+    /// The whole datagram is checked again, but only against the port of its last fragment.
+    fn check_outer_rpf(&self, fragment: &Ipv4Header, arrival: &Arrival) -> Result<(), DropReason> {
+        let tables = &self.tables;
+        let found = tables.tunnels.find(Endpoints::of_received(fragment));
+        let is_refused = fragment.protocol == protocol::IPV6
+            && found.is_some_and(|(_, tunnel)| tables.tunnels.profile(tunnel).outer_rpf)
+            && tables.link_of(tables.route_ipv4(fragment.source())) != Some(arrival.port);
+        if is_refused { Err(DropReason::OuterRpf) } else { Ok(()) }
     }
 
     /// `step` is the fragment header.
@@ -143,6 +148,17 @@ fn piece(delivery: Delivery<'_>, data_at: usize, offset: usize, is_last: bool) -
         return Err(DropReason::BadFragment);
     }
     Ok(Piece { packet: packet.to_vec(), data_at, offset, is_last, link, ticket })
+}
+
+/// RFC 3168 §5.3: a mark on any fragment must not be lost, nor be given to a datagram that cannot carry it.
+fn congestion_mark(pieces: &[Piece]) -> Result<u8, DropReason> {
+    let headers = || pieces.iter().filter_map(|piece| Ipv4Header::view(&piece.packet));
+    let any_is = |codepoint| headers().any(|header| header.tos & ecn::MASK == codepoint);
+    match (any_is(ecn::CE), any_is(ecn::NOT_ECT)) {
+        (true, true) => Err(DropReason::CongestionMarkLost),
+        (true, false) => Ok(ecn::CE),
+        (false, _) => Ok(0),
+    }
 }
 
 /// The first fragment's headers, and all the data.

@@ -60,9 +60,17 @@ pub enum Added {
 }
 
 #[derive(Default)]
+struct Datagram {
+    serial: u64,
+    pieces: Vec<Piece>,
+}
+
+#[derive(Default)]
 pub struct Reassembler {
-    datagrams: BTreeMap<DatagramKey, Vec<Piece>>,
-    timers: Timers<DatagramKey>,
+    datagrams: BTreeMap<DatagramKey, Datagram>,
+    /// The serial number keeps those that began in one instant in their order of arrival.
+    timers: Timers<(u64, DatagramKey)>,
+    last_serial: u64,
     bytes: usize,
     held: usize,
 }
@@ -70,7 +78,7 @@ pub struct Reassembler {
 impl Reassembler {
     /// `limit` is for the datagram's data.
     pub fn add(&mut self, key: DatagramKey, piece: Piece, limit: usize, now: Time) -> Added {
-        let known = self.datagrams.get(&key).map_or(&[][..], Vec::as_slice);
+        let known = self.datagrams.get(&key).map_or(&[][..], |datagram| &datagram.pieces);
         let is_same = |other: &Piece| {
             (other.offset, other.is_last, other.data()) == (piece.offset, piece.is_last, piece.data())
         };
@@ -82,12 +90,13 @@ impl Reassembler {
         } else {
             known.iter().any(|other| piece.conflicts_with(other)).then_some(DropReason::OverlappingFragments)
         };
-        if known.is_empty() {
-            self.timers.set(key, now + TIMEOUT);
-        }
         self.bytes += OVERHEAD + piece.packet.len();
         self.held += usize::from(piece.ticket != Ticket::Settled);
-        let pieces = self.datagrams.entry(key).or_insert_with(|| Vec::with_capacity(2));
+        let Datagram { pieces, .. } = self.datagrams.entry(key).or_insert_with(|| {
+            self.last_serial += 1;
+            self.timers.set((self.last_serial, key), now + TIMEOUT);
+            Datagram { serial: self.last_serial, pieces: Vec::with_capacity(2) }
+        });
         pieces.insert(pieces.partition_point(|other| other.offset < piece.offset), piece);
 
         let received: usize = pieces.iter().map(|piece| piece.data().len()).sum();
@@ -100,8 +109,8 @@ impl Reassembler {
     }
 
     fn remove(&mut self, key: DatagramKey) -> Vec<Piece> {
-        self.timers.cancel(key);
-        let pieces = self.datagrams.remove(&key).unwrap_or_default();
+        let Datagram { serial, pieces } = self.datagrams.remove(&key).unwrap_or_default();
+        self.timers.cancel((serial, key));
         self.bytes -= pieces.iter().map(|piece| OVERHEAD + piece.packet.len()).sum::<usize>();
         self.held -= pieces.iter().filter(|piece| piece.ticket != Ticket::Settled).count();
         pieces
@@ -116,7 +125,7 @@ impl Reassembler {
     }
 
     pub fn pop_expired(&mut self, now: Time) -> Option<(DatagramKey, Vec<Piece>)> {
-        self.timers.pop_expired(now).map(|key| (key, self.remove(key)))
+        self.timers.pop_expired(now).map(|(_, key)| (key, self.remove(key)))
     }
 
     pub fn next_deadline(&self) -> Option<Time> {
