@@ -1,5 +1,6 @@
 //! What the replay tests share.
 
+mod captures;
 mod fragments;
 mod log;
 mod messages;
@@ -7,6 +8,7 @@ pub mod packets;
 mod rig;
 pub mod scene;
 
+pub use captures::shared_capture;
 pub use fragments::*;
 pub use log::logged;
 pub use messages::*;

@@ -1,8 +1,5 @@
 //! Another implementation's packets: two routers that ping over a tunnel between private addresses.
 
-use std::fs::File;
-use std::path::Path;
-
 use super::*;
 
 const CAPTURED_ROUTER: &str = r#"
@@ -16,13 +13,7 @@ tunnels:
 
 #[test]
 fn captured_echo_requests_get_the_captured_replies() {
-    let captures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/captures");
-    if !captures.is_dir() {
-        assert!(std::env::var("CI").as_deref() != Ok("true"), "{} is missing", captures.display());
-        return eprintln!("skipped: {} is missing", captures.display());
-    }
-    let packets =
-        sixway_control::capture::read(File::open(captures.join("ping6-in-ipv4.pcap")).unwrap()).unwrap();
+    let Some(packets) = shared_capture("ping6-in-ipv4.pcap") else { return };
     assert_eq!(packets.len(), 10);
     let mut rig = Rig::new(CAPTURED_ROUTER);
     for [request, reply] in packets.as_chunks().0 {
