@@ -3,6 +3,7 @@
 mod check;
 mod clear;
 mod client;
+mod log;
 mod options;
 mod reload;
 mod replay;

@@ -101,11 +101,11 @@ fn print(replay: &Replay, json: bool) -> anyhow::Result<()> {
         if json {
             writeln!(out, "{}", serde_json::to_string(&line)?)?;
         } else {
-            let Line { packet, time, port, summary, .. } = line;
+            let (number, frame) = (line.packet as u64, &outcome.packet.frame);
             writeln!(
                 out,
-                "{packet:>5} {time:>11.6}  {port}  {summary}  {}",
-                describe::fate(outcome.fate, tables)
+                "{}",
+                describe::line(number, line.time, outcome.port, frame, outcome.fate, tables)
             )?;
         }
     }

@@ -9,7 +9,7 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
-    tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
+    let _log = crate::log::start()?;
     // A box that has lost any thread must go away whole, so that its routes are withdrawn.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

@@ -34,6 +34,8 @@ pub enum Error {
         "packet {number} is truncated to {captured} of its {original} bytes\n  help: capture whole frames, as `tcpdump -s 0` does"
     )]
     Truncated { number: usize, captured: usize, original: u32 },
+    #[error("packet {0} is stamped after the year 2106\n  help: shift the times with `editcap -t`")]
+    FarFuture(usize),
     #[error(
         "the file is damaged or truncated after packet {packets}: {cause}\n  help: `editcap` saves the part that is whole"
     )]
@@ -79,6 +81,9 @@ impl Packets {
         }
         if frame.len() < original as usize {
             return Err(Error::Truncated { number: self.0.len() + 1, captured: frame.len(), original });
+        }
+        if time.is_some_and(|time| time.as_secs() > u32::MAX.into()) {
+            return Err(Error::FarFuture(self.0.len() + 1));
         }
         let time = time.map(|time| Time::default() + time).or(self.0.last().map(|last| last.time));
         self.0.push(Packet { time: time.unwrap_or_default(), frame: frame.to_vec() });

@@ -15,6 +15,8 @@ use crate::simulation::{Sent, Simulation};
 
 /// After the last packet, so that resolutions end and their errors are sent.
 const RUN_ON: Duration = Duration::from_secs(5);
+/// Of a gap between packets. Probes would otherwise fill the decades between a made-up capture and a real one.
+const LONGEST_GAP: Duration = Duration::from_secs(24 * 3600);
 
 pub struct Input {
     pub port: PortIndex,
@@ -44,7 +46,11 @@ impl Replay {
         let mut outcomes = Vec::with_capacity(inputs.len());
         for Input { port, packet } in inputs {
             let port = simulation.supervisor.node.blueprint().port_ids.of_port(port);
-            simulation.advance_to(packet.time);
+            simulation.advance_to(packet.time.min(simulation.now() + LONGEST_GAP));
+            if simulation.now() < packet.time {
+                simulation.pass_time(packet.time - simulation.now());
+                simulation.settle();
+            }
             simulation.receive(0, port, &packet.frame);
             outcomes.push(Outcome { port, packet, fate: Fate::Held });
             take_fates(&mut simulation, &mut outcomes);

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::Duration;
 
 use sixway_config::{Attachment, Config};
 use sixway_dataplane::counters::Counters;
@@ -130,6 +131,13 @@ impl Simulation {
             self.world().now = next;
             self.settle();
         }
+    }
+
+    /// Time passes for the workers, which take their updates. The control thread gets no turn.
+    pub fn pass_time(&mut self, span: Duration) {
+        let now = self.now() + span;
+        self.world().now = now;
+        self.workers.iter_mut().for_each(|worker| _ = worker.apply_updates());
     }
 
     /// One frame arrives at a worker, and all that follows from it at this moment happens.
