@@ -57,13 +57,3 @@ fn a_duplicate_address_probe_keeps_its_nonce() {
 fn advertisements_keep_an_option_that_the_proxy_does_not_know() {
     replay("icmpv6-ra-pref64.pcap", [0xe2, 0x15, 0x81, 0xb4, 0xb9, 0x45], 4);
 }
-
-/// `None` where the public captures do not lie beside the repository. CI must have them.
-fn shared_capture(name: &str) -> Option<Vec<sixway_control::capture::Packet>> {
-    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/captures");
-    if !folder.exists() && std::env::var("CI").as_deref() != Ok("true") {
-        println!("skipped: there is no {}", folder.display());
-        return None;
-    }
-    Some(sixway_control::capture::read(std::fs::File::open(folder.join(name)).unwrap()).unwrap())
-}

@@ -160,6 +160,12 @@ fn what_a_held_segment_hears_of_the_others_draws_no_traffic_there() {
     assert_eq!(echo.state(&rig), None);
     rig.sent();
     A.reaches(&mut rig, R);
+
+    for station in [R, echo] {
+        rig.wait(0.1);
+        station.answers_the_proxy(&mut rig);
+    }
+    A.reaches(&mut rig, R);
 }
 
 #[test]
