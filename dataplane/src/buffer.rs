@@ -11,25 +11,13 @@ pub type Burst<B> = ArrayVec<B, BURST>;
 pub trait Buffer: Sized {
     fn bytes(&self) -> &[u8];
 
-    /// `None` if the packet did not fit one buffer.
-    fn frame(&mut self) -> Option<Frame<'_>>;
-
-    /// Takes over the extent that a [`Frame`] ended with.
-    fn reframe(&mut self, shift: isize, len: usize);
+    /// The packet then has the extent that the frame ended with. `None` if it did not fit one buffer.
+    fn edit<R>(&mut self, work: impl FnOnce(&mut Frame<'_>) -> R) -> Option<R>;
 
     fn prefetch(&self) {}
 
     fn free_all(burst: &mut Burst<Self>) {
         burst.clear();
-    }
-
-    #[inline(always)]
-    fn edit<R>(&mut self, work: impl FnOnce(&mut Frame<'_>) -> R) -> Option<R> {
-        let mut frame = self.frame()?;
-        let result = work(&mut frame);
-        let (shift, len) = (frame.shift(), frame.size());
-        self.reframe(shift, len);
-        Some(result)
     }
 }
 
@@ -40,13 +28,15 @@ impl Buffer for Mbuf {
     }
 
     #[inline(always)]
-    fn frame(&mut self) -> Option<Frame<'_>> {
-        self.with_headroom(HEADROOM).map(Frame::new)
-    }
-
-    #[inline(always)]
-    fn reframe(&mut self, shift: isize, len: usize) {
-        Mbuf::reframe(self, shift, len);
+    fn edit<R>(&mut self, work: impl FnOnce(&mut Frame<'_>) -> R) -> Option<R> {
+        self.rewrite(
+            HEADROOM,
+            #[inline(always)]
+            |room| {
+                let mut frame = Frame::new(room);
+                (work(&mut frame), frame.extent())
+            },
+        )
     }
 
     #[inline(always)]
@@ -89,13 +79,12 @@ impl Buffer for HeapBuffer {
     }
 
     #[inline]
-    fn frame(&mut self) -> Option<Frame<'_>> {
-        Some(Frame::new(&mut self.storage[self.start.checked_sub(HEADROOM)?..]))
-    }
-
-    #[inline]
-    fn reframe(&mut self, shift: isize, len: usize) {
-        self.start = self.start.wrapping_add_signed(shift);
-        self.storage.truncate(self.start + len);
+    fn edit<R>(&mut self, work: impl FnOnce(&mut Frame<'_>) -> R) -> Option<R> {
+        let base = self.start.checked_sub(HEADROOM)?;
+        let mut frame = Frame::new(&mut self.storage[base..]);
+        let (result, extent) = (work(&mut frame), frame.extent());
+        self.start = base + extent.start;
+        self.storage.truncate(base + extent.end);
+        Some(result)
     }
 }

@@ -1,6 +1,9 @@
 //! The bytes of one packet, apart from whatever holds them.
 
+use std::ops::Range;
+
 use crate::wire::Header;
+use crate::wire::ethernet::EthernetHeader;
 
 /// Room in front of every frame: enough for an Ethernet header, a VLAN tag and an IPv4 header.
 pub const HEADROOM: usize = 40;
@@ -34,10 +37,16 @@ impl<'a> Frame<'a> {
         self.room.len() - self.start
     }
 
-    /// How far the packet's start has moved since `new`.
+    /// Where the packet now lies in the room that `new` was given.
     #[inline(always)]
-    pub fn shift(&self) -> isize {
-        self.start as isize - HEADROOM as isize
+    pub fn extent(&self) -> Range<usize> {
+        self.start..self.room.len()
+    }
+
+    /// Good until a header is prepended.
+    #[inline(always)]
+    pub fn received_ethernet(&self) -> EthernetHeader {
+        self.room.get(HEADROOM..).and_then(EthernetHeader::view).copied().unwrap_or_default()
     }
 
     /// The outermost header, which the caller has already parsed.

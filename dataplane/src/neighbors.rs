@@ -9,7 +9,8 @@ use crate::tables::{PortId, Tables};
 use crate::wire::ethernet::Mac;
 
 pub const MAX_NEIGHBORS: usize = 50_000;
-const MAX_GATEWAYS: usize = 4096 + crate::tables::PORT_IDS;
+/// More than a configuration can have gateways, and a power of two, so that an index needs no check.
+const HOPS: usize = 8192;
 
 /// An address on a link. For IPv6, all the ports of a proxy are one link, named after its upstream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,25 +58,40 @@ pub(crate) struct Adjacency {
     pub status: Status,
 }
 
+/// Where a packet's [`Adjacency`] is: a gateway's, or the one that was looked up for this packet.
+#[derive(Clone, Copy)]
+pub(crate) struct Hop(usize);
+
+impl Hop {
+    const LOOKED_UP: Hop = Hop(HOPS - 1);
+
+    #[inline(always)]
+    pub fn gateway(index: u32) -> Hop {
+        Hop(index as usize)
+    }
+}
+
 pub struct Neighbors {
     learned: HashMap<NeighborKey, Neighbor>,
-    /// For each of the tables' gateways, so that a routed packet needs no hashing.
-    gateways: Vec<Adjacency>,
+    /// First those of the tables' gateways, so that a routed packet needs no hashing.
+    hops: Box<[Adjacency; HOPS]>,
 }
 
 impl Neighbors {
     pub(crate) fn new(tables: &Tables) -> Self {
         // A map that is at most half full clears its tombstones in place, and so never allocates.
         let learned = HashMap::with_capacity_and_hasher(2 * MAX_NEIGHBORS, Default::default());
-        let mut neighbors = Self { learned, gateways: Vec::with_capacity(MAX_GATEWAYS) };
+        let unused =
+            Adjacency { macs: Default::default(), mtu: 0, port: PortId(0), status: Status::Unresolved };
+        let hops = vec![unused; HOPS].try_into().expect("the length is right");
+        let mut neighbors = Self { learned, hops };
         neighbors.refresh_gateways(tables);
         neighbors
     }
 
     pub(crate) fn refresh_gateways(&mut self, tables: &Tables) {
-        self.gateways.clear();
-        for &key in &tables.gateways {
-            self.gateways.push(self.adjacency(tables, key));
+        for (index, &key) in tables.gateways.iter().enumerate() {
+            self.hops[index] = self.adjacency(tables, key);
         }
     }
 
@@ -85,7 +101,7 @@ impl Neighbors {
             None => self.learned.remove(&key),
         };
         if let Ok(index) = tables.gateways.binary_search(&key) {
-            self.gateways[index] = self.adjacency(tables, key);
+            self.hops[index] = self.adjacency(tables, key);
         }
     }
 
@@ -101,8 +117,15 @@ impl Neighbors {
     }
 
     #[inline(always)]
-    pub(crate) fn gateway(&self, index: u32) -> Adjacency {
-        self.gateways[index as usize]
+    pub(crate) fn at(&self, hop: Hop) -> &Adjacency {
+        &self.hops[hop.0 % HOPS]
+    }
+
+    /// The hop is good until the next call.
+    #[inline(always)]
+    pub(crate) fn keep(&mut self, adjacency: Adjacency) -> Hop {
+        self.hops[Hop::LOOKED_UP.0] = adjacency;
+        Hop::LOOKED_UP
     }
 
     #[inline]

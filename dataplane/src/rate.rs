@@ -42,6 +42,11 @@ impl Budget {
         self.admit_many(rate, 1, now)
     }
 
+    #[inline]
+    pub fn has_token(&self, rate: Rate, now: Time) -> bool {
+        rate.take(1, self.full_at, now).is_some()
+    }
+
     /// All of them or none.
     #[inline]
     pub fn admit_many(&mut self, rate: Rate, packets: usize, now: Time) -> bool {
@@ -85,8 +90,8 @@ impl SiteBuckets {
         Self { sets, hasher: FixedState::with_seed(seed), contended: workers > 1 }
     }
 
-    #[inline]
-    pub fn admit(&self, site: Endpoints, direction: Direction, rate: Rate, now: Time) -> bool {
+    #[inline(never)]
+    pub fn admit(&self, site: Endpoints, direction: Direction, rate: &Rate, now: Time) -> bool {
         let owner = site.key();
         let index = self.hasher.hash_one(owner) as usize % SETS_PER_DIRECTION;
         let Set(buckets) = &self.sets[2 * index + direction as usize];

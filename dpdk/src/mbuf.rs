@@ -1,5 +1,6 @@
 //! A packet buffer.
 
+use std::ops::Range;
 use std::ptr::NonNull;
 use std::{fmt, slice};
 
@@ -85,6 +86,34 @@ impl Mbuf {
         if start.saturating_add(len) > self.buf_len().into() || self.nb_segs() != 1 {
             cannot_reframe(shift, len);
         }
+        // SAFETY: just checked.
+        unsafe { self.set_extent(start, len) }
+    }
+
+    /// Gives `work` the frame with `headroom` bytes in front, and makes the part of that which it names
+    /// the frame. Cheaper than the two steps apart. `None` if the mbuf is chained or lacks the headroom.
+    ///
+    /// # Panics
+    /// If the part is not within what `work` was given.
+    #[inline(always)]
+    pub fn rewrite<R>(
+        &mut self,
+        headroom: usize,
+        work: impl FnOnce(&mut [u8]) -> (R, Range<usize>),
+    ) -> Option<R> {
+        let data_off = usize::from(self.data_off());
+        let room = self.with_headroom(headroom)?;
+        let (result, part) = work(room);
+        let (start, len) = (data_off - headroom + part.start, room[part].len());
+        // SAFETY: the part lies within the buffer, as indexing has just checked.
+        unsafe { self.set_extent(start, len) };
+        Some(result)
+    }
+
+    /// # Safety
+    /// The mbuf is not chained, and `start + len` is at most `buf_len`.
+    #[inline(always)]
+    unsafe fn set_extent(&mut self, start: usize, len: usize) {
         // SAFETY: these are the fields' types, and both values are at most `buf_len`, so they fit.
         unsafe {
             self.0.byte_add(sys::SIXWAY_MBUF_DATA_OFF).cast().write(start as u16);

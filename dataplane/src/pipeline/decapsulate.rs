@@ -1,6 +1,9 @@
 //! Taking an IPv6 packet out of protocol 41 (RFC 4213 §3.6).
 
-use super::{Link, Pipeline, Verdict};
+use std::hint::cold_path;
+
+use super::verdict::Step;
+use super::{Link, Pipeline};
 use crate::rate::Direction;
 use crate::rules::{ecn, mss, policy, six_rd, six_to_four};
 use crate::tables::{Domain, Encapsulation, Endpoints, PortId, Profile, Role, Tunnel, TunnelId};
@@ -34,7 +37,7 @@ impl<'a> Pipeline<'a> {
         header_len: usize,
         entrance: Entrance<'a>,
         port: PortId,
-    ) -> Verdict {
+    ) -> Step {
         let header: &Ipv4Header = frame.header();
         let (outer, tos) = (Endpoints::of_received(header), header.tos);
         frame.strip(header_len);
@@ -49,14 +52,17 @@ impl<'a> Pipeline<'a> {
                 counters.traffic.add(1, frame.size());
                 counters.last.set(self.now.0);
                 if let Some(upstream) = profile.upstream {
-                    return frame.aside(|frame| self.proxy(frame, upstream, None));
+                    cold_path();
+                    let verdict = frame.aside(|frame| self.proxy(frame, upstream, None));
+                    return self.step(verdict);
                 }
-                self.route_ipv6(frame, Link::Tunnel(outer))
+                self.route_ipv6(frame, Link::Tunnel(id))
             }
             Entrance::Domain(first) => {
                 let (index, domain) = self.domain_of(first, outer, frame.header());
                 self.check_domain(domain, outer, frame.header())?;
                 if let Some(policy) = &domain.policy {
+                    cold_path();
                     policy::check(domain, policy, outer.remote, frame.bytes())?;
                 }
                 // A site has one budget, whichever of a relay's addresses it sends to.
@@ -76,11 +82,12 @@ impl<'a> Pipeline<'a> {
         outer: Endpoints,
         port: PortId,
     ) -> Result<(), DropReason> {
-        if profile.outer_rpf && self.tables.link_of(self.tables.route_ipv4(outer.remote)) != Some(port) {
+        if profile.outer_rpf && !self.leads_to(port, outer.remote) {
             return Err(DropReason::OuterRpf);
         }
         let source = inner.source();
         if !ipv6::is_ordinary(source) {
+            cold_path();
             if ipv6::is_invalid_source(source) {
                 return Err(DropReason::InvalidSource);
             }
@@ -93,6 +100,11 @@ impl<'a> Pipeline<'a> {
             return Err(DropReason::IngressFilter);
         }
         Ok(())
+    }
+
+    #[cold]
+    fn leads_to(&self, port: PortId, remote: std::net::Ipv4Addr) -> bool {
+        self.tables.link_of(self.tables.route_ipv4(remote)) == Some(port)
     }
 
     /// Of the domains on one address, the one whose prefix has the inner source; failing that, the first.
@@ -139,9 +151,11 @@ impl<'a> Pipeline<'a> {
     ) -> Result<(), DropReason> {
         self.check_rate(encapsulation, site, Direction::Inbound)?;
         if outer_tos & ecn::MASK != ecn::NOT_ECT {
+            cold_path();
             self.merge_ecn(packet, outer_tos & ecn::MASK)?;
         }
         if encapsulation.mss_clamp {
+            cold_path();
             mss::clamp(packet, self.tables.tunnel_mtu(encapsulation, site.remote, path_mtu()));
         }
         Ok(())

@@ -1,61 +1,90 @@
-//! The next hop and the Ethernet header of a packet that leaves, and the ways in for the control thread.
+//! The next hop and the Ethernet header of a packet that leaves.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 
-use super::{Cause, Exit, Link, Note, Pipeline, Verdict};
-use crate::neighbors::{Adjacency, NeighborKey, Status};
+use super::verdict::{Origin, Stop};
+use super::{Cause, Exit, Note, Pipeline};
+use crate::neighbors::{Hop, NeighborKey, Status};
 use crate::rules::fragment;
-use crate::tables::Target;
+use crate::tables::{PortId, Route, Target};
 use crate::wire::Header;
-use crate::wire::ethernet::{self, EthernetHeader, Mac};
-use crate::wire::ipv4::Ipv4Header;
+use crate::wire::ethernet::EthernetHeader;
+use crate::wire::icmp::IcmpError;
 use crate::wire::ipv6::Ipv6Header;
 use crate::{DropReason, Frame};
 
+// Each family has its own way into the functions that are not inlined. An `IpAddr` is passed in memory,
+// and the hot path would store one for every packet.
 impl Pipeline<'_> {
-    /// `None` if `target` is not a native route.
+    /// `None` if `route` is not a native one.
     #[inline(always)]
-    pub(super) fn next_hop(&self, target: Target, address: IpAddr) -> Option<Adjacency> {
-        match target {
-            Target::Gateway(index) => Some(self.state.neighbors.gateway(index)),
-            Target::OnLink(link) => {
-                Some(self.state.neighbors.adjacency(self.tables, NeighborKey { link, address }))
-            }
-            _ => None,
-        }
+    pub(super) fn ipv4_hop(&mut self, route: Route, address: Ipv4Addr) -> Option<Hop> {
+        route.gateway().map(Hop::gateway).or_else(|| Some(self.on_link_ipv4(route.on_link()?, address)))
     }
 
-    /// Comes before anything in the packet is changed, so that one that has to wait can start over.
     #[inline(always)]
-    pub(super) fn await_resolution(
-        &mut self,
-        hop: Adjacency,
-        target: Target,
-        address: IpAddr,
-        link: Link,
-    ) -> Result<(), Exit> {
-        if hop.status == Status::Ready {
-            Ok(())
-        } else {
-            self.attend_to_neighbor(hop.status, target, address, link)
-        }
+    pub(super) fn ipv6_hop(&mut self, route: Route, header: &Ipv6Header) -> Option<Hop> {
+        route.gateway().map(Hop::gateway).or_else(|| Some(self.on_link_ipv6(route.on_link()?, header)))
     }
 
     #[cold]
+    #[inline(never)]
+    fn on_link_ipv4(&mut self, link: PortId, address: Ipv4Addr) -> Hop {
+        self.on_link(NeighborKey { link, address: address.into() })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn on_link_ipv6(&mut self, link: PortId, header: &Ipv6Header) -> Hop {
+        self.on_link(NeighborKey { link, address: header.destination().into() })
+    }
+
+    #[inline(always)]
+    pub(super) fn on_link(&mut self, key: NeighborKey) -> Hop {
+        let neighbors = &mut self.state.neighbors;
+        neighbors.keep(neighbors.adjacency(self.tables, key))
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn attend_to_ipv4_neighbor(
+        &mut self,
+        hop: Hop,
+        route: Route,
+        address: Ipv4Addr,
+        origin: Origin,
+    ) -> Result<(), Stop> {
+        self.attend_to_neighbor(hop, route, address.into(), origin)
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn attend_to_ipv6_neighbor(
+        &mut self,
+        hop: Hop,
+        route: Route,
+        header: &Ipv6Header,
+        origin: Origin,
+    ) -> Result<(), Stop> {
+        self.attend_to_neighbor(hop, route, header.destination().into(), origin)
+    }
+
+    /// For a neighbour that is stale or unknown. This comes before anything in the packet is changed,
+    /// so that one that has to wait can start over.
     fn attend_to_neighbor(
         &mut self,
-        status: Status,
-        target: Target,
+        hop: Hop,
+        route: Route,
         address: IpAddr,
-        link: Link,
-    ) -> Result<(), Exit> {
-        let key = match target {
+        origin: Origin,
+    ) -> Result<(), Stop> {
+        let key = match route.target() {
             Target::Gateway(index) => self.tables.gateways[index as usize],
             Target::OnLink(link) => NeighborKey { link, address },
             _ => return Err(DropReason::NoRoute.into()),
         };
-        if status == Status::Unresolved {
-            return Err(Exit::Punt(Cause::Unresolved(key, link)));
+        if self.state.neighbors.at(hop).status == Status::Unresolved {
+            return Err(self.stop(Exit::Punt(Cause::Unresolved(key, self.link(origin)))));
         }
         if self.state.notes.try_push(Note::Used(key)).is_ok() {
             self.state.neighbors.set_stale(self.tables, key, false);
@@ -63,50 +92,28 @@ impl Pipeline<'_> {
         Ok(())
     }
 
-    /// Finishes an IPv4 frame.
+    /// For a route that leads out of no port.
+    #[inline(never)]
+    pub(super) fn not_forwarded(&mut self, route: Route, origin: Origin) -> Stop {
+        match route.target() {
+            Target::Local => self.stop(Exit::Punt(Cause::Local(self.link(origin)))),
+            Target::Broadcast => DropReason::Multicast.into(),
+            Target::Invalid => DropReason::InvalidDestination.into(),
+            Target::Reject => self.report(DropReason::RejectRoute, IcmpError::NoRoute, origin),
+            _ => self.report(DropReason::NoRoute, IcmpError::NoRoute, origin),
+        }
+    }
+
     #[inline(always)]
-    pub(super) fn emit(frame: &mut Frame<'_>, hop: Adjacency) -> Verdict {
-        let fits = frame.size() <= hop.mtu.into();
-        *frame.prepend() = EthernetHeader::new(hop.macs, ethernet::IPV4);
-        if fits { Ok(hop.port) } else { Err(Exit::Fragment(hop.port)) }
+    pub(super) fn emit(&self, frame: &mut Frame<'_>, hop: Hop, ether_type: u16) -> PortId {
+        let adjacency = self.state.neighbors.at(hop);
+        frame.prepend::<EthernetHeader>().fill(&adjacency.macs, ether_type);
+        adjacency.port
     }
 
-    /// Routes a valid IP packet that the box made, or that has been waiting for its next hop.
-    pub fn route(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
-        if !Ipv6Header::view(frame.bytes()).is_some_and(Ipv6Header::is_version_6) {
-            let target = self.tables.route_ipv4(frame.header::<Ipv4Header>().destination());
-            return self.forward_ipv4(frame, target, link);
-        }
-        match link {
-            Link::Proxied(port) if self.tables.port(port).proxy.is_some() => self.proxy(frame, port, None),
-            Link::Proxied(_) => Err(DropReason::ProxyNoSegment.into()),
-            _ => self.route_ipv6(frame, link),
-        }
-    }
-
-    /// Sends an IPv6 packet that the box made to a neighbour or a group on `link`, whatever the routes say.
-    pub fn send_on(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
-        let destination = frame.header::<Ipv6Header>().destination();
-        match link {
-            Link::Tunnel(endpoints) => {
-                let (id, _) = self.tunnels.find(endpoints).ok_or(DropReason::NoTunnel)?;
-                self.enter_tunnel(frame, id, Link::Own)
-            }
-            Link::Port(id) | Link::Proxied(id) if self.tables.port(id).tunnel().is_some() => {
-                self.enter_upstream_tunnel(frame, id, Link::Own)
-            }
-            Link::Port(id) | Link::Proxied(id) if destination.is_multicast() => {
-                let macs = [Mac::of_group(destination), self.tables.port(id).mac];
-                *frame.prepend() = EthernetHeader::new(macs, ethernet::IPV6);
-                Ok(id)
-            }
-            Link::Port(id) | Link::Proxied(id) => {
-                let key = self.tables.neighbor_key(id, destination.into());
-                let hop = self.state.neighbors.adjacency(self.tables, key);
-                self.forward_ipv6(frame, hop, Target::OnLink(key.link), Link::Own)
-            }
-            Link::Domain(_) | Link::Own => Err(DropReason::BeyondScope.into()),
-        }
+    #[cold]
+    pub(super) fn fragment(&mut self, port: PortId) -> Stop {
+        self.stop(Exit::Fragment(port))
     }
 }
 

@@ -1,45 +1,43 @@
 //! Putting an IPv6 packet into protocol 41 (RFC 4213 §3.1 to §3.5).
 
-use super::ipv6::{check_hop_limit, check_size};
-use super::verdict::report;
-use super::{Exit, Link, Pipeline, Verdict};
-use crate::neighbors::Adjacency;
+use std::hint::cold_path;
+
+use super::verdict::{Origin, Step};
+use super::{Link, Pipeline};
+use crate::neighbors::{Adjacency, Status};
 use crate::rate::Direction;
 use crate::rules::{mss, policy, six_rd, six_to_four};
-use crate::tables::{Encapsulation, Endpoints, PortId, Role, Target, TunnelId};
+use crate::tables::{Encapsulation, Endpoints, PortId, Role, Route, Sizing, TunnelId};
 use crate::wire::icmp::IcmpError;
 use crate::wire::ipv4::{DONT_FRAGMENT, Ipv4Header};
 use crate::wire::ipv6::Ipv6Header;
-use crate::wire::{Header, protocol};
+use crate::wire::{Header, ethernet, protocol};
 use crate::{DropReason, Frame};
 
 /// One packet's way across IPv4.
 struct Passage<'a> {
     endpoints: Endpoints,
     /// To the far end.
-    route: Target,
+    route: Route,
     encapsulation: &'a Encapsulation,
-    path_mtu: u16,
+    /// `None` for 6to4 and 6rd.
+    tunnel: Option<TunnelId>,
 }
 
 impl Pipeline<'_> {
     #[inline(always)]
-    pub(super) fn enter_tunnel(&mut self, frame: &mut Frame<'_>, id: TunnelId, link: Link) -> Verdict {
-        let tunnel = self.tunnels.get(id);
-        let endpoints = tunnel.endpoints;
-        if link == Link::Tunnel(endpoints) {
-            return Err(report(DropReason::TunnelLoop, IcmpError::AddressUnreachable, link));
+    pub(super) fn enter_tunnel(&mut self, frame: &mut Frame<'_>, id: TunnelId, origin: Origin) -> Step {
+        if matches!(origin, Link::Tunnel(from) if from == id) {
+            return Err(self.report(DropReason::TunnelLoop, IcmpError::AddressUnreachable, origin));
         }
+        let tunnel = self.tunnels.get(id);
         let passage = Passage {
-            endpoints,
-            route: self.tables.route_ipv4(endpoints.remote),
+            endpoints: tunnel.endpoints,
+            route: self.tables.lookup_ipv4(tunnel.endpoints.remote),
             encapsulation: &self.tunnels.profile(tunnel).encapsulation,
-            path_mtu: tunnel.path_mtu(),
+            tunnel: Some(id),
         };
-        let size = frame.size();
-        let hop = self.encapsulate(frame, &passage, link)?;
-        self.tunnel_counters.tx[id.index()].add(1, size);
-        Self::emit(frame, hop)
+        self.encapsulate(frame, passage, origin)
     }
 
     /// `port` stands for a proxy's upstream tunnel.
@@ -48,63 +46,87 @@ impl Pipeline<'_> {
         &mut self,
         frame: &mut Frame<'_>,
         port: PortId,
-        link: Link,
-    ) -> Verdict {
-        self.enter_tunnel(frame, self.tables.port(port).tunnel().ok_or(DropReason::NoTunnel)?, link)
+        origin: Origin,
+    ) -> Step {
+        self.enter_tunnel(frame, self.tables.port(port).tunnel().ok_or(DropReason::NoTunnel)?, origin)
     }
 
     #[inline(always)]
-    pub(super) fn enter_domain(&mut self, frame: &mut Frame<'_>, index: u16, link: Link) -> Verdict {
-        let (domain, header) = (&self.tables.domains[usize::from(index)], frame.header());
-        let endpoints = match domain.role {
-            Role::Relay { .. } => six_to_four::relay_endpoints(domain, header, link == Link::Own)?,
-            Role::Router { relay, .. } => six_to_four::router_endpoints(domain, relay, header)?,
-            Role::BorderRelay => six_rd::endpoints(self.tables, index, header, link == Link::Domain(index))?,
+    pub(super) fn enter_domain(&mut self, frame: &mut Frame<'_>, index: u16, origin: Origin) -> Step {
+        let (tables, header) = (self.tables, frame.header());
+        let domain = &tables.domains[usize::from(index)];
+        let (endpoints, route) = if domain.is_six_to_four() {
+            let endpoints = match domain.role {
+                Role::Router { relay, .. } => six_to_four::router_endpoints(domain, relay, header)?,
+                _ => six_to_four::relay_endpoints(domain, header, origin.is_own())?,
+            };
+            let route = tables.lookup_ipv4(endpoints.remote);
+            six_to_four::check_far_end(route)?;
+            (endpoints, route)
+        } else {
+            let endpoints = six_rd::endpoints(
+                tables,
+                index,
+                header,
+                matches!(origin, Link::Domain(from) if from == index),
+            )?;
+            let route = tables.lookup_ipv4(endpoints.remote);
+            six_rd::check_customer(endpoints.remote, route)?;
+            (endpoints, route)
         };
-        let route = self.tables.route_ipv4(endpoints.remote);
-        match domain.role {
-            Role::BorderRelay => six_rd::check_customer(endpoints.remote, route)?,
-            _ => six_to_four::check_far_end(route)?,
-        }
         // The box's own errors must reach a site even if its address is not among the sources served.
-        if let Some(policy) = domain.policy.as_ref().filter(|_| link != Link::Own) {
+        if let Some(policy) = domain.policy.as_ref().filter(|_| !origin.is_own()) {
+            cold_path();
             policy::check(domain, policy, endpoints.remote, frame.bytes())?;
         }
-        let passage = Passage { endpoints, route, encapsulation: &domain.encapsulation, path_mtu: u16::MAX };
-        let hop = self.encapsulate(frame, &passage, link)?;
-        Self::emit(frame, hop)
+        self.encapsulate(
+            frame,
+            Passage { endpoints, route, encapsulation: &domain.encapsulation, tunnel: None },
+            origin,
+        )
     }
 
     #[inline(always)]
-    fn encapsulate(
-        &mut self,
-        frame: &mut Frame<'_>,
-        passage: &Passage<'_>,
-        link: Link,
-    ) -> Result<Adjacency, Exit> {
-        let &Passage { endpoints, route, encapsulation, path_mtu } = passage;
-        check_hop_limit(frame.header(), link)?;
-        let Some(hop) = self.next_hop(route, endpoints.remote.into()) else {
-            return Err(report(DropReason::NoRoute, IcmpError::AddressUnreachable, link));
+    fn encapsulate(&mut self, frame: &mut Frame<'_>, passage: Passage<'_>, origin: Origin) -> Step {
+        let Passage { endpoints, route, encapsulation, tunnel } = passage;
+        self.check_hop_limit(frame.header(), origin)?;
+        let Some(hop) = self.ipv4_hop(route, endpoints.remote) else {
+            return Err(self.report(DropReason::NoRoute, IcmpError::AddressUnreachable, origin));
         };
-        let (mtu, dont_fragment) = encapsulation.sizing.over(hop.mtu.min(path_mtu));
-        let total_len = Ipv4Header::LEN + frame.size();
-        check_size(frame.size(), mtu, link)?;
-        if dont_fragment && total_len > hop.mtu.into() {
-            // IPv6 cannot be asked for less than 1280 bytes.
-            return Err(DropReason::TooBig.into());
+        let &Adjacency { mtu: port_mtu, status, .. } = self.state.neighbors.at(hop);
+        let (size, total_len) = (frame.size(), Ipv4Header::LEN + frame.size());
+        let (mtu, dont_fragment) = match encapsulation.sizing {
+            Sizing::Static(mtu) => (mtu, false),
+            sizing => {
+                sizing.over(tunnel.map_or(port_mtu, |id| port_mtu.min(self.tunnels.get(id).path_mtu())))
+            }
+        };
+        self.check_size(size, mtu, origin)?;
+        let fits = total_len <= port_mtu.into();
+        if !fits {
+            cold_path();
+            if dont_fragment {
+                // IPv6 cannot be asked for less than 1280 bytes.
+                return Err(DropReason::TooBig.into());
+            }
         }
-        self.await_resolution(hop, route, endpoints.remote.into(), link)?;
+        if status != Status::Ready {
+            self.attend_to_ipv4_neighbor(hop, route, endpoints.remote, origin)?;
+        }
         // A probe or Packet Too Big must not be lost to the very flood that makes it matter.
-        if link != Link::Own {
+        if !origin.is_own() {
             self.check_rate(encapsulation, endpoints, Direction::Outbound)?;
         }
         if encapsulation.mss_clamp {
+            cold_path();
             mss::clamp(frame.bytes_mut(), mtu);
+        }
+        if let Some(id) = tunnel {
+            self.tunnel_counters.tx[id.index()].add(1, size);
         }
 
         let inner: &mut Ipv6Header = frame.header_mut();
-        inner.hop_limit -= link.hops();
+        inner.hop_limit -= origin.hops();
         let mut outer = Ipv4Header::new(endpoints.local, endpoints.remote, protocol::IPV6, encapsulation.ttl);
         outer.tos = encapsulation.outer_tos(inner.traffic_class());
         outer.total_len.set(total_len as u16);
@@ -112,7 +134,8 @@ impl Pipeline<'_> {
         outer.fragment.set(if dont_fragment { DONT_FRAGMENT } else { 0 });
         outer.fill_checksum(&[]);
         *frame.prepend() = outer;
-        Ok(hop)
+        let port = self.emit(frame, hop, ethernet::IPV4);
+        if fits { Ok(port) } else { Err(self.fragment(port)) }
     }
 
     #[inline(always)]
@@ -122,11 +145,12 @@ impl Pipeline<'_> {
         site: Endpoints,
         direction: Direction,
     ) -> Result<(), DropReason> {
-        match encapsulation.rate_limit {
-            Some(rate) if !self.tables.site_buckets.admit(site, direction, rate, self.now) => {
-                Err(DropReason::RateLimited)
-            }
-            _ => Ok(()),
-        }
+        let Some(rate) = &encapsulation.rate_limit else { return Ok(()) };
+        cold_path();
+        self.tables
+            .site_buckets
+            .admit(site, direction, rate, self.now)
+            .then_some(())
+            .ok_or(DropReason::RateLimited)
     }
 }

@@ -2,86 +2,117 @@
 
 use ipnet::Ipv6Net;
 
+use super::verdict::Step;
 use super::{Cause, Exit, Link, Pipeline, Verdict};
-use crate::tables::{Port, PortId, Target};
+use crate::tables::{Port, PortId};
 use crate::wire::Header;
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
 use crate::wire::ipv4::Ipv4Header;
-use crate::wire::ipv6::{self, Ipv6Header};
+use crate::wire::ipv6::Ipv6Header;
 use crate::wire::nd::{self, Message};
 use crate::{DropReason, Frame};
 
 impl Pipeline<'_> {
-    /// `frame` has no VLAN tag that a port claims. `port` is the tables' entry for `id`.
-    #[inline(always)]
+    /// For a frame that the control thread has put together. Workers take theirs in bursts.
     pub fn receive(&mut self, frame: &mut Frame<'_>, id: PortId, port: &Port) -> Verdict {
-        let ethernet = EthernetHeader::view(frame.bytes()).ok_or(DropReason::Truncated)?;
-        if ethernet.destination != port.mac {
-            return frame.aside(|frame| self.receive_for_other_mac(frame, id));
-        }
-        self.receive_unicast(frame, id, port)
+        let step = self.receive_any(frame, id, port);
+        self.verdict(step)
     }
 
+    /// `frame` has no VLAN tag that a port claims.
     #[inline(always)]
-    fn receive_unicast(&mut self, frame: &mut Frame<'_>, id: PortId, port: &Port) -> Verdict {
-        let &EthernetHeader { source: sender, ether_type, .. } = frame.header();
-        frame.strip(EthernetHeader::LEN);
-        if ether_type == ethernet::IPV6 && !port.ipv6.is_empty() {
+    pub(super) fn receive_frame(&mut self, frame: &mut Frame<'_>, ingress: &Ingress<'_>) -> Step {
+        let ethernet = EthernetHeader::view(frame.bytes()).ok_or(DropReason::Truncated)?;
+        let (is_ours, ether_type) = (
+            ethernet.destination_bits() == ingress.mac,
+            u32::from(u16::from_ne_bytes(ethernet.ether_type.to_bytes())),
+        );
+        if is_ours && ether_type == ingress.routed_ipv6 {
+            frame.strip(EthernetHeader::LEN);
             frame.truncate(Ipv6Header::parse(frame.bytes())?.total_len());
-            if port.proxy.is_some() {
-                return frame.aside(|frame| self.proxy(frame, id, Some(sender)));
-            }
-            if !port.answer_for.is_empty() && is_solicitation_for(&port.answer_for, frame.bytes()) {
-                return Err(Exit::Punt(Cause::Local(Link::Port(id))));
-            }
-            self.route_ipv6(frame, Link::Port(id))
-        } else if ether_type == ethernet::IPV4 && !port.ipv4.is_empty() {
+            self.route_ipv6(frame, Link::Port(ingress.id))
+        } else if is_ours && ether_type == ingress.ipv4 {
+            frame.strip(EthernetHeader::LEN);
             frame.truncate(Ipv4Header::parse(frame.bytes())?.total_len());
-            self.receive_ipv4(frame, id)
+            self.receive_ipv4(frame, ingress.id)
         } else {
-            Err(not_ip(ether_type.get(), port))
+            frame.aside(|frame| self.receive_any(frame, ingress.id, ingress.port))
         }
     }
 
-    #[cold]
-    fn receive_for_other_mac(&mut self, frame: &mut Frame<'_>, id: PortId) -> Verdict {
-        let port = self.tables.port(id);
-        let &EthernetHeader { destination, source: sender, ether_type } = frame.header();
-        if !destination.is_multicast() {
-            return if port.accepts_any_mac {
-                self.receive_unicast(frame, id, port)
-            } else {
-                Err(DropReason::NotOurMac.into())
-            };
-        }
-        if sender == port.mac {
+    #[inline(never)]
+    fn receive_any(&mut self, frame: &mut Frame<'_>, id: PortId, port: &Port) -> Step {
+        let &EthernetHeader { destination, source: sender, ether_type } =
+            EthernetHeader::view(frame.bytes()).ok_or(DropReason::Truncated)?;
+        frame.strip(EthernetHeader::LEN);
+        let is_multicast = destination.is_multicast();
+        if is_multicast && sender == port.mac {
             return Err(DropReason::OwnFrame.into());
         }
-        frame.strip(EthernetHeader::LEN);
+        if !is_multicast && destination != port.mac && !port.accepts_any_mac {
+            return Err(DropReason::NotOurMac.into());
+        }
         match ether_type.get() {
-            ethernet::IPV6 if !port.ipv6.is_empty() => self.receive_ipv6_multicast(frame, id, sender),
+            ethernet::IPV6 if !port.ipv6.is_empty() => {
+                frame.truncate(Ipv6Header::parse(frame.bytes())?.total_len());
+                self.receive_ipv6(frame, id, sender, is_multicast)
+            }
             ethernet::IPV4 if !port.ipv4.is_empty() => {
                 frame.truncate(Ipv4Header::parse(frame.bytes())?.total_len());
-                Err(self.ipv4_broadcast(frame.header(), id))
+                if is_multicast {
+                    Err(self.ipv4_broadcast(frame.header(), id))
+                } else {
+                    self.receive_other_ipv4(frame, id)
+                }
             }
-            other => Err(not_ip(other, port)),
+            ethernet::ARP if !port.ipv4.is_empty() => Err(self.stop(Exit::Punt(Cause::Arp))),
+            ethernet::ARP | ethernet::IPV4 | ethernet::IPV6 => Err(DropReason::FamilyDisabled.into()),
+            ethernet::VLAN => Err(DropReason::UnknownVlan.into()),
+            _ => Err(DropReason::UnknownEtherType.into()),
         }
     }
 
-    /// RFC 1812 §5.3.4: what came as a link-layer multicast is never routed.
-    fn receive_ipv6_multicast(&mut self, frame: &mut Frame<'_>, id: PortId, sender: Mac) -> Verdict {
-        frame.truncate(Ipv6Header::parse(frame.bytes())?.total_len());
-        let header: &Ipv6Header = frame.header();
-        if !header.destination().is_multicast() {
+    #[inline(always)]
+    fn receive_ipv6(&mut self, frame: &mut Frame<'_>, id: PortId, sender: Mac, is_multicast: bool) -> Step {
+        let port = self.tables.port(id);
+        // RFC 1812 §5.3.4: what came as a link-layer multicast is never routed.
+        if is_multicast && !frame.header::<Ipv6Header>().destination().is_multicast() {
             return Err(DropReason::Multicast.into());
         }
-        if self.tables.port(id).proxy.is_some() {
-            return self.proxy(frame, id, Some(sender));
+        if port.proxy.is_some() {
+            let verdict = self.proxy(frame, id, Some(sender));
+            return self.step(verdict);
         }
-        if ipv6::is_invalid_source(header.source()) {
-            return Err(DropReason::InvalidSource.into());
+        if !port.answer_for.is_empty() && is_solicitation_for(&port.answer_for, frame.bytes()) {
+            return Err(self.stop(Exit::Punt(Cause::Local(Link::Port(id)))));
         }
-        Err(self.not_forwarded_ipv6(header, Target::LinkScope, Link::Port(id)))
+        self.route_other_ipv6(frame, Link::Port(id))
+    }
+}
+
+/// What the frames of one burst are compared with, worked out once.
+pub(super) struct Ingress<'a> {
+    id: PortId,
+    port: &'a Port,
+    mac: u64,
+    /// The EtherTypes that need nothing more from the port, as they lie in memory; else a value that none has.
+    routed_ipv6: u32,
+    ipv4: u32,
+}
+
+impl<'a> Ingress<'a> {
+    #[inline]
+    pub fn new(id: PortId, port: &'a Port) -> Self {
+        let only_if =
+            |is_plain: bool, ether_type: u16| if is_plain { ether_type.to_be().into() } else { u32::MAX };
+        let is_routed = !port.ipv6.is_empty() && port.proxy.is_none() && port.answer_for.is_empty();
+        Self {
+            id,
+            port,
+            mac: EthernetHeader::new([port.mac; 2], 0).destination_bits(),
+            routed_ipv6: only_if(is_routed, ethernet::IPV6),
+            ipv4: only_if(!port.ipv4.is_empty(), ethernet::IPV4),
+        }
     }
 }
 
@@ -90,14 +121,4 @@ impl Pipeline<'_> {
 fn is_solicitation_for(prefixes: &[Ipv6Net], packet: &[u8]) -> bool {
     matches!(Message::parse(packet), Ok(Some(message))
         if message.kind() == nd::NEIGHBOR_SOLICITATION && prefixes.iter().any(|net| net.contains(&message.target())))
-}
-
-#[cold]
-fn not_ip(ether_type: u16, port: &Port) -> Exit {
-    match ether_type {
-        ethernet::ARP if !port.ipv4.is_empty() => Exit::Punt(Cause::Arp),
-        ethernet::ARP | ethernet::IPV4 | ethernet::IPV6 => DropReason::FamilyDisabled.into(),
-        ethernet::VLAN => DropReason::UnknownVlan.into(),
-        _ => DropReason::UnknownEtherType.into(),
-    }
 }

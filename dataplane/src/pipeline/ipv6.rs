@@ -1,9 +1,11 @@
 //! Routing IPv6 (RFC 8200, RFC 4443 §3).
 
-use super::verdict::report;
-use super::{Cause, Exit, Link, Pipeline, Verdict};
-use crate::neighbors::{Adjacency, Status};
-use crate::tables::Target;
+use std::hint::cold_path;
+
+use super::verdict::{Origin, Step, Stop};
+use super::{Cause, Exit, Link, Pipeline};
+use crate::neighbors::{Adjacency, Hop, Status};
+use crate::tables::{Route, Target};
 use crate::wire::ethernet;
 use crate::wire::icmp::IcmpError;
 use crate::wire::ipv6::{self, Ipv6Header};
@@ -12,57 +14,102 @@ use crate::{DropReason, Frame};
 impl Pipeline<'_> {
     /// `frame` is a parsed IPv6 packet with no padding.
     #[inline(always)]
-    pub(super) fn route_ipv6(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
+    pub(super) fn route_ipv6(&mut self, frame: &mut Frame<'_>, origin: Origin) -> Step {
         let header: &Ipv6Header = frame.header();
-        let target = self.tables.route_ipv6(header.destination());
-        if let Target::Domain(index) = target {
+        let route = self.tables.lookup_ipv6(header.destination());
+        if let Some(index) = route.domain() {
             // Its own checks of the source are stricter, and silent.
-            return self.enter_domain(frame, index, link);
+            return self.enter_domain(frame, index, origin);
         }
         if !ipv6::is_ordinary(header.source()) {
-            check_unusual_source(header, target, link)?;
+            self.check_unusual_source(header, route, origin)?;
         }
-        if let Target::Tunnel(id) = target {
-            return self.enter_tunnel(frame, id, link);
+        if let Some(id) = route.tunnel() {
+            return self.enter_tunnel(frame, id, origin);
         }
-        match self.next_hop(target, header.destination().into()) {
-            Some(hop) => self.forward_ipv6(frame, hop, target, link),
-            None => Err(self.not_forwarded_ipv6(header, target, link)),
+        match self.ipv6_hop(route, header) {
+            Some(hop) => self.forward_ipv6(frame, hop, route, origin),
+            None if route.is(Target::LinkScope) => Err(self.receive_link_scoped(header, origin)),
+            None => Err(self.not_forwarded(route, origin)),
         }
     }
 
-    /// Sends a packet natively to `hop`, which `target` led to.
+    /// The same, for the callers that are not worth a copy of their own.
+    #[inline(never)]
+    pub(super) fn route_other_ipv6(&mut self, frame: &mut Frame<'_>, origin: Origin) -> Step {
+        self.route_ipv6(frame, origin)
+    }
+
+    /// Sends a packet natively to `hop`, which `route` led to.
     #[inline(always)]
     pub(super) fn forward_ipv6(
         &mut self,
         frame: &mut Frame<'_>,
-        hop: Adjacency,
-        target: Target,
-        link: Link,
-    ) -> Verdict {
-        if hop.status == Status::Tunneled {
-            return frame.aside(|frame| self.enter_upstream_tunnel(frame, hop.port, link));
-        }
+        hop: Hop,
+        route: Route,
+        origin: Origin,
+    ) -> Step {
+        let &Adjacency { mtu, port, status, .. } = self.state.neighbors.at(hop);
         let header: &Ipv6Header = frame.header();
-        check_hop_limit(header, link)?;
-        check_size(frame.size(), hop.mtu, link)?;
-        self.await_resolution(hop, target, header.destination().into(), link)?;
-        frame.header_mut::<Ipv6Header>().hop_limit -= link.hops();
-        *frame.prepend() = ethernet::EthernetHeader::new(hop.macs, ethernet::IPV6);
-        Ok(hop.port)
+        self.check_hop_limit(header, origin)?;
+        self.check_size(frame.size(), mtu, origin)?;
+        if status != Status::Ready {
+            if status == Status::Tunneled {
+                return frame.aside(|frame| self.enter_upstream_tunnel(frame, port, origin));
+            }
+            self.attend_to_ipv6_neighbor(hop, route, header, origin)?;
+        }
+        frame.header_mut::<Ipv6Header>().hop_limit -= origin.hops();
+        Ok(self.emit(frame, hop, ethernet::IPV6))
+    }
+
+    /// RFC 4291 §2.5.2 and §2.5.6: `::` and link-local sources may speak to the box, but not through it.
+    #[cold]
+    fn check_unusual_source(
+        &mut self,
+        header: &Ipv6Header,
+        route: Route,
+        origin: Origin,
+    ) -> Result<(), Stop> {
+        let source = header.source();
+        let stays = route.is(Target::Local) || route.is(Target::LinkScope);
+        if ipv6::is_invalid_source(source) || source.is_unspecified() && !stays {
+            return Err(DropReason::InvalidSource.into());
+        }
+        // A box with no other address may still reach its neighbours.
+        if source.is_unicast_link_local() && !stays && !origin.is_own() {
+            return Err(self.report(DropReason::BeyondScope, IcmpError::BeyondScope, origin));
+        }
+        Ok(())
+    }
+
+    /// RFC 4443 §3.3.
+    #[inline(always)]
+    pub(super) fn check_hop_limit(&mut self, header: &Ipv6Header, origin: Origin) -> Result<(), Stop> {
+        if header.hop_limit <= 1 && origin.hops() > 0 {
+            cold_path();
+            return Err(self.report(DropReason::HopLimitExceeded, IcmpError::HopLimitExceeded, origin));
+        }
+        Ok(())
+    }
+
+    /// RFC 4443 §3.2.
+    #[inline(always)]
+    pub(super) fn check_size(&mut self, size: usize, mtu: u16, origin: Origin) -> Result<(), Stop> {
+        if size > mtu.into() {
+            cold_path();
+            return Err(self.report(DropReason::TooBig, IcmpError::TooBig { mtu }, origin));
+        }
+        Ok(())
     }
 
     #[cold]
-    pub(super) fn not_forwarded_ipv6(&self, header: &Ipv6Header, target: Target, link: Link) -> Exit {
-        let destination = header.destination();
-        match target {
-            Target::Local => Exit::Punt(Cause::Local(link)),
-            Target::LinkScope if self.is_addressed_on(link, header) => Exit::Punt(Cause::Local(link)),
-            Target::LinkScope if destination.is_multicast() => DropReason::Multicast.into(),
-            Target::LinkScope => DropReason::BeyondScope.into(),
-            Target::Invalid => DropReason::InvalidDestination.into(),
-            Target::Reject => report(DropReason::RejectRoute, IcmpError::NoRoute, link),
-            _ => report(DropReason::NoRoute, IcmpError::NoRoute, link),
+    fn receive_link_scoped(&mut self, header: &Ipv6Header, origin: Origin) -> Stop {
+        let link = self.link(origin);
+        match self.is_addressed_on(link, header) {
+            true => self.stop(Exit::Punt(Cause::Local(link))),
+            false if header.destination().is_multicast() => DropReason::Multicast.into(),
+            false => DropReason::BeyondScope.into(),
         }
     }
 
@@ -81,37 +128,4 @@ impl Pipeline<'_> {
             Link::Domain(_) | Link::Proxied(_) | Link::Own => false,
         }
     }
-}
-
-/// RFC 4291 §2.5.2 and §2.5.6: `::` and link-local sources may speak to the box, but not through it.
-#[cold]
-fn check_unusual_source(header: &Ipv6Header, target: Target, link: Link) -> Result<(), Exit> {
-    let source = header.source();
-    let stays = matches!(target, Target::Local | Target::LinkScope);
-    if ipv6::is_invalid_source(source) || source.is_unspecified() && !stays {
-        return Err(DropReason::InvalidSource.into());
-    }
-    // A box with no other address may still reach its neighbours.
-    if source.is_unicast_link_local() && !stays && link != Link::Own {
-        return Err(report(DropReason::BeyondScope, IcmpError::BeyondScope, link));
-    }
-    Ok(())
-}
-
-/// RFC 4443 §3.3.
-#[inline(always)]
-pub(super) fn check_hop_limit(header: &Ipv6Header, link: Link) -> Result<(), Exit> {
-    if header.hop_limit <= 1 && link.hops() > 0 {
-        return Err(report(DropReason::HopLimitExceeded, IcmpError::HopLimitExceeded, link));
-    }
-    Ok(())
-}
-
-/// RFC 4443 §3.2.
-#[inline(always)]
-pub(super) fn check_size(size: usize, mtu: u16, link: Link) -> Result<(), Exit> {
-    if size > mtu.into() {
-        return Err(report(DropReason::TooBig, IcmpError::TooBig { mtu }, link));
-    }
-    Ok(())
 }

@@ -1,12 +1,14 @@
 //! One packet's way from its Ethernet header to a [`Verdict`].
 //!
-//! `ingress` → `ipv4` → `decapsulate` → `ipv6` → `encapsulate` → `egress`, each skipped where it does
+//! `burst` → `ingress` → `ipv4` → `decapsulate` → `ipv6` → `encapsulate` → `egress`, each skipped where it does
 //! not apply. On a proxy's port, `proxy` stands in for `ipv6`. Nothing here does I/O or allocates.
 
+mod burst;
 mod decapsulate;
 mod egress;
 mod encapsulate;
 mod ingress;
+mod inject;
 mod ipv4;
 mod ipv6;
 mod proxy;
@@ -19,8 +21,10 @@ use std::sync::Arc;
 
 use arrayvec::ArrayVec;
 
+pub(crate) use burst::Decisions;
 pub use egress::fragment_frame;
 pub use relay::Relayed;
+pub(crate) use verdict::Stop;
 pub use verdict::{Cause, Exit, Link, Relay, Verdict};
 
 use crate::counters::{Counters, TunnelCounters};
@@ -29,7 +33,7 @@ use crate::rate::Budget;
 use crate::tables::{PortId, Tables, Tunnels};
 use crate::wire::ethernet::Mac;
 use crate::wire::icmp::IcmpError;
-use crate::{BURST, Time};
+use crate::{BURST, DropReason, Time};
 
 /// Something the control thread should know, which costs the packet nothing.
 #[derive(Clone, Copy, Debug)]
@@ -65,6 +69,8 @@ struct State {
     errors: Budget,
     too_big: Budget,
     early_solicitations: Budget,
+    /// What the last [`Stop::Exit`] stands for.
+    exit: Exit,
     /// Where a proxy builds its copies.
     scratch: Vec<u8>,
 }
@@ -79,6 +85,7 @@ impl Forwarder {
             errors: Budget::default(),
             too_big: Budget::default(),
             early_solicitations: Budget::default(),
+            exit: Exit::Drop(DropReason::Truncated),
             scratch: Vec::with_capacity(1 << 17),
         };
         Self { tables, counters: Arc::default(), lane, state }
@@ -147,6 +154,14 @@ impl Pipeline<'_> {
     pub fn next_identification(&mut self) -> u16 {
         self.state.identification = self.state.identification.wrapping_add(self.state.identification_step);
         self.state.identification
+    }
+
+    #[inline(always)]
+    fn has_budget_for(&self, error: IcmpError) -> bool {
+        match error {
+            IcmpError::TooBig { .. } => self.state.too_big.has_token(self.tables.too_big_rate, self.now),
+            _ => self.state.errors.has_token(self.tables.error_rate, self.now),
+        }
     }
 
     /// Whether to answer `packet` with `error`: the RFCs allow it, and its budget has a token.

@@ -3,7 +3,7 @@
 use std::net::Ipv6Addr;
 
 use super::{Cause, Exit, Link, Note, Pipeline, Relay, Verdict};
-use crate::neighbors::{Adjacency, NeighborKey, Status};
+use crate::neighbors::{Adjacency, Hop, NeighborKey, Status};
 use crate::tables::{PortId, Proxy, SegmentState, Target};
 use crate::wire::ethernet::Mac;
 use crate::wire::ipv6::{self, Ipv6Header};
@@ -45,7 +45,7 @@ impl Pipeline<'_> {
         };
         let refuse = |reason| if kind.is_some() { overheard(port, reason) } else { Exit::Drop(reason) };
         let target = check_passes(proxy.state(port), kind).and(target).map_err(refuse)?;
-        let hop = self.segment_hop(proxy, target, destination);
+        let (place, hop) = self.segment_hop(proxy, target, header);
         if hop.status != Status::Unresolved {
             if hop.port == port {
                 return Err(refuse(DropReason::ProxySameSegment));
@@ -55,7 +55,8 @@ impl Pipeline<'_> {
                 return Err(Exit::Relay(Relay { from: port, to: Some((hop.port, hop.macs[0])) }));
             }
         }
-        self.forward_ipv6(frame, hop, target, Link::Proxied(port))
+        let step = self.forward_ipv6(frame, place, target.into(), Link::Proxied(port));
+        self.verdict(step)
     }
 
     /// A solicitation that the box answers, or an advertisement that shows a loop (§4.1.3.3).
@@ -109,14 +110,12 @@ impl Pipeline<'_> {
     }
 
     #[inline(always)]
-    fn segment_hop(&self, proxy: &Proxy, target: Target, destination: Ipv6Addr) -> Adjacency {
+    fn segment_hop(&mut self, proxy: &Proxy, target: Target, header: &Ipv6Header) -> (Hop, Adjacency) {
         // What is no native route is the upstream tunnel, whose far end needs no address.
-        self.next_hop(target, destination.into()).unwrap_or(Adjacency {
-            macs: Default::default(),
-            mtu: u16::MAX,
-            port: proxy.upstream(),
-            status: Status::Tunneled,
-        })
+        let (port, status) = (proxy.upstream(), Status::Tunneled);
+        let tunnel = Adjacency { macs: Default::default(), mtu: u16::MAX, port, status };
+        let hop = self.ipv6_hop(target.into(), header).unwrap_or_else(|| self.state.neighbors.keep(tunnel));
+        (hop, *self.state.neighbors.at(hop))
     }
 }
 

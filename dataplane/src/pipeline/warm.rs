@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 use sixway_dpdk::memory::prefetch;
 
 use super::Pipeline;
-use crate::tables::{Cursor, Endpoints, Key, Target};
+use crate::tables::{Cursor, Endpoints, Key, Route};
 use crate::wire::ethernet::{self, EthernetHeader};
 use crate::wire::ipv4::Ipv4Header;
 use crate::wire::ipv6::Ipv6Header;
@@ -43,7 +43,7 @@ impl Pipeline<'_> {
             }
         }
         for lookup in &lookups {
-            if let Some(Target::Tunnel(id)) = lookup.cursor.value().map(Target::decode) {
+            if let Some(id) = lookup.cursor.value().map(Route).and_then(Route::tunnel) {
                 prefetch(self.tunnels.get(id));
                 if lookup.is_inbound {
                     prefetch(&self.tunnel_counters.rx[id.index()]);

@@ -4,17 +4,17 @@ use std::net::Ipv4Addr;
 
 use super::six_to_four::RELAY_ANYCAST;
 use crate::DropReason;
-use crate::tables::{Domain, Endpoints, Tables, Target};
+use crate::tables::{Domain, Endpoints, Route, Tables, Target};
 use crate::wire::ipv4;
 use crate::wire::ipv6::{self, Ipv6Header};
 
 /// §12: a customer is a unicast address, and no relay that the box knows of.
 #[inline(always)]
-pub fn check_customer(customer: Ipv4Addr, route: Target) -> Result<(), DropReason> {
-    if route == Target::Local || customer.to_bits() >> 8 == RELAY_ANYCAST.to_bits() >> 8 {
+pub fn check_customer(customer: Ipv4Addr, route: Route) -> Result<(), DropReason> {
+    if route.is(Target::Local) || customer.to_bits() >> 8 == RELAY_ANYCAST.to_bits() >> 8 {
         return Err(DropReason::RelayLoop);
     }
-    if route == Target::Broadcast || !ipv4::is_unicast(customer) {
+    if route.is(Target::Broadcast) || !ipv4::is_unicast(customer) {
         return Err(DropReason::InvalidCustomer);
     }
     Ok(())
@@ -28,7 +28,7 @@ pub fn check_inbound(
     outer: Endpoints,
     inner: &Ipv6Header,
 ) -> Result<(), DropReason> {
-    check_customer(outer.remote, tables.route_ipv4(outer.remote))?;
+    check_customer(outer.remote, tables.lookup_ipv4(outer.remote))?;
     match domain.mapping.site(inner.source()) {
         None => Err(DropReason::SourceOutsideDomain),
         Some(site) if site != outer.remote => Err(DropReason::CustomerSpoofed),

@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 
 use crate::DropReason;
-use crate::tables::{Domain, Endpoints, Mapping, Tables, Target};
+use crate::tables::{Domain, Endpoints, Mapping, Route, Tables, Target};
 use crate::wire::ipv6::{self, Ipv6Header};
 
 /// §5.3.1, and the shared space of RFC 6598, which is as private as the rest.
@@ -80,12 +80,14 @@ fn check_address(
 
 /// §5.1 and §5.3.1: the far end, whose `route` this is, is neither the box nor its subnet's broadcast.
 #[inline(always)]
-pub fn check_far_end(route: Target) -> Result<(), DropReason> {
-    match route {
-        Target::Local => Err(DropReason::OwnAddress),
-        Target::Broadcast => Err(DropReason::SubnetBroadcast),
-        _ => Ok(()),
+pub fn check_far_end(route: Route) -> Result<(), DropReason> {
+    if route.is(Target::Local) {
+        return Err(DropReason::OwnAddress);
     }
+    if route.is(Target::Broadcast) {
+        return Err(DropReason::SubnetBroadcast);
+    }
+    Ok(())
 }
 
 /// §5.2: the outer source passes the IPv4 sanity checks. The outer destination is the box's own.
@@ -94,13 +96,13 @@ pub fn check_outer_source(tables: &Tables, remote: Ipv4Addr) -> Result<(), DropR
     if !is_global(remote) {
         return Err(DropReason::OuterNotGlobal);
     }
-    check_far_end(tables.route_ipv4(remote))
+    check_far_end(tables.lookup_ipv4(remote))
 }
 
 /// §5.3.2: `reason`, unless the embedded address is also one that no packet may have.
 #[inline(always)]
 fn refuse(tables: &Tables, site: Ipv4Addr, reason: DropReason) -> DropReason {
-    if tables.route_ipv4(site) == Target::Broadcast { DropReason::SubnetBroadcast } else { reason }
+    if tables.lookup_ipv4(site).is(Target::Broadcast) { DropReason::SubnetBroadcast } else { reason }
 }
 
 /// §3.2 and §5.2: a relay takes a site's own traffic, for the native side or for the relay itself.

@@ -56,6 +56,7 @@ impl Mapping {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
 pub enum Role {
     Relay { anycast_only: bool },
     Router { relay: Option<Ipv4Addr>, rpf: bool },

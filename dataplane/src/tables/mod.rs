@@ -19,7 +19,7 @@ pub use encapsulation::{Encapsulation, Endpoints, Sizing};
 pub use lpm::{Cursor, Key, Lpm};
 pub use port::{Attachment, PORT_IDS, PerPort, Port, PortId, per_port};
 pub use proxy::{Proxy, Segment, SegmentState};
-pub use target::{Choice, Target};
+pub use target::{Choice, Route, Target};
 pub use tunnels::{Profile, Tunnel, TunnelId, Tunnels};
 
 use crate::neighbors::{Neighbor, NeighborKey};
@@ -72,23 +72,30 @@ impl Tables {
     }
 
     #[inline(always)]
+    pub fn lookup_ipv4(&self, address: Ipv4Addr) -> Route {
+        Route(self.ipv4_routes.get(address))
+    }
+
+    #[inline(always)]
+    pub fn lookup_ipv6(&self, address: Ipv6Addr) -> Route {
+        let route = Route(self.ipv6_routes.get(address));
+        route.choice().map_or(route, |index| self.choose(index))
+    }
+
+    #[inline]
     pub fn route_ipv4(&self, address: Ipv4Addr) -> Target {
-        Target::decode(self.ipv4_routes.get(address))
+        self.lookup_ipv4(address).target()
+    }
+
+    #[inline]
+    pub fn route_ipv6(&self, address: Ipv6Addr) -> Target {
+        self.lookup_ipv6(address).target()
     }
 
     /// May be a [`Target::Choice`].
-    #[inline(always)]
+    #[inline]
     pub fn match_ipv6(&self, address: Ipv6Addr) -> Target {
-        Target::decode(self.ipv6_routes.get(address))
-    }
-
-    #[inline(always)]
-    pub fn route_ipv6(&self, address: Ipv6Addr) -> Target {
-        let mut encoded = self.ipv6_routes.get(address);
-        if let Target::Choice(index) = Target::decode(encoded) {
-            encoded = self.choose(index).encode();
-        }
-        Target::decode(encoded)
+        Route(self.ipv6_routes.get(address)).target()
     }
 
     pub fn route(&self, address: IpAddr) -> Target {
@@ -99,23 +106,28 @@ impl Tables {
     }
 
     /// The first path that is usable, of this prefix or else of the ones around it.
+    #[cold]
     #[inline(never)]
-    fn choose(&self, index: u32) -> Target {
+    fn choose(&self, index: u32) -> Route {
         let Choice { paths, covering } = &self.choices[index as usize];
         let is_down = |path: Target| matches!(path, Target::Tunnel(id) if self.tunnels.get(id).is_down());
         match paths.iter().copied().find(|&path| !is_down(path)).unwrap_or(*covering) {
             Target::Choice(covering) => self.choose(covering),
-            target => target,
+            target => target.into(),
         }
     }
 
     /// RFC 4213 §3.6: whether the longest match for `source` has a path into `tunnel`, at any metric.
     #[inline(always)]
     pub fn routes_back(&self, source: Ipv6Addr, tunnel: TunnelId) -> bool {
-        let (found, wanted) = (self.ipv6_routes.get(source), Target::Tunnel(tunnel));
-        found == wanted.encode()
-            || matches!(Target::decode(found), Target::Choice(index)
-                if self.choices[index as usize].paths.contains(&wanted) || self.choose(index) == wanted)
+        let (found, wanted) = (Route(self.ipv6_routes.get(source)), Target::Tunnel(tunnel));
+        found.is(wanted) || found.choice().is_some_and(|index| self.offers(index, tunnel))
+    }
+
+    #[cold]
+    fn offers(&self, choice: u32, tunnel: TunnelId) -> bool {
+        let wanted = Target::Tunnel(tunnel);
+        self.choices[choice as usize].paths.contains(&wanted) || self.choose(choice).is(wanted)
     }
 
     /// The link that a native route leaves by.

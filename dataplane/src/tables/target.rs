@@ -34,7 +34,17 @@ pub struct Choice {
     pub covering: Target,
 }
 
-const KIND_BITS: u32 = 4;
+/// A [`Target`] as the route tables hold it. The hot path asks it one question at a time, which takes a
+/// comparison, where unpacking takes a jump.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Route(pub u32);
+
+const KIND_BITS: u32 = 8;
+const GATEWAY: u8 = 1;
+const TUNNEL: u8 = 2;
+const DOMAIN: u8 = 3;
+const ON_LINK: u8 = 4;
+const CHOICE: u8 = 5;
 
 impl Target {
     /// As the value of a prefix. `NoRoute` is 0.
@@ -42,35 +52,79 @@ impl Target {
     pub fn encode(self) -> u32 {
         let (kind, index) = match self {
             Target::NoRoute => (0, 0),
-            Target::Gateway(index) => (1, index),
-            Target::Tunnel(id) => (2, id.0),
-            Target::Domain(index) => (3, index.into()),
-            Target::OnLink(link) => (4, link.0.into()),
-            Target::Choice(index) => (5, index),
+            Target::Gateway(index) => (GATEWAY, index),
+            Target::Tunnel(id) => (TUNNEL, id.0),
+            Target::Domain(index) => (DOMAIN, index.into()),
+            Target::OnLink(link) => (ON_LINK, link.0.into()),
+            Target::Choice(index) => (CHOICE, index),
             Target::Local => (6, 0),
             Target::Broadcast => (7, 0),
             Target::LinkScope => (8, 0),
             Target::Reject => (9, 0),
             Target::Invalid => (10, 0),
         };
-        index << KIND_BITS | kind
+        index << KIND_BITS | u32::from(kind)
     }
+}
 
+impl From<Target> for Route {
     #[inline(always)]
-    pub fn decode(value: u32) -> Target {
-        let index = value >> KIND_BITS;
-        match value & ((1 << KIND_BITS) - 1) {
+    fn from(target: Target) -> Route {
+        Route(target.encode())
+    }
+}
+
+impl Route {
+    #[inline]
+    pub fn target(self) -> Target {
+        let index = self.0 >> KIND_BITS;
+        match self.0 as u8 {
             0 => Target::NoRoute,
-            1 => Target::Gateway(index),
-            2 => Target::Tunnel(TunnelId(index)),
-            3 => Target::Domain(index as u16),
-            4 => Target::OnLink(PortId(index as u8)),
-            5 => Target::Choice(index),
+            GATEWAY => Target::Gateway(index),
+            TUNNEL => Target::Tunnel(TunnelId(index)),
+            DOMAIN => Target::Domain(index as u16),
+            ON_LINK => Target::OnLink(PortId(index as u8)),
+            CHOICE => Target::Choice(index),
             6 => Target::Local,
             7 => Target::Broadcast,
             8 => Target::LinkScope,
             9 => Target::Reject,
             _ => Target::Invalid,
         }
+    }
+
+    #[inline(always)]
+    pub fn is(self, target: Target) -> bool {
+        self.0 == target.encode()
+    }
+
+    #[inline(always)]
+    fn index_if(self, kind: u8) -> Option<u32> {
+        (self.0 as u8 == kind).then_some(self.0 >> KIND_BITS)
+    }
+
+    #[inline(always)]
+    pub fn gateway(self) -> Option<u32> {
+        self.index_if(GATEWAY)
+    }
+
+    #[inline(always)]
+    pub fn tunnel(self) -> Option<TunnelId> {
+        self.index_if(TUNNEL).map(TunnelId)
+    }
+
+    #[inline(always)]
+    pub fn domain(self) -> Option<u16> {
+        self.index_if(DOMAIN).map(|index| index as u16)
+    }
+
+    #[inline(always)]
+    pub fn on_link(self) -> Option<PortId> {
+        self.index_if(ON_LINK).map(|index| PortId(index as u8))
+    }
+
+    #[inline(always)]
+    pub fn choice(self) -> Option<u32> {
+        self.index_if(CHOICE)
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::net::Ipv6Addr;
 
+use zerocopy::IntoBytes;
 use zerocopy::network_endian::U16;
 
 use super::header;
@@ -74,6 +75,19 @@ impl EthernetHeader {
     #[inline(always)]
     pub fn new([destination, source]: [Mac; 2], ether_type: u16) -> Self {
         Self { destination, source, ether_type: ether_type.into() }
+    }
+
+    /// As `new`, but in place: the compiler would otherwise move the addresses in small pieces.
+    #[inline(always)]
+    pub fn fill(&mut self, macs: &[Mac; 2], ether_type: u16) {
+        self.as_mut_bytes()[..size_of_val(macs)].copy_from_slice(macs.as_bytes());
+        self.ether_type.set(ether_type);
+    }
+
+    /// The destination as a number that one load and one shift give.
+    #[inline(always)]
+    pub fn destination_bits(&self) -> u64 {
+        u64::from_le_bytes(*self.as_bytes().first_chunk().expect("the header is longer")) << 16
     }
 }
 

@@ -83,8 +83,7 @@ impl Ipv6Header {
 /// False for ::/16, link-local, site-local and multicast, which one comparison can tell.
 #[inline(always)]
 pub fn is_ordinary(address: Ipv6Addr) -> bool {
-    let [high, low, ..] = address.octets();
-    (0x0001..0xfe80).contains(&u16::from_be_bytes([high, low]))
+    (0x0001..0xfe80).contains(&(address.to_bits() >> 112))
 }
 
 /// RFC 4213 §3.6: multicast, loopback, IPv4-compatible and IPv4-mapped, but not `::`.

@@ -19,11 +19,9 @@ pub use output::{Devices, Output};
 pub use punt::{Arrival, Class, Punt};
 
 use crate::counters::Counters;
-use crate::pipeline::{Exit, Forwarder, Lane, Note, Pipeline};
-use crate::tables::{Port, PortId, Tables};
-use crate::wire::Header;
-use crate::wire::ethernet::EthernetHeader;
-use crate::{Buffer, Burst, DropReason, Fate, Ticket, Time};
+use crate::pipeline::{Decisions, Forwarder, Lane, Note, Stop};
+use crate::tables::{PortId, Tables};
+use crate::{Buffer, Burst, Fate, Ticket, Time};
 use dispatch::Dispatcher;
 use observe::Observer;
 
@@ -34,6 +32,7 @@ pub struct Worker<D: Devices> {
     forwarder: Forwarder,
     dispatcher: Dispatcher<D>,
     observer: Observer,
+    decisions: Decisions,
     burst_times: Box<Histogram<u64>>,
 }
 
@@ -49,6 +48,7 @@ impl<D: Devices> Worker<D> {
             forwarder: Forwarder::new(tables, lane),
             dispatcher: Dispatcher::new(devices, own_end),
             observer: Observer::new(lane.index),
+            decisions: Decisions::default(),
             burst_times: burst_histogram(),
         };
         (worker, control_end)
@@ -114,100 +114,74 @@ impl<D: Devices> Worker<D> {
     #[inline(never)]
     fn receive_on_port(&mut self, id: PortId, burst: &mut Burst<D::Buffer>, now: Time) {
         let packets = burst.len();
-        let mut pipeline = self.forwarder.pipeline(now);
-        let (tables, counters, dispatcher) = (pipeline.tables, pipeline.counters, &mut self.dispatcher);
-        let port = tables.port(id);
-
+        let (tables, counters) = (self.forwarder.tables(), self.forwarder.counters());
         let mut bytes = 0;
         for buffer in burst.iter() {
             buffer.prefetch();
             bytes += buffer.bytes().len();
         }
         counters.rx(id).add(packets, bytes);
-        pipeline.warm(burst);
-
-        if self.observer.wants(packets, now) {
-            watch(&mut pipeline, dispatcher, &mut self.observer, id, burst);
-        } else {
-            for buffer in burst.drain(..) {
-                handle(&mut pipeline, dispatcher, buffer, (id, port), None);
-            }
-            dispatcher.output.flush(tables, counters);
+        let is_watched = self.observer.wants(packets, now);
+        if is_watched {
+            self.observer.before(tables, id, burst, now);
         }
-        dispatcher.full = Default::default();
 
-        let (channels, mut lost) = (&dispatcher.channels, 0);
+        self.forwarder.pipeline(now).warm(burst);
+        self.forwarder.pipeline(now).decide(id, burst, &mut self.decisions);
+        match self.decisions.unanimous {
+            Some(port) if !is_watched => {
+                self.dispatcher.output.send_all(
+                    port,
+                    burst,
+                    self.forwarder.tables(),
+                    self.forwarder.counters(),
+                );
+            }
+            _ => self.carry_out(id, burst, is_watched, now),
+        }
+
+        let (channels, mut lost) = (&self.dispatcher.channels, 0);
         self.forwarder.drain_notes(|note| {
             let channel = if matches!(note, Note::Used(_)) { &channels.used } else { &channels.heard };
             channel.try_send(note).inspect_err(|_| lost += 1).is_ok()
         });
         self.forwarder.counters().events_lost.add(lost);
     }
-}
 
-/// One packet, run to completion. A forwarded one is counted when its device has taken it.
-#[inline(always)]
-fn handle<D: Devices>(
-    pipeline: &mut Pipeline<'_>,
-    dispatcher: &mut Dispatcher<D>,
-    mut buffer: D::Buffer,
-    (id, port): (PortId, &Port),
-    tag: Option<u64>,
-) -> Handled {
-    let (verdict, shift, len) = match buffer.frame() {
-        Some(mut frame) => (pipeline.receive(&mut frame, id, port), frame.shift(), frame.size()),
-        None => (Err(DropReason::Truncated.into()), 0, 0),
-    };
-    let fate = match verdict {
-        Ok(out) => {
-            buffer.reframe(shift, len);
-            dispatcher.output.stage(out, buffer);
-            return Handled::Staged(out);
-        }
-        Err(Exit::Drop(reason)) => {
-            dispatcher.output.discard(buffer);
-            Fate::Dropped(reason)
-        }
-        Err(exit) => {
-            let ethernet = EthernetHeader::view(buffer.bytes()).copied().unwrap_or_default();
-            buffer.reframe(shift, len);
-            dispatcher.dispatch(
-                pipeline,
-                buffer,
-                exit,
-                Arrival { port: id, ethernet, ticket: Ticket::Open { tag } },
-            )
-        }
-    };
-    pipeline.counters.count(fate);
-    Handled::Counted(fate)
-}
-
-enum Handled {
-    Staged(PortId),
-    Counted(Fate),
-}
-
-/// The same as the plain loop, with the observer looking on.
-#[cold]
-fn watch<D: Devices>(
-    pipeline: &mut Pipeline<'_>,
-    dispatcher: &mut Dispatcher<D>,
-    observer: &mut Observer,
-    id: PortId,
-    burst: &mut Burst<D::Buffer>,
-) {
-    let (tables, packets) = (pipeline.tables, burst.len());
-    for (place, buffer) in burst.drain(..).enumerate() {
-        let tag = observer.before(place, tables, id, buffer.bytes(), pipeline.now);
-        match handle(pipeline, dispatcher, buffer, (id, tables.port(id)), tag) {
-            Handled::Staged(out) => {
-                dispatcher.output.note_place(out, place);
-                observer.after(place, Fate::Forwarded(out));
+    /// Sees each packet to its fate. A forwarded one is counted when its device has taken it.
+    #[inline(always)]
+    fn carry_out(&mut self, port: PortId, burst: &mut Burst<D::Buffer>, is_watched: bool, now: Time) {
+        let Self { forwarder, dispatcher, observer, decisions, .. } = self;
+        let (mut pipeline, packets, mut exits) =
+            (forwarder.pipeline(now), burst.len(), decisions.exits.iter());
+        for (place, (buffer, &step)) in burst.drain(..).zip(&decisions.steps).enumerate() {
+            let fate = match step {
+                Ok(out) => {
+                    dispatcher.output.stage(out, buffer, is_watched.then_some(place));
+                    Fate::Forwarded(out)
+                }
+                Err(Stop::Drop(reason)) => {
+                    dispatcher.output.discard(buffer);
+                    pipeline.counters.drops(reason).add(1);
+                    Fate::Dropped(reason)
+                }
+                Err(Stop::Exit) => {
+                    let &(exit, ethernet) = exits.next().expect("each such step has its exit");
+                    let ticket = Ticket::Open { tag: observer.tag(place).filter(|_| is_watched) };
+                    let fate =
+                        dispatcher.dispatch(&mut pipeline, buffer, exit, Arrival { port, ethernet, ticket });
+                    pipeline.counters.count(fate);
+                    fate
+                }
+            };
+            if is_watched {
+                observer.after(place, fate);
             }
-            Handled::Counted(fate) => observer.after(place, fate),
+        }
+        let refused = dispatcher.output.flush(pipeline.tables, pipeline.counters);
+        dispatcher.full = Default::default();
+        if is_watched {
+            observer.report(packets, refused, &dispatcher.channels, pipeline.counters);
         }
     }
-    let refused = dispatcher.output.flush(tables, pipeline.counters);
-    observer.report(packets, refused, &dispatcher.channels, pipeline.counters);
 }

@@ -13,7 +13,7 @@ use crate::wire::ethernet::{self, EthernetHeader};
 use crate::wire::ipv4::Ipv4Header;
 use crate::wire::ipv6::Ipv6Header;
 use crate::wire::{Header, protocol};
-use crate::{BURST, DropReason, Fate, Time};
+use crate::{BURST, Buffer, DropReason, Fate, Time};
 
 /// How much of a frame a trace keeps.
 pub const SNAP_LEN: usize = 1600;
@@ -102,27 +102,29 @@ impl Observer {
         self.weight > 0 || self.trace.is_some()
     }
 
-    /// Looks at the burst's `index`th frame before it is changed. Returns its tag if it is traced.
-    pub fn before(
-        &mut self,
-        index: usize,
-        tables: &Tables,
-        port: PortId,
-        frame: &[u8],
-        now: Time,
-    ) -> Option<u64> {
-        let layers = Layers::of(frame);
-        let watched = &mut self.watched[index];
-        watched.sighting = layers.sighting(tables, self.weight).filter(|_| self.weight > 0);
-        watched.is_traced = self.trace.is_some_and(|filter| layers.matches(tables, &filter));
-        if !watched.is_traced {
-            return None;
+    /// Looks at a burst before it is changed.
+    #[cold]
+    pub fn before(&mut self, tables: &Tables, port: PortId, burst: &[impl Buffer], now: Time) {
+        for (watched, frame) in self.watched.iter_mut().zip(burst.iter().map(Buffer::bytes)) {
+            let layers = Layers::of(frame);
+            watched.sighting = (self.weight > 0).then(|| layers.sighting(tables, self.weight)).flatten();
+            watched.is_traced = self.trace.is_some_and(|filter| layers.matches(tables, &filter));
+            if watched.is_traced {
+                let record = &mut watched.record;
+                (record.tag, record.time, record.port, record.len) = (self.next_tag, now, port, frame.len());
+                self.next_tag += 1;
+                record.frame.clear();
+                record
+                    .frame
+                    .try_extend_from_slice(&frame[..frame.len().min(SNAP_LEN)])
+                    .expect("it was cut to fit");
+            }
         }
-        let record = &mut watched.record;
-        (record.tag, record.time, record.port, record.len) = (self.next_tag, now, port, frame.len());
-        self.next_tag += 1;
-        record.frame.clear();
-        record.frame.try_extend_from_slice(&frame[..frame.len().min(SNAP_LEN)]).ok().map(|()| record.tag)
+    }
+
+    /// Of a packet in the burst that was last looked at, if it is traced.
+    pub fn tag(&self, index: usize) -> Option<u64> {
+        Some(&self.watched[index]).filter(|watched| watched.is_traced).map(|watched| watched.record.tag)
     }
 
     pub fn after(&mut self, index: usize, fate: Fate) {

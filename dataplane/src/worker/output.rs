@@ -48,18 +48,29 @@ impl<D: Devices> Output<D> {
         }
     }
 
-    /// At most a burst may be staged or discarded between flushes.
+    /// Sends and counts a whole burst, with nothing staged.
+    #[inline]
+    pub(super) fn send_all(
+        &mut self,
+        port: PortId,
+        frames: &mut Burst<D::Buffer>,
+        tables: &Tables,
+        counters: &Counters,
+    ) {
+        forward(&mut self.devices, port, frames, tables, counters);
+    }
+
+    /// At most a burst may be staged or discarded between flushes. `place` is given for a watched burst.
     #[inline(always)]
-    pub(super) fn stage(&mut self, port: PortId, frame: D::Buffer) {
-        let frames = &mut self.stages[port.index()].frames;
+    pub(super) fn stage(&mut self, port: PortId, frame: D::Buffer, place: Option<usize>) {
+        let Stage { frames, places } = &mut self.stages[port.index()];
         if frames.is_empty() {
             self.waiting.push(port);
         }
         frames.push(frame);
-    }
-
-    pub(super) fn note_place(&mut self, port: PortId, place: usize) {
-        self.stages[port.index()].places.push(place as u8);
+        if let Some(place) = place {
+            places.push(place as u8);
+        }
     }
 
     #[inline(always)]
@@ -85,13 +96,8 @@ impl<D: Devices> Output<D> {
         if frames.is_empty() {
             return;
         }
-        let sent = transmit(&mut self.devices, port, frames, tables, counters);
-        counters.forwarded.add(sent as u64);
-        if !frames.is_empty() {
-            counters.drops(DropReason::TransmitQueueFull).add(frames.len() as u64);
-            self.refused |= places.iter().skip(sent).fold(0, |bits, place| bits | 1 << place);
-            Buffer::free_all(frames);
-        }
+        let sent = forward(&mut self.devices, port, frames, tables, counters);
+        self.refused |= places.iter().skip(sent).fold(0, |bits, place| bits | 1 << place);
         places.clear();
     }
 
@@ -111,6 +117,24 @@ impl<D: Devices> Output<D> {
         let sent = transmit(&mut self.devices, port, &mut burst, tables, counters);
         (sent == 1).then_some(()).ok_or(DropReason::TransmitQueueFull)
     }
+}
+
+/// Empties `frames`, which were received, and counts their fates. Returns how many the device took.
+#[inline]
+fn forward<D: Devices>(
+    devices: &mut D,
+    port: PortId,
+    frames: &mut Burst<D::Buffer>,
+    tables: &Tables,
+    counters: &Counters,
+) -> usize {
+    let sent = transmit(devices, port, frames, tables, counters);
+    counters.forwarded.add(sent as u64);
+    if !frames.is_empty() {
+        counters.drops(DropReason::TransmitQueueFull).add(frames.len() as u64);
+        Buffer::free_all(frames);
+    }
+    sent
 }
 
 /// Returns how many frames the device took.

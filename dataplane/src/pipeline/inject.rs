@@ -1,0 +1,53 @@
+//! The control thread's ways into the pipeline, for packets that no port has just received.
+
+use super::{Link, Pipeline, Verdict};
+use crate::tables::Target;
+use crate::wire::Header;
+use crate::wire::ethernet::{self, EthernetHeader, Mac};
+use crate::wire::ipv4::Ipv4Header;
+use crate::wire::ipv6::Ipv6Header;
+use crate::{DropReason, Frame};
+
+impl Pipeline<'_> {
+    /// Routes a valid IP packet that the box made, or that has been waiting for its next hop.
+    pub fn route(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
+        let origin = link
+            .convert(|endpoints| self.tunnels.find(endpoints).map(|(id, _)| id))
+            .ok_or(DropReason::NoTunnel)?;
+        let step = match link {
+            _ if !Ipv6Header::view(frame.bytes()).is_some_and(Ipv6Header::is_version_6) => {
+                let route = self.tables.lookup_ipv4(frame.header::<Ipv4Header>().destination());
+                self.forward_ipv4(frame, route, origin)
+            }
+            Link::Proxied(port) => return self.proxy(frame, port, None),
+            _ => self.route_other_ipv6(frame, origin),
+        };
+        self.verdict(step)
+    }
+
+    /// Sends an IPv6 packet that the box made to a neighbour or a group on `link`, whatever the routes say.
+    pub fn send_on(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
+        let destination = frame.header::<Ipv6Header>().destination();
+        let step = match link {
+            Link::Tunnel(endpoints) => {
+                let (id, _) = self.tunnels.find(endpoints).ok_or(DropReason::NoTunnel)?;
+                self.enter_tunnel(frame, id, Link::Own)
+            }
+            Link::Port(id) | Link::Proxied(id) if self.tables.port(id).tunnel().is_some() => {
+                self.enter_upstream_tunnel(frame, id, Link::Own)
+            }
+            Link::Port(id) | Link::Proxied(id) if destination.is_multicast() => {
+                let macs = [Mac::of_group(destination), self.tables.port(id).mac];
+                *frame.prepend() = EthernetHeader::new(macs, ethernet::IPV6);
+                Ok(id)
+            }
+            Link::Port(id) | Link::Proxied(id) => {
+                let key = self.tables.neighbor_key(id, destination.into());
+                let hop = self.on_link(key);
+                self.forward_ipv6(frame, hop, Target::OnLink(key.link).into(), Link::Own)
+            }
+            Link::Domain(_) | Link::Own => Err(DropReason::BeyondScope.into()),
+        };
+        self.verdict(step)
+    }
+}
