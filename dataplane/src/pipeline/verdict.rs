@@ -47,7 +47,7 @@ impl From<DropReason> for Stop {
 }
 
 /// Where a packet came from. Outside the pipeline a tunnel goes by its endpoints, which a reload keeps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Link<T = Endpoints> {
     Port(PortId),
     Tunnel(T),

@@ -9,7 +9,7 @@ use sixway_dataplane::wire::ethernet::{self, EthernetHeader};
 use sixway_dataplane::wire::extensions::{self, FragmentHeader, Step};
 use sixway_dataplane::wire::icmp::IcmpError;
 use sixway_dataplane::wire::ipv4::{Ipv4Header, MORE_FRAGMENTS};
-use sixway_dataplane::wire::ipv6::Ipv6Header;
+use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
 use sixway_dataplane::wire::{Header, protocol};
 use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate, HeapBuffer};
@@ -32,6 +32,7 @@ impl Node {
         let key = DatagramKey {
             source: header.source().into(),
             destination: header.destination().into(),
+            zone: None,
             protocol: header.protocol,
             identification: header.identification.get().into(),
         };
@@ -78,9 +79,11 @@ impl Node {
     ) -> Outcome {
         let fragment =
             FragmentHeader::view(&delivery.packet[step.offset..]).ok_or(DropReason::BadIpv6Header)?;
+        let is_global = ipv6::is_ordinary(header.source()) && ipv6::is_ordinary(header.destination());
         let key = DatagramKey {
             source: header.source().into(),
             destination: header.destination().into(),
+            zone: (!is_global).then_some(delivery.link),
             protocol: protocol::FRAGMENT,
             identification: fragment.identification.get(),
         };

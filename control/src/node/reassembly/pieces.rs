@@ -20,6 +20,8 @@ const TIMEOUT: Duration = Duration::from_secs(60);
 pub struct DatagramKey {
     pub source: IpAddr,
     pub destination: IpAddr,
+    /// For link-local and multicast addresses, which mean someone else on each link.
+    pub zone: Option<Link>,
     pub protocol: u8,
     pub identification: u32,
 }
