@@ -91,3 +91,10 @@ fn the_error_budget_is_for_the_whole_box() {
     let mut rig = Rig::with_workers("icmp: {errors: {packets: 2, burst: 5}}", 3);
     assert_eq!(errors_drawn(&mut rig, 3, &udp6(DISTANT, NATIVE, 1, 100)), 5);
 }
+
+/// RFC 6343 §4.4 finds that a busy relay needs 1000 a second.
+#[test]
+fn the_default_budget_for_packet_too_big_is_generous() {
+    let (mut rig, too_big) = (narrow_lan(""), udp6(DISTANT, NATIVE, 64, 1500));
+    assert_eq!((0..34).map(|_| errors_drawn(&mut rig, 1, &too_big)).sum::<usize>(), 1020);
+}

@@ -2,10 +2,6 @@
 
 use crate::support::scene::*;
 
-fn echo4(kind: u8, source: &str, destination: &str, len: usize) -> Vec<u8> {
-    ipv4(source, destination, 1, &icmp4((kind, 0), &filler(len - 24)), |_| ())
-}
-
 #[test]
 fn ping_is_answered_on_every_address() {
     let mut rig = Rig::new(BASE);

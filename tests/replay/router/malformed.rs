@@ -20,6 +20,7 @@ fn each_damaged_header_has_its_reason() {
     let framed = |packet: &[u8]| frame(GATEWAY, WAN, packet);
     for (mut frame, at, value, reason) in [
         (framed(&four), 12, 0x88, UnknownEtherType),
+        (framed(&four), 12, 0x81, UnknownVlan),
         (framed(&four), 14, 0x55, BadIpv4Header),
         (framed(&four), 14, 0x44, BadIpv4Header),
         (framed(&four), 17, 19, BadIpv4Header),

@@ -162,3 +162,14 @@ fn only_an_advertisement_with_an_address_ends_a_resolution() {
     rig.expect_sent(&[question(), delivered(PEER_MAC)]);
     assert_eq!(state(&rig), Some(Delay));
 }
+
+/// §7.2.2: the neighbour then has the address that it is about to hear from.
+#[test]
+fn the_boxs_own_packet_is_resolved_from_its_own_source() {
+    let mut rig = Rig::new(BASE);
+    rig.receive("lan", &frame(PEER_MAC, LAN, &ping6(PEER, LAN6, 64, 64)));
+    let asked = solicitation(LAN6, &solicited_node(PEER), PEER, Some(LAN));
+    rig.expect_sent(&[("lan", multicast_frame(LAN, &asked))]);
+    advertise(&mut rig, SOLICITED, Some(PEER_MAC));
+    rig.expect_sent(&[("lan", frame(LAN, PEER_MAC, &pong6(LAN6, PEER, 64, 64)))]);
+}

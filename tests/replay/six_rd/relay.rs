@@ -143,3 +143,11 @@ fn an_error_about_a_packet_that_the_relay_would_not_send_is_not_passed_on() {
         rig.drops(Wan, &error4("198.18.0.1", (3, 1), 0, &quoted), UnmatchedIcmpError);
     }
 }
+
+/// §9.1, RFC 4213 §3.4.
+#[test]
+fn an_anycast_relay_passes_fragmentation_needed_on_to_the_sender() {
+    let (mut rig, packet) = (border(EXAMPLE, "anycast: true, mtu: 1480"), udp6(NATIVE, CUSTOMER, 64, 1480));
+    rig.arrive(Wan, &error4("10.0.0.9", (3, 4), 1400, &with_df(&encapsulated(LOCAL, CUSTOMER4, &packet))));
+    rig.expect_out(Lan, &[error6(LAN6, PACKET_TOO_BIG, 1380, &packet[..528])]);
+}

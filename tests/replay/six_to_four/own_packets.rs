@@ -2,7 +2,7 @@
 
 use super::*;
 
-/// RFC 6343 §4.2.1 describes this probe.
+/// RFC 6343 §4.4 describes this probe.
 #[test]
 fn a_sites_ping_is_answered_from_the_address_asked_even_at_hop_limit_1() {
     let mut rig = relay("anycast: true");
@@ -82,4 +82,21 @@ fn an_error_about_a_packet_that_the_checks_would_have_stopped_is_not_passed_on()
             rig.drops(Wan, &error4("198.18.0.1", (3, 1), 0, &quoted), UnmatchedIcmpError);
         }
     }
+}
+
+#[test]
+fn the_anycast_address_answers_arp_and_ping() {
+    let (mut rig, gateway) = (relay("anycast: true"), (GATEWAY, "192.0.2.254"));
+    rig.receive("wan", &arp(BROADCAST, 1, gateway, ([0; 6], ANYCAST)));
+    rig.expect_sent(&[("wan", arp(GATEWAY, 2, (WAN, ANYCAST), gateway))]);
+    rig.answers(Wan, &echo4(8, REMOTE, ANYCAST, 84), &echo4(0, ANYCAST, REMOTE, 84));
+}
+
+#[test]
+fn a_relay_with_no_native_address_sends_errors_from_its_6to4_address() {
+    let yaml = BASE.replace(r#", "2001:db8::1/64""#, "").replace(r#", "2001:db8:1::1/64""#, "");
+    let lines: Vec<_> = yaml.lines().filter(|line| !line.contains("2001:db8:")).collect();
+    let mut rig = Rig::new(&format!("{}\n6to4: {{role: relay, local: {LOCAL}}}", lines.join("\n")));
+    let packet = datagram(SITE, DISTANT);
+    rig.refuses(Wan, &inbound(&packet), NoRoute, &outbound(&error6(OWN, NO_ROUTE, 0, &packet)));
 }

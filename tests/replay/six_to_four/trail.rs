@@ -2,6 +2,8 @@
 
 use std::net::Ipv4Addr;
 
+use sixway_control::simulation::Simulation;
+
 use super::*;
 
 #[test]
@@ -40,4 +42,19 @@ fn a_crowd_of_sources_neither_grows_the_trail_nor_hides_a_busy_site() {
     let all = rig.simulation.supervisor.sites.ipv4_sites.packets.top(usize::MAX);
     assert_eq!(all[0], (v4(REMOTE).into(), 60));
     assert!(all.len() <= 2048, "{}", all.len());
+}
+
+/// About 30 of these packets are looked at, so the estimate is rough.
+#[test]
+fn heavy_traffic_is_sampled_and_scaled_up() {
+    let yaml = format!("{BASE}6to4: {{role: relay, local: {LOCAL}}}");
+    let mut simulation = Simulation::new(config(&yaml), 1, Default::default());
+    simulation.supervisor.set_trace(None);
+    let (wan, spoofed) = (simulation.port_named("wan").unwrap(), inbound(&datagram(DISTANT, NATIVE)));
+    let frame = frame(GATEWAY, WAN, &spoofed);
+    for _ in 0..32_000 {
+        simulation.receive(0, wan, &frame);
+    }
+    let estimate = simulation.supervisor.sites.ipv4_sites.drops.count(v4(REMOTE).into());
+    assert!((16_000..48_000).contains(&estimate), "{estimate}");
 }

@@ -53,6 +53,11 @@ pub fn datagram4(source: &str, destination: &str, ttl: u8, len: usize) -> Vec<u8
     ipv4(source, destination, 253, &filler(len - 20), |header| header.time_to_live = ttl)
 }
 
+/// An ICMPv4 echo request (8) or reply (0) of `len` bytes in all.
+pub fn echo4(kind: u8, source: &str, destination: &str, len: usize) -> Vec<u8> {
+    ipv4(source, destination, 1, &icmp4((kind, 0), &filler(len - 24)), |_| ())
+}
+
 pub fn inbound(inner: &[u8]) -> Vec<u8> {
     encapsulated(REMOTE, LOCAL, inner)
 }

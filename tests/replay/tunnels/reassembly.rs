@@ -146,3 +146,26 @@ fn ipv6_for_the_box_is_reassembled_and_its_reply_fragmented() {
         rig.expect_out(Wan, &reply.collect::<Vec<_>>());
     }
 }
+
+/// RFC 4213 §5: every customer of a broker may be fe80::2.
+#[test]
+fn link_local_fragments_from_different_tunnels_stay_apart() {
+    let other = "198.51.100.8";
+    let mut rig = Rig::with(&format!("{}  other: {{local: {LOCAL}, remote: {other}}}", branch("")));
+    let fragment = |part| fragment6(&ping6("fe80::2", NEAR_LINK_LOCAL, 64, 100), 1, part);
+    rig.arrive(Wan, &inbound(&fragment(0..32)));
+    assert_eq!(rig.arrive(Wan, &encapsulated(other, LOCAL, &fragment(32..60))), Held);
+    rig.answers(Wan, &inbound(&fragment(32..60)), &outbound(&pong6(NEAR_LINK_LOCAL, "fe80::2", 64, 100)));
+}
+
+#[test]
+fn a_datagram_may_be_in_at_most_256_pieces() {
+    let mut rig = tunnel_between_ports(9000, 9000, "");
+    for (pieces, fate) in [(256, rig.forwarded("lan")), (257, Dropped(ReassemblyTooBig))] {
+        let whole = inbound(&inner(8 * pieces));
+        for part in parts(8 * pieces, 8) {
+            rig.arrive(Wan, &fragment4(&whole, part));
+        }
+        assert_eq!(rig.last_fates(), [fate]);
+    }
+}
