@@ -112,6 +112,11 @@ impl Port {
         self.claim.as_ref().map(Claim::name)
     }
 
+    /// On a Linux interface, keeps arriving packets from the kernel's own IP until the port closes, or warns.
+    pub fn shut_out_kernel(&mut self) {
+        self.claim.iter_mut().for_each(Claim::shut_out_kernel);
+    }
+
     /// At most one queue of each kind for each worker. A second call gets none.
     pub fn take_queues(&mut self) -> (Vec<RxQueue>, Vec<TxQueue>) {
         (mem::take(&mut self.rx), mem::take(&mut self.tx))

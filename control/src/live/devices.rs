@@ -5,7 +5,7 @@ use sixway_config::{self as config, Attachment, Config};
 use sixway_dataplane::tables::{PortId, Tables};
 use sixway_dataplane::worker::Class;
 use sixway_dataplane::worker::poll::{Queues, Transmitter};
-use sixway_dpdk::{Device, Dpdk, HugePages, PortSettings, RxQueue, Settings};
+use sixway_dpdk::{Device, Dpdk, HugePages, Port, PortSettings, RxQueue, Settings};
 
 use super::Error;
 use crate::compile::Nic;
@@ -35,7 +35,11 @@ pub(super) fn open(config: &Config, cores: &[usize]) -> Result<Dpdk, Error> {
         eal: config.dataplane.eal.clone(),
         ports,
     };
-    Ok(Dpdk::start(&settings)?)
+    let mut dpdk = Dpdk::start(&settings)?;
+    if config.ports.iter().any(|port| port.host.is_some()) {
+        dpdk.ports_mut().iter_mut().for_each(Port::shut_out_kernel);
+    }
+    Ok(dpdk)
 }
 
 fn port_settings(port: &config::Port) -> Option<PortSettings> {

@@ -8,6 +8,7 @@ use nix::errno::Errno;
 use super::interface::{Interface, MERGING_OFFLOADS, Offload};
 use super::packet_ring::{Geometry, Rings, RxRing, TxRing};
 use super::packet_socket::PacketSocket;
+use super::shut_out::ShutOut;
 use crate::layout::STANDARD_MTU;
 use crate::{Error, Link, PortSettings, PortStats};
 
@@ -20,6 +21,7 @@ pub(crate) struct Claim {
     was_promiscuous: bool,
     former_mtu: Option<c_int>,
     former_offloads: Vec<Offload>,
+    shut_out: Option<ShutOut>,
     /// The kernel undoes this socket's memberships when it closes, however the process ends.
     memberships: PacketSocket,
     rings: Vec<Arc<Rings>>,
@@ -46,6 +48,7 @@ impl Claim {
             was_promiscuous: flags & libc::IFF_PROMISC != 0,
             former_mtu: None,
             former_offloads: Vec::new(),
+            shut_out: None,
             rings: Vec::new(),
             link: Mutex::default(),
             checksum_warning: Once::new(),
@@ -92,6 +95,16 @@ impl Claim {
                 ),
             }
         }
+    }
+
+    pub(crate) fn shut_out_kernel(&mut self) {
+        let warn = |cause: &String| {
+            tracing::warn!(
+                "{}: the kernel also takes packets for a host interface's addresses from this one: {cause}",
+                self.port
+            );
+        };
+        self.shut_out = ShutOut::new(&self.name).inspect_err(warn).ok();
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -5,6 +5,7 @@ mod interface;
 mod netlink;
 pub(crate) mod packet_ring;
 mod packet_socket;
+mod shut_out;
 pub(crate) mod tap;
 
 use std::net::IpAddr;
