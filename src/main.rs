@@ -4,6 +4,7 @@ mod check;
 mod clear;
 mod client;
 mod log;
+mod manual;
 mod options;
 mod reload;
 mod replay;
@@ -14,7 +15,7 @@ mod trace;
 use std::io;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use sixway_control::operator::Build;
 
 /// Carries IPv6 where the network does not: 6to4, configured tunnels, 6rd and a Neighbor Discovery proxy, on DPDK.
@@ -41,6 +42,9 @@ enum Command {
     Clear(clear::Arguments),
     /// Print live packets with the fate of each
     Trace(trace::Arguments),
+    /// Write the man pages and shell completions
+    #[command(hide = true)]
+    Manual(manual::Arguments),
 }
 
 const BUILD: Build = Build {
@@ -62,6 +66,7 @@ fn main() -> ExitCode {
         Command::Show(arguments) => show::main(&arguments),
         Command::Clear(arguments) => clear::main(&arguments),
         Command::Trace(arguments) => trace::main(&arguments),
+        Command::Manual(arguments) => manual::main(&arguments, Cli::command()),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     // As when the output goes to `head`.

@@ -4,6 +4,7 @@ mod devices;
 mod hosts;
 mod http;
 mod listener;
+mod notify;
 mod rebuild;
 mod reloader;
 mod remote;
@@ -91,7 +92,9 @@ pub fn run(path: &Path, build: Build) -> Result<(), Error> {
     socket.serve(remote.clone());
     reloader::reload_on(hangups, remote);
     instance.log_ready();
+    notify::ready();
     instance.serve(&requests, &stop)?;
+    notify::stopping();
     tracing::info!("stopping");
     Ok(())
 }
@@ -141,6 +144,7 @@ impl Instance {
 
     fn serve(&mut self, requests: &Receiver<Request>, stop: &AtomicBool) -> Result<(), Error> {
         let mut last_work = self.clock.now();
+        let mut watchdog = notify::Watchdog::from_environment();
         while !stop.load(Ordering::Relaxed) {
             let now = self.clock.now();
             let has_worked =
@@ -152,6 +156,7 @@ impl Instance {
             if now >= self.next_check {
                 self.next_check = now + CHECK_INTERVAL;
                 self.check()?;
+                watchdog.feed(now, &self.supervisor.workers);
             }
             if now >= self.next_load_report {
                 self.next_load_report = now + LOAD_INTERVAL;

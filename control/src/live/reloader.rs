@@ -32,7 +32,8 @@ impl Reloader {
     pub fn reload(&self, remote: &Remote, dry_run: bool) -> Result<Changes, Refusal> {
         let _turn = self.turn.lock().expect("a panic ends the process");
         let start = Instant::now();
-        let outcome = self.attempt(remote, dry_run);
+        let attempt = || self.attempt(remote, dry_run);
+        let outcome = if dry_run { attempt() } else { super::notify::while_reloading(attempt) };
         sixway_dpdk::memory::release_freed();
         if !dry_run {
             self.record(&outcome, start);
