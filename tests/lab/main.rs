@@ -1,6 +1,9 @@
 //! The real binary between Linux hosts, in network namespaces that each test makes. Needs root.
 
+mod bgp;
 mod forwarding;
+mod host;
+mod interfaces;
 mod proxy;
 mod running;
 mod running_demo;

@@ -88,7 +88,7 @@ fn linux_works_as_tunnel_end_6to4_site_and_6rd_customer() {
     SITES.iter().for_each(|site| exchange(&guest, &native, site));
     // The tunnel's own addresses: the link-local one is made from the IPv4 address (RFC 4213 §3.7).
     guest.sh(&[ping("fe80::c000:201%static", 56), ping("2001:db8:5::1", 1400)].join("\n"));
-    assert_eq!(ip_counter(&access, "IpFragOKs") + ip_counter(&core, "IpFragOKs"), 0);
+    assert_eq!(access.counter("IpFragOKs") + core.counter("IpFragOKs"), 0);
 
     for router in [&access, &core] {
         router.sh("ip link set hop mtu 1400");
@@ -96,12 +96,12 @@ fn linux_works_as_tunnel_end_6to4_site_and_6rd_customer() {
     for site in &SITES {
         // Linux would apply the path MTU that one tunnel has learnt to the next.
         guest.sh("ip route flush cache");
-        let fragmented = ip_counter(&access, "IpFragOKs");
+        let fragmented = access.counter("IpFragOKs");
         exchange(&guest, &native, site);
-        assert_eq!(ip_counter(&access, "IpFragOKs") > fragmented, site.clears_df, "{}", site.interface);
+        assert_eq!(access.counter("IpFragOKs") > fragmented, site.clears_df, "{}", site.interface);
     }
-    assert!(ip_counter(&core, "IpFragOKs") > 0, "the hop fragmented nothing that sixway sent");
-    assert_eq!(ip_counter(&core, "IpReasmReqds"), 0, "the kernel did sixway's reassembly");
+    assert!(core.counter("IpFragOKs") > 0, "the hop fragmented nothing that sixway sent");
+    assert_eq!(core.counter("IpReasmReqds"), 0, "the kernel did sixway's reassembly");
     let route = native.sh("ip route get 2001:db8:6::2");
     assert!(route.contains("mtu 1380"), "the dynamic tunnel did not pass on the hop's MTU: {route}");
     sixway.stop();
@@ -117,9 +117,4 @@ fn exchange(guest: &Guest, native: &Namespace, site: &Site) {
     let script = |to| [find_path(to, 3000), ping(to, 56), ping(to, 3000), download(to)].join("\n");
     guest.sh(&script(site.native));
     native.sh(&script(site.address));
-}
-
-fn ip_counter(namespace: &Namespace, name: &str) -> u64 {
-    let line = namespace.sh(&format!("nstat --ignore --noupdate --zeros {name} | grep ^{name}"));
-    line.split_whitespace().nth(1).unwrap().parse().unwrap()
 }

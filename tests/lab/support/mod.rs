@@ -1,5 +1,6 @@
 //! What the namespace tests share.
 
+mod counters;
 mod namespace;
 mod process;
 mod sixway;

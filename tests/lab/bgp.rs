@@ -1,0 +1,140 @@
+//! Two relays with the package's own configurations, behind a Linux router with BIRD and ECMP.
+//!
+//! ```text
+//! lan ── site (a 6to4 router) ── router ── native
+//!                                 │   │
+//!                               relay relay
+//! ```
+
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+
+use crate::support::*;
+
+const ROUTER: &str = r#"
+router id 192.0.2.254;
+log stderr all;
+protocol device {}
+protocol bfd { interface "*" { interval 300 ms; multiplier 5; }; }
+protocol kernel { ipv4 { export all; }; merge paths; }
+protocol kernel { ipv6 { export all; }; merge paths; }
+template bgp relay { local as 64496; bfd on; connect delay time 1; error wait time 1, 2; }
+protocol bgp from relay { neighbor 192.0.2.1 as 64512; ipv4 { import all; export none; }; }
+protocol bgp from relay { neighbor 192.0.2.2 as 64512; ipv4 { import all; export none; }; }
+protocol bgp from relay { neighbor 2001:db8::1 as 64512; ipv6 { import all; export none; }; }
+protocol bgp from relay { neighbor 2001:db8::2 as 64512; ipv6 { import all; export none; }; }
+"#;
+
+const SITE: &str = r#"
+ports:
+  wan: {device: wan, addresses: [198.51.100.7/24]}
+  lan: {device: lan, addresses: ["2002:c633:6407:1::ffff/64"]}
+routes: [{to: 0.0.0.0/0, via: 198.51.100.254}]
+6to4: {role: router, local: 198.51.100.7, relay: 192.88.99.1}
+"#;
+
+/// Enough destinations that ECMP gives each relay some. None may lose its one ping.
+const PING_ALL: &str = "seq 24 | xargs -P 24 -I N ping -q -c 1 -W 10 2002:c633:6407:1::N";
+
+#[test]
+fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
+    let (router, native, lan) = (Namespace::new(), Namespace::new(), Namespace::new());
+    let (site, boxes) = (Namespace::for_sixway(), [Namespace::new(), Namespace::new()]);
+    wire(&router, &boxes, (&site, &lan), &native);
+    let _site = Sixway::start(&site, SITE);
+    let _birds = [
+        bird(&router, ROUTER),
+        bird(&boxes[0], &shipped_bird_config(0)),
+        bird(&boxes[1], &shipped_bird_config(1)),
+    ];
+    let mut relays = [0, 1].map(|index| start_relay(&boxes, index));
+    await_paths(&router, 2, 2);
+
+    let relayed = |relay: &Sixway| relay.metric("sixway_rx_bytes_total");
+    let before = relays.each_ref().map(relayed);
+    native.sh(&PING_ALL.replace("-c 1", "-c 20 -i 0.02 -s 1200"));
+    for (relay, before) in relays.iter().zip(before) {
+        // Far more than BGP and BFD come to.
+        assert!(relayed(relay) - before > 20_000.0, "a relay carries nothing");
+    }
+
+    // The one that the site's own packets go to, so that both directions must recover.
+    let way = router.sh("ip route get 192.88.99.1 from 198.51.100.7 iif site");
+    let victim = usize::from(way.contains("via 192.0.2.2 "));
+    let killed = Instant::now();
+    relays[victim].process.signal("KILL");
+    sleep(Duration::from_millis(2900).saturating_sub(killed.elapsed()));
+    native.sh(PING_ALL);
+    assert_eq!(paths(&router), (1, 1));
+
+    relays[victim] = start_relay(&boxes, victim);
+    await_paths(&router, 2, 2);
+    native.sh(PING_ALL);
+
+    // One that hangs keeps its host interface, and its BIRD.
+    relays[0].process.signal("STOP");
+    await_paths(&router, 1, 1);
+    native.sh(PING_ALL);
+    relays[0].process.signal("CONT");
+
+    // Cut off from IPv4, a relay must stop attracting IPv6, over a session that is still up.
+    await_paths(&router, 2, 2);
+    router.sh("ip neighbor replace 192.0.2.2 lladdr 02:00:00:00:00:99 dev relays");
+    await_paths(&router, 1, 1);
+    native.sh(PING_ALL);
+}
+
+fn wire(router: &Namespace, boxes: &[Namespace], (site, lan): (&Namespace, &Namespace), native: &Namespace) {
+    router.connect("relay0", &boxes[0], "wan");
+    router.connect("relay1", &boxes[1], "wan");
+    router.connect("native", native, "eth0");
+    router.connect("site", site, "wan");
+    site.connect("lan", lan, "eth0");
+    router.sh("sysctl -qw net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1
+         ip link add relays up type bridge; ip link set relay0 master relays; ip link set relay1 master relays
+         ip address add 192.0.2.254/24 dev relays; ip address add 2001:db8::fe/64 dev relays
+         ip address add 198.51.100.254/24 dev site; ip address add 2001:db8:a::1/64 dev native");
+    native.sh("ip address add 2001:db8:a::2/64 dev eth0; ip route add default via 2001:db8:a::1");
+    lan.sh("for host in $(seq 24); do ip address add 2002:c633:6407:1::$host/64 dev eth0; done
+         ip route add default via 2002:c633:6407:1::ffff");
+}
+
+fn start_relay(boxes: &[Namespace], index: usize) -> Sixway<'_> {
+    let yaml = include_str!("../../packaging/sixway.yaml")
+        .replace("0000:03:00.0", "wan")
+        .replace("anycast: false", "anycast: true")
+        .replace("192.0.2.1", &format!("192.0.2.{}", index + 1))
+        .replace("db8::1/", &format!("db8::{}/", index + 1));
+    Sixway::start(&boxes[index], &yaml)
+}
+
+fn shipped_bird_config(index: usize) -> String {
+    include_str!("../../packaging/bird.conf")
+        .replace("ANYCAST = false", "ANYCAST = true")
+        .replace("router id 192.0.2.1", &format!("router id 192.0.2.{}", index + 1))
+        .replace("log syslog", "log stderr")
+}
+
+fn bird(namespace: &Namespace, config: &str) -> (Process, TempDir) {
+    let folder = TempDir::new().unwrap();
+    std::fs::write(folder.path().join("bird.conf"), config).unwrap();
+    let arguments = ["-f", "-c", "bird.conf", "-s", "bird.sock"];
+    (Process::spawn(namespace.command("bird").current_dir(folder.path()).args(arguments)), folder)
+}
+
+/// The router's next hops for 2002::/16 and for 192.88.99.0/24.
+fn paths(router: &Namespace) -> (usize, usize) {
+    let count = |command| router.sh(command).matches("via ").count();
+    (count("ip -6 route show 2002::/16"), count("ip route show 192.88.99.0/24"))
+}
+
+#[track_caller]
+fn await_paths(router: &Namespace, ipv6: usize, ipv4: usize) {
+    let is_reached = eventually(60, || {
+        sleep(Duration::from_millis(200));
+        paths(router) == (ipv6, ipv4)
+    });
+    assert!(is_reached, "the router has {:?}", paths(router));
+}
