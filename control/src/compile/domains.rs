@@ -8,7 +8,12 @@ use sixway_dataplane::tables::{AddressFilter, Domain, Mapping, Policy, Role, Siz
 use super::tunnels::encapsulation;
 
 pub(super) fn compile(config: &Config) -> Vec<Domain> {
-    config.six_to_four.iter().map(six_to_four).chain(config.six_rd.iter().map(six_rd)).collect()
+    let domains = config.six_to_four.iter().map(six_to_four).chain(config.six_rd.iter().map(six_rd));
+    let numbered = |(index, mut domain): (u16, Domain)| {
+        domain.encapsulation.domain = Some(index);
+        domain
+    };
+    (0..).zip(domains).map(numbered).collect()
 }
 
 fn six_to_four(settings: &config::SixToFour) -> Domain {

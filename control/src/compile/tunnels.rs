@@ -51,5 +51,6 @@ pub(super) fn encapsulation(settings: &config::Encapsulation) -> Encapsulation {
         inherited_tos: inherited_dscp | if settings.ecn { ecn::MASK } else { ecn::NOT_ECT },
         mss_clamp: settings.mss_clamp,
         rate_limit: settings.rate_limit.map(super::rate),
+        domain: None,
     }
 }

@@ -65,9 +65,7 @@ impl<'a> Pipeline<'a> {
                     cold_path();
                     policy::check(domain, policy, outer.remote, frame.bytes())?;
                 }
-                // A site has one budget, whichever of a relay's addresses it sends to.
-                let site = Endpoints { local: domain.local, ..outer };
-                self.admit(frame.bytes_mut(), &domain.encapsulation, site, tos, || u16::MAX)?;
+                self.admit(frame.bytes_mut(), &domain.encapsulation, outer, tos, || u16::MAX)?;
                 self.route_ipv6(frame, Link::Domain(index as u16))
             }
         }

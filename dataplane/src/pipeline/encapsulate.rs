@@ -149,7 +149,7 @@ impl Pipeline<'_> {
         cold_path();
         self.tables
             .site_buckets
-            .admit(site, direction, rate, self.now)
+            .admit(encapsulation.payer(site), direction, rate, self.now)
             .then_some(())
             .ok_or(DropReason::RateLimited)
     }

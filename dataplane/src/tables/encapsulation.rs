@@ -60,9 +60,18 @@ pub struct Encapsulation {
     pub inherited_tos: u8,
     pub mss_clamp: bool,
     pub rate_limit: Option<Rate>,
+    /// The index of the domain that this belongs to; `None` on a configured tunnel.
+    pub domain: Option<u16>,
 }
 
 impl Encapsulation {
+    /// Whose budget a packet is charged to. A site has one in each domain, whichever of the box's addresses
+    /// it uses, so the domain's index stands for those. No tunnel's `local` is in 0.0.0.0/8.
+    #[inline(always)]
+    pub fn payer(&self, outer: Endpoints) -> Endpoints {
+        self.domain.map_or(outer, |index| Endpoints { local: u32::from(index).into(), ..outer })
+    }
+
     #[inline(always)]
     pub fn outer_tos(&self, traffic_class: u8) -> u8 {
         self.fixed_tos | traffic_class & self.inherited_tos

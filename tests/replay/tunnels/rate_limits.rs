@@ -92,3 +92,11 @@ fn the_boxs_own_packets_pass_a_tunnel_that_is_over_its_limit() {
     assert_eq!(passed(&mut rig, Lan, &datagram(NATIVE, BRANCH)), 20);
     rig.answers(Wan, &inbound(&ping6(FAR, NEAR, 64, 64)), &outbound(&pong6(NEAR, FAR, 64, 64)));
 }
+
+#[test]
+fn a_tunnel_and_a_6to4_site_at_one_address_have_a_budget_each() {
+    let six_to_four = format!("6to4: {{role: relay, local: {LOCAL}, rate-limit: {{packets: 1, burst: 5}}}}");
+    let mut rig = Rig::with(&(branch(LIMIT) + &six_to_four));
+    assert_eq!(passed(&mut rig, Lan, &datagram(NATIVE, SITE)), 5);
+    assert_eq!(passed(&mut rig, Lan, &datagram(NATIVE, BRANCH)), 20);
+}

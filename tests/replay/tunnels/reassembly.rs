@@ -131,7 +131,7 @@ fn a_congestion_mark_on_one_fragment_is_not_lost() {
 
 #[test]
 fn ipv6_for_the_box_is_reassembled_and_its_reply_fragmented() {
-    for (len, size) in [(1500, 1232), (3048, 1232), (1480, 1440)] {
+    for (len, size) in [(1500, 1232), (65_000, 1232), (1480, 1440)] {
         let (mut rig, ping) = (tunnel(""), ping6(FAR, NEAR, 64, len));
         let arriving: Vec<_> = match len - 40 > size {
             true => parts(len - 40, size).map(|part| fragment6(&ping, 7, part)).collect(),
