@@ -150,6 +150,10 @@ pub struct Pipeline<'a> {
 }
 
 impl Pipeline<'_> {
+    pub(crate) fn neighbor(&self, key: NeighborKey) -> Option<Neighbor> {
+        self.state.neighbors.get(self.tables, key)
+    }
+
     #[inline(always)]
     pub fn next_identification(&mut self) -> u16 {
         self.state.identification = self.state.identification.wrapping_add(self.state.identification_step);

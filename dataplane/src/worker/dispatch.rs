@@ -1,6 +1,7 @@
 //! Carries out the verdicts that are neither plain forwarding nor a plain drop.
 
 use super::channels::WorkerEnd;
+use super::classify::classify;
 use super::output::{Devices, Output};
 use super::punt::{Arrival, Class, Punt};
 use crate::pipeline::{Cause, Exit, Pipeline, Relayed, fragment_frame};
@@ -63,7 +64,7 @@ impl<D: Devices> Dispatcher<D> {
     }
 
     fn punt(&mut self, pipeline: &Pipeline<'_>, punt: Punt<D::Buffer>) -> Result<(), DropReason> {
-        let class = Class::of(pipeline.tables, punt.cause, punt.arrival.port, punt.buffer.bytes());
+        let class = classify(pipeline, punt.cause, punt.arrival.port, punt.buffer.bytes());
         let index = class as usize;
         let (punt, reason) =
             if class.rate().is_some_and(|rate| !self.budgets[index].admit(rate, pipeline.now)) {

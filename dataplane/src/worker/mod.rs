@@ -1,6 +1,7 @@
 //! A worker: takes a burst through the pipeline, and sees each packet to its fate.
 
 mod channels;
+mod classify;
 mod dispatch;
 mod observe;
 mod output;

@@ -1,0 +1,127 @@
+//! Which queue a packet takes to the control thread. Nothing here has been validated yet, so a packet
+//! gets a sheltered queue only by what a distant stranger cannot forge or provoke.
+
+use std::net::IpAddr;
+
+use super::punt::Class;
+use crate::pipeline::{Cause, Link, Pipeline};
+use crate::tables::{Endpoints, PortId, Tables, Target};
+use crate::wire::arp::{self, Arp};
+use crate::wire::icmp::IcmpError;
+use crate::wire::ipv4::Ipv4Header;
+use crate::wire::ipv6::Ipv6Header;
+use crate::wire::{Header, extensions, icmp, nd, protocol};
+
+/// `port` is where the frame arrived.
+pub(super) fn classify(pipeline: &Pipeline<'_>, cause: Cause, port: PortId, packet: &[u8]) -> Class {
+    let tables = pipeline.tables;
+    match cause {
+        Cause::Error(_, IcmpError::TooBig { .. }, _) => Class::TooBig,
+        Cause::Error(..) => Class::Error,
+        Cause::Unresolved(key, _) if tables.gateways.binary_search(&key).is_ok() => Class::AwaitsGateway,
+        Cause::Unresolved(..) => Class::AwaitsHost,
+        Cause::Arp => Arp::view(packet).map_or(Class::Question, |arp| of_arp(pipeline, port, arp)),
+        Cause::Local(link) => of_ip(pipeline, link, packet).unwrap_or(Class::Local),
+        Cause::Overheard(port, _) => of_ip(pipeline, Link::Port(port), packet).unwrap_or(Class::Local),
+    }
+}
+
+fn of_arp(pipeline: &Pipeline<'_>, port: PortId, arp: &Arp) -> Class {
+    let sheltered = shelter(pipeline, port, arp.sender.into());
+    if arp.operation == arp::REPLY || arp.sender == arp.target {
+        return sheltered.unwrap_or(Class::Answer);
+    }
+    // A scan of the link has the gateway ask for every other address.
+    let is_for_box = pipeline.tables.route_ipv4(arp.target.into()) == Target::Local;
+    sheltered.filter(|_| is_for_box).unwrap_or(Class::Question)
+}
+
+fn of_discovery(pipeline: &Pipeline<'_>, port: PortId, sender: IpAddr, message: &[u8]) -> Option<Class> {
+    let target = || Some((*message.get(8..)?.first_chunk::<16>()?).into());
+    Some(match *message.first()? {
+        nd::ROUTER_ADVERTISEMENT => Class::RouterAdvertisement,
+        // A router may answer for its global address from its link-local one.
+        nd::NEIGHBOR_ADVERTISEMENT => shelter(pipeline, port, IpAddr::V6(target()?)).unwrap_or(Class::Answer),
+        nd::NEIGHBOR_SOLICITATION if pipeline.tables.owns(port, target()?) => {
+            shelter(pipeline, port, sender).unwrap_or(Class::Question)
+        }
+        _ => Class::Question,
+    })
+}
+
+/// `None` for a stranger. One that merely asked is STALE until the box sends it something.
+fn shelter(pipeline: &Pipeline<'_>, port: PortId, neighbor: IpAddr) -> Option<Class> {
+    let key = pipeline.tables.neighbor_key(port, neighbor);
+    if pipeline.tables.gateways.binary_search(&key).is_ok() {
+        return Some(Class::GatewayDiscovery);
+    }
+    pipeline.neighbor(key).filter(|known| !known.stale).map(|_| Class::NeighborDiscovery)
+}
+
+fn of_ip(pipeline: &Pipeline<'_>, link: Link, packet: &[u8]) -> Option<Class> {
+    let tables = pipeline.tables;
+    let Some(header) = Ipv6Header::view(packet).filter(|header| header.is_version_6()) else {
+        return of_ipv4(tables, link, packet);
+    };
+    let step =
+        extensions::chain(packet).find(|step| step.protocol == protocol::FRAGMENT || !step.is_extension())?;
+    let (source, payload) = (header.source().into(), &packet[step.offset..]);
+    match (step.protocol, payload.first(), link) {
+        (protocol::FRAGMENT, ..) => Some(Class::Fragment),
+        // RFC 4861 §3.1: only a neighbour's packet can still have this hop limit.
+        (protocol::ICMPV6, Some(nd::ROUTER_SOLICITATION..=nd::REDIRECT), _)
+            if header.hop_limit == nd::HOP_LIMIT =>
+        {
+            match link {
+                Link::Port(port) => of_discovery(pipeline, port, source, payload),
+                Link::Tunnel(_) => Some(Class::TunnelDiscovery),
+                _ => None,
+            }
+        }
+        (protocol::ICMPV6, ..) => None,
+        (upper, ..) => for_host(tables, link, source, upper, payload),
+    }
+}
+
+fn of_ipv4(tables: &Tables, link: Link, packet: &[u8]) -> Option<Class> {
+    let header = Ipv4Header::view(packet)?;
+    if header.is_fragment() {
+        let is_tunnels = header.protocol == protocol::IPV6
+            && tables.tunnels.find(Endpoints::of_received(header)).is_some();
+        return Some(if is_tunnels { Class::TunnelFragment } else { Class::Fragment });
+    }
+    let payload = packet.get(header.header_len()..)?;
+    match (header.protocol, payload.first().copied()) {
+        (
+            protocol::ICMP,
+            Some(icmp::v4::UNREACHABLE | icmp::v4::TIME_EXCEEDED | icmp::v4::PARAMETER_PROBLEM),
+        ) => Some(Class::PathError),
+        (protocol::ICMP, _) => None,
+        (upper, _) => for_host(tables, link, header.source().into(), upper, payload),
+    }
+}
+
+fn for_host(tables: &Tables, link: Link, source: IpAddr, upper: u8, payload: &[u8]) -> Option<Class> {
+    let is_from_peer = matches!(link, Link::Port(port) if is_adjacent(tables, port, source));
+    let class =
+        if is_from_peer && is_routing_protocol(upper, payload) { Class::HostRouting } else { Class::Host };
+    tables.has_host.then_some(class)
+}
+
+fn is_routing_protocol(upper: u8, payload: &[u8]) -> bool {
+    const BGP: u16 = 179;
+    const BFD: u16 = 3784;
+    let ports =
+        payload.first_chunk().map(|&[a, b, c, d]| (u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d])));
+    matches!(
+        (upper, ports),
+        (protocol::TCP, Some((BGP, _) | (_, BGP))) | (protocol::UDP, Some((_, BFD))) | (protocol::OSPF, _)
+    )
+}
+
+fn is_adjacent(tables: &Tables, port: PortId, source: IpAddr) -> bool {
+    match source {
+        IpAddr::V4(source) => tables.port(port).ipv4.iter().any(|subnet| subnet.contains(&source)),
+        IpAddr::V6(source) => tables.port(port).ipv6.iter().any(|subnet| subnet.contains(&source)),
+    }
+}
