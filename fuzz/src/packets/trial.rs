@@ -1,0 +1,183 @@
+//! A simulated box with every oracle watching it.
+
+use std::time::Duration;
+
+use sixway_config::Config;
+use sixway_control::simulation::{Sent, Simulation};
+use sixway_dataplane::Time;
+use sixway_dataplane::tables::PortId;
+
+use super::label;
+use crate::dissect::{Ethernet, Ip};
+use crate::oracles::answers::Allowance;
+use crate::oracles::fates::{self, Entry};
+use crate::oracles::{form, is_own_ipv4, rfc3964};
+
+pub const WORKERS: usize = 2;
+/// A worker's trace holds 1024 records.
+const MAX_UNSETTLED: usize = 960;
+/// Reassembly gives up after a minute, and what it then reports may wait for a neighbour.
+const LONGEST_HOLD: Duration = Duration::from_secs(70);
+
+/// How a frame came.
+struct Origin {
+    frame: Vec<u8>,
+    /// An index into `configs`.
+    since: usize,
+}
+
+pub struct Trial<'a> {
+    pub simulation: Simulation,
+    /// All that have been in force, in order.
+    configs: Vec<&'a Config>,
+    /// By frame.
+    entries: Vec<Entry>,
+    origins: Vec<Origin>,
+    /// The places of those that have no label and no fate yet. Any of them can stand for any other.
+    anonymous: Vec<usize>,
+    unsettled: usize,
+    allowance: Allowance,
+    pub last_sent: Option<Sent>,
+    pub last_question: Option<Sent>,
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(config: &'a Config) -> Self {
+        let mut trial = Self {
+            simulation: Simulation::new(config.clone(), WORKERS, Time::default()),
+            configs: vec![config],
+            entries: Vec::new(),
+            origins: Vec::new(),
+            anonymous: Vec::new(),
+            unsettled: 0,
+            allowance: Allowance::default(),
+            last_sent: None,
+            last_question: None,
+        };
+        trial.allowance.allow_announcements();
+        trial.settle();
+        trial
+    }
+
+    fn config(&self) -> &'a Config {
+        self.configs[self.configs.len() - 1]
+    }
+
+    pub fn received(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// The control thread sees nothing of the burst yet.
+    pub fn receive(&mut self, worker: usize, device: PortId, mut burst: Vec<Vec<u8>>) {
+        if self.unsettled + burst.len() > MAX_UNSETTLED {
+            self.settle();
+        }
+        for frame in &mut burst {
+            let is_labelled = label::write(frame, self.entries.len()).is_some();
+            self.anonymous.extend((!is_labelled).then_some(self.entries.len()));
+            let ip = Ethernet::parse(frame).and_then(|ethernet| ethernet.ip());
+            let must_drop = ip.is_some_and(|ip| rfc3964::must_drop(self.config(), ip));
+            self.entries.push(Entry { must_drop, is_labelled, ..Entry::default() });
+            self.origins.push(Origin { frame: frame.clone(), since: self.configs.len() - 1 });
+            self.allowance.receive(frame);
+        }
+        self.unsettled += burst.len();
+        self.simulation.receive_burst(worker, device, &Vec::from_iter(burst.iter().map(Vec::as_slice)));
+        self.judge_sent();
+    }
+
+    pub fn wait(&mut self, span: Duration) {
+        self.allowance.wait(span);
+        self.simulation.advance_to(self.simulation.now() + span);
+        self.settle();
+    }
+
+    /// Packets that are on their way to the control thread meet the new tables there.
+    pub fn reload(&mut self, config: &'a Config) {
+        self.configs.push(config);
+        self.allowance.allow_announcements();
+        self.simulation.reload(config.clone());
+        self.settle();
+    }
+
+    pub fn set_link(&mut self, device: PortId, up: bool) {
+        self.allowance.allow_announcements();
+        self.simulation.set_link(device, up);
+        self.settle();
+    }
+
+    pub fn settle(&mut self) {
+        self.simulation.settle();
+        self.unsettled = 0;
+        self.judge_sent();
+        let supervisor = &mut self.simulation.supervisor;
+        for record in supervisor.tracer.finished.drain(..) {
+            let place = label::read(&record.frame).or_else(|| self.anonymous.pop());
+            self.entries[place.expect("a fate for no packet")].settle(record.fate);
+        }
+        let held = supervisor.node.held();
+        fates::check_balance(&supervisor.totals(), held);
+        if held == 0 && supervisor.node.incomplete_neighbors().next().is_none() {
+            self.allowance.forfeit();
+        }
+    }
+
+    /// Returns what became of each frame.
+    pub fn finish(mut self) -> Vec<Entry> {
+        self.settle();
+        self.wait(LONGEST_HOLD);
+        for (entry, origin) in self.entries.iter().zip(&self.origins) {
+            let _shown = ShownOnFailure("received", &origin.frame);
+            entry.close();
+        }
+        fates::check_counters(&self.simulation.supervisor.totals(), &self.entries);
+        self.entries
+    }
+
+    fn judge_sent(&mut self) {
+        let all = std::mem::take(&mut self.simulation.world().sent);
+        self.simulation.world().passed_to_host.clear();
+        for sent in all {
+            let (config, device) = (self.config(), sent.port.index());
+            let _shown = ShownOnFailure("sent", &sent.frame);
+            form::check(config, device, &sent.frame);
+            self.allowance.send(config, &sent.frame);
+            let ethernet = Ethernet::parse(&sent.frame).expect("its form was checked");
+            if let Some(ip) = ethernet.ip() {
+                self.follow(&sent.frame, ip, (device, ethernet.vlan));
+            }
+            let last =
+                if ethernet.question().is_some() { &mut self.last_question } else { &mut self.last_sent };
+            *last = Some(sent.clone());
+        }
+    }
+
+    /// Finds the frame that `sent` came in as, and judges the two together.
+    fn follow(&mut self, frame: &[u8], sent: Ip<'_>, exit: (usize, Option<u16>)) {
+        let is_encapsulated = is_own_ipv4(self.config(), sent);
+        if is_encapsulated {
+            rfc3964::check_encapsulated(self.config(), sent);
+        }
+        let packet =
+            if sent.source.is_ipv6() { Some(sent) } else { sent.inner().filter(|_| is_encapsulated) };
+        let Some(place) = label::read(frame) else { return };
+        self.entries[place].leave(exit, packet.is_some_and(|packet| packet.destination.is_multicast()));
+        let Origin { frame, since } = &self.origins[place];
+        let outer = Ethernet::parse(frame).and_then(|ethernet| ethernet.ip()?.ipv4_addresses());
+        if let Some((packet, outer)) = packet.zip(outer) {
+            let is_admitted =
+                self.configs[*since..].iter().any(|config| rfc3964::admits(config, outer, packet));
+            assert!(is_admitted, "RFC 3964 §5.2 forbids what came in {outer:?}");
+        }
+    }
+}
+
+struct ShownOnFailure<'a>(&'static str, &'a [u8]);
+
+impl Drop for ShownOnFailure<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("{}: {:02x?}", self.0, &self.1[..self.1.len().min(160)]);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! The fuzz targets' harnesses, on the inputs that are kept and on seeded random ones.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::{Config, RngSeed};
+use sixway_dataplane::{DropReason, Fate};
+use sixway_fuzz::{capture, config, packets, socket};
+
+fn files(folder: &str) -> Vec<Vec<u8>> {
+    let entries = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap();
+    let paths: BTreeSet<_> = entries.map(|entry| entry.unwrap().path()).collect();
+    assert!(!paths.is_empty(), "{folder} is empty");
+    paths.iter().map(|path| std::fs::read(path).unwrap()).collect()
+}
+
+#[test]
+fn kept_inputs_pass() {
+    let harnesses: [(&str, fn(&[u8])); _] = [
+        ("capture", capture::run),
+        ("config", config::run),
+        ("packets", packets::run),
+        ("socket", socket::run),
+    ];
+    for (target, run) in harnesses {
+        files(&format!("fuzz/inputs/{target}")).iter().for_each(|input| run(input));
+    }
+}
+
+/// One of the folder's files, with a few spans replaced by random bytes or by other parts of itself.
+fn mutant(folder: &str) -> impl Strategy<Value = Vec<u8>> + use<> {
+    let edit = (any::<Index>(), 0..12usize, any::<Index>(), proptest::option::of(any::<u8>()));
+    (select(files(folder)), vec(edit, 1..4)).prop_map(|(mut file, edits)| {
+        for (to, len, from, byte) in edits {
+            let span =
+                |start: Index| start.index(file.len())..(start.index(file.len()) + len).min(file.len());
+            let (to, from) = (span(to), span(from));
+            let replacement = byte.map_or(file[from].to_vec(), |byte| vec![byte; len]);
+            file.splice(to, replacement);
+        }
+        file
+    })
+}
+
+fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(3964),
+        failure_persistence: None,
+        max_shrink_time: 20_000,
+        ..Config::default()
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn a_damaged_configuration_is_refused_or_runs(input in mutant("config/examples")) {
+        config::run(&input);
+    }
+
+    #[test]
+    fn a_damaged_capture_is_refused_or_replays(input in mutant("fuzz/inputs/capture")) {
+        capture::run(&input);
+    }
+}
+
+fn script(seed: u64) -> Vec<u8> {
+    let mut script = vec![0; 4096];
+    fastrand::Rng::with_seed(seed).fill(&mut script);
+    script
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn random_packets_break_no_oracle(input in vec(any::<u8>(), 0..4096)) {
+        packets::run(&input);
+    }
+
+    #[test]
+    fn a_damaged_request_is_refused_or_answered(requests in mutant("fuzz/inputs/socket"), seed: u64) {
+        socket::run(&[requests, vec![0], script(seed)].concat());
+    }
+}
+
+/// The oracles would hold, and say nothing, if every frame were dropped at the door.
+#[test]
+fn random_packets_reach_nearly_every_fate() {
+    let fates: Vec<Fate> = (0..150)
+        .flat_map(|seed| packets::begin(&script(seed)).finish())
+        .filter_map(|entry| entry.fate)
+        .collect();
+    let reasons: BTreeSet<_> = fates.iter().filter_map(|fate| fate.drop_reason()).collect();
+    let missed: Vec<_> = DropReason::ALL.iter().filter(|reason| !reasons.contains(reason)).collect();
+    assert!(missed.len() <= DropReason::ALL.len() / 8, "never seen: {missed:?}");
+    let forwarded = fates.iter().filter(|fate| matches!(fate, Fate::Forwarded(_))).count();
+    assert!(forwarded > fates.len() / 20, "{forwarded} of {} were forwarded", fates.len());
+}
