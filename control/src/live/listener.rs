@@ -4,12 +4,20 @@ use std::collections::VecDeque;
 use std::io;
 use std::net::{Shutdown, TcpStream};
 use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 const MAX_CLIENTS: usize = 32;
 /// For each read and write.
 const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
+
+static CUT_OFF: AtomicU64 = AtomicU64::new(0);
+
+/// Clients of any listener that timed out, or had to make room.
+pub(super) fn clients_cut_off() -> u64 {
+    CUT_OFF.load(Relaxed)
+}
 
 pub(super) trait Connection: Send + Sync + 'static {
     fn set_timeout(&self, timeout: Duration) -> io::Result<()>;
@@ -55,12 +63,15 @@ pub(super) fn serve<C: Connection>(
             clients.retain(|client| client.strong_count() > 0);
             if clients.len() == MAX_CLIENTS {
                 clients.pop_front().and_then(|oldest| oldest.upgrade()).inspect(|oldest| oldest.hang_up());
+                CUT_OFF.fetch_add(1, Relaxed);
             }
             clients.push_back(Arc::downgrade(&connection));
             let serve_client = serve_client.clone();
             // A client that goes away, or that no thread can be had for, is the client's loss alone.
             let _ = thread().spawn(move || {
-                connection.set_timeout(CLIENT_TIMEOUT).and_then(|()| serve_client(&connection))
+                let outcome = connection.set_timeout(CLIENT_TIMEOUT).and_then(|()| serve_client(&connection));
+                let has_timed_out = outcome.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock);
+                CUT_OFF.fetch_add(has_timed_out.into(), Relaxed);
             });
         }
     };

@@ -75,6 +75,7 @@ impl Appliance for Remote {
             file: self.reloader.path.clone(),
             resident_bytes: sixway_dpdk::memory::resident_bytes(),
             reloads: self.reloader.history().clone(),
+            clients_cut_off: super::listener::clients_cut_off(),
             ..of_devices
         })
     }

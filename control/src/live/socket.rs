@@ -3,7 +3,7 @@
 use std::fs::{self, File, Permissions};
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 use std::os::fd::OwnedFd;
-use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
+use std::os::unix::fs::{DirBuilderExt, FileTypeExt, MetadataExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -30,7 +30,7 @@ impl ControlSocket {
             Error::new(format!("cannot make the control socket {}: {cause}", path.display()), help)
         };
         let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        fs::create_dir_all(folder).map_err(failure)?;
+        fs::DirBuilder::new().recursive(true).mode(0o755).create(folder).map_err(failure)?;
         let _turn = take_turn(folder);
         match fs::symlink_metadata(path) {
             Ok(found) if !found.file_type().is_socket() => {

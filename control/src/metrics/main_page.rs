@@ -176,6 +176,8 @@ fn process(families: &mut Families, Snapshot { process, now, .. }: &Snapshot) {
     let labels = [("commit", build.commit), ("dpdk", build.dpdk), ("version", build.version)];
     families.add("build_info", "Always 1.", [sample(&labels, 1.0)]);
     families.add_single("uptime_seconds", "Time since the start.", (*now - Time::default()).as_secs_f64());
+    let help = "Clients of the metrics or the control socket that timed out, or had to make room.";
+    families.add_single("clients_cut_off_total", help, process.clients_cut_off as f64);
     let results = [("ok", reloads.ok), ("rejected", reloads.rejected)];
     let results = results.map(|(result, count)| sample(&[("result", result)], count as f64));
     families.add("config_reloads_total", "Reloads, other than dry runs.", results);

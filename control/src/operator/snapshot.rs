@@ -37,6 +37,7 @@ pub struct Process {
     pub devices: Vec<DeviceFacts>,
     pub pools: Vec<PoolFacts>,
     pub reloads: History,
+    pub clients_cut_off: u64,
 }
 
 #[derive(Clone, Debug, Default)]
