@@ -3,8 +3,10 @@
 
 mod guards;
 mod proxy;
+mod reload;
 mod router;
 mod six_rd;
 mod six_to_four;
 mod support;
 mod tunnels;
+mod vlan;

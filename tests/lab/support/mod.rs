@@ -4,7 +4,9 @@ mod counters;
 mod namespace;
 mod process;
 mod sixway;
+mod tunneled;
 
 pub use namespace::*;
 pub use process::*;
 pub use sixway::*;
+pub use tunneled::*;

@@ -95,3 +95,10 @@ pub fn write_config(folder: &TempDir, yaml: &str) -> PathBuf {
     std::fs::write(&path, format!("control: {{socket: {socket:?}}}\n{yaml}")).unwrap();
     path
 }
+
+/// The first object of a JSON array whose `key` has `value`.
+#[track_caller]
+pub fn row<'a>(rows: &'a serde_json::Value, key: &str, value: &str) -> &'a serde_json::Value {
+    let found = rows.as_array().unwrap().iter().find(|row| row[key] == value);
+    found.unwrap_or_else(|| panic!("no {key} {value:?} in {rows}"))
+}

@@ -1,0 +1,35 @@
+//! `sixway check`. The config crate's tests have every form and every mistake.
+
+use crate::support::*;
+
+#[test]
+fn a_right_file_is_summed_up_in_any_encoding() {
+    let folder = Folder::new();
+    let windows = format!("\u{feff}{}", CONFIG.replace('\n', "\r\n"));
+    let utf16 = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for content in [CONFIG.into(), windows.into_bytes(), utf16, [b"# caf\xe9", CONFIG.as_bytes()].concat()] {
+        folder.write("sixway.yaml", content);
+        assert_eq!(folder.succeeds("check -c sixway.yaml"), "ok: 2 ports, 1 route, 1 tunnel\n");
+    }
+}
+
+#[test]
+fn every_command_gives_all_the_mistakes_in_the_same_words() {
+    let folder = Folder::new();
+    folder.write("sixway.yaml", CONFIG.replace("neighbors", "neigbors").replace("7::/48", "7::1/48"));
+    let check = folder.sixway("check -c sixway.yaml");
+    assert_eq!((check.status, &*check.out), (1, ""));
+    for part in ["error: sixway.yaml:5:1: ", "neighbors", "error: sixway.yaml:8:61: ", "2001:db8:7::1/48"] {
+        assert!(check.err.contains(part), "{}", check.err);
+    }
+    assert_eq!(folder.sixway(REPLAY), check);
+    assert_eq!(folder.sixway("run -c sixway.yaml"), check);
+}
+
+#[test]
+fn a_file_that_cannot_be_read_is_named() {
+    let folder = Folder::new();
+    folder.fails("check -c absent.yaml", 1, "error: absent.yaml: cannot read the file");
+    folder.sh("chmod 0 sixway.yaml");
+    folder.fails("check -c sixway.yaml", 1, "run as a user who may read it");
+}

@@ -1,0 +1,5 @@
+//! The commands that talk to a running instance.
+
+mod show;
+mod socket;
+mod trace;

@@ -1,0 +1,95 @@
+//! `reload` and SIGHUP on a box that carries traffic.
+
+use std::collections::BTreeSet;
+use std::io::Write;
+use std::process::Command;
+
+use crate::support::*;
+
+fn replies(ping: &Process) -> BTreeSet<usize> {
+    let output = ping.output();
+    let answered = output.lines().filter(|line| line.contains("bytes from"));
+    answered.filter_map(|line| line.split_once("icmp_seq=")?.1.split_once(' ')?.0.parse().ok()).collect()
+}
+
+/// Other tunnels come before `branch`, so that its place in every table changes.
+fn with_others(count: usize) -> String {
+    let tunnel = |n| {
+        format!("  t{n}: {{local: 192.0.2.1, remote: 198.51.100.{n}, routes: [\"2001:db8:a{n}::/48\"]}}\n")
+    };
+    NEAR.replace("tunnels:\n", &format!("tunnels:\n{}", String::from_iter((1..=count).map(tunnel))))
+}
+
+#[test]
+fn a_hundred_reloads_under_traffic_lose_nothing() {
+    let lab = Tunneled::new();
+    let (near, _far) = lab.start(NEAR);
+    let mut ping =
+        Process::spawn(lab.host.command("ping").args(["-n", "-i", "0.002", "-c", "60000", FAR_HOST]));
+    ping.wait_for_output("bytes from", 30);
+    for round in 1..=100 {
+        near.rewrite(&with_others(round * 7 % 50));
+        assert!(!near.run("reload").contains("no changes"));
+    }
+    // Every request that was sent during the reloads is older than one that is answered now.
+    let sent = near.show("tunnels branch")[0]["tx_packets"].as_u64().unwrap() as usize;
+    assert!(eventually(30, || replies(&ping).last().is_some_and(|&last| last > sent + 10)));
+    let answered = replies(&ping);
+    let last = *answered.last().unwrap();
+    assert_eq!(Vec::from_iter((1..=last).filter(|number| !answered.contains(number))), [0; 0], "lost");
+    assert!(sent > 100, "too little traffic to tell");
+
+    let counted = near.show("tunnels branch")[0]["rx_packets"].as_u64().unwrap();
+    assert!(counted >= last as u64, "the tunnel counted {counted} of {last}");
+    assert_eq!(near.metric("sixway_config_reloads_total{result=\"ok\"}"), 100.0);
+}
+
+#[test]
+fn only_a_right_file_is_applied() {
+    let lab = Tunneled::new();
+    let (mut near, _far) = lab.start(NEAR);
+
+    near.rewrite(&NEAR.replace("remote:", "remot:").replace("::/48", "::1/48"));
+    let check = Command::new(BINARY).args(["check", "-c"]).arg(near.file()).output().unwrap();
+    assert_eq!(near.try_run("reload"), Err(String::from_utf8(check.stderr).unwrap()));
+    near.process.wait_for_output("reload rejected", 10);
+    let log = near.process.output();
+    assert!(log.lines().any(|line| line.contains("remot") && line.contains("2001:db8:2::1/48")), "{log}");
+
+    near.rewrite(&format!("dataplane: {{idle: spin}}\n{}", with_others(1)));
+    assert!(near.try_run("reload").unwrap_err().contains("dataplane.idle: this change needs a restart"));
+    std::fs::remove_file(near.file()).unwrap();
+    assert!(near.try_run("reload").unwrap_err().contains("cannot read the file"));
+
+    near.rewrite(&with_others(1));
+    assert_eq!(near.run("reload --dry-run"), "+ tunnel t1\ndry run, nothing applied: 1 added\n");
+    assert_eq!(near.show("status")["tunnels"], 1);
+    assert_eq!(near.metric("sixway_config_reloads_total{result=\"rejected\"}"), 3.0);
+    assert_eq!(near.metric("sixway_config_last_reload_ok"), 0.0);
+    lab.host.ping(FAR_HOST);
+
+    near.process.signal("HUP");
+    near.process.wait_for_output("reloaded: 1 added", 30);
+    assert_eq!(near.show("status")["tunnels"], 2);
+    assert_eq!(near.metric("sixway_config_last_reload_ok"), 1.0);
+}
+
+#[test]
+fn reloads_that_race_each_other_and_a_writer_end_at_the_last_file() {
+    let lab = Tunneled::new();
+    let (near, _far) = lab.start(NEAR);
+    let mut file = std::fs::OpenOptions::new().append(true).open(near.file()).unwrap();
+    let mut clients = Vec::new();
+    for n in 1..=8 {
+        write!(file, "  t{n}: {{local: 192.0.2.1, ").unwrap();
+        clients.push(Process::spawn(&mut near.command("reload")));
+        near.process.signal("HUP");
+        writeln!(file, "remote: 198.51.100.{n}}}").unwrap();
+    }
+    for client in &mut clients {
+        assert!(matches!(client.wait_for_exit(60).code(), Some(0 | 1)));
+    }
+    near.run("reload");
+    assert_eq!(near.show("status")["tunnels"], 9);
+    lab.host.ping(FAR_HOST);
+}
