@@ -1,0 +1,89 @@
+//! Both ways to install end in a program that forwards. They share one release build, of the last commit.
+
+use std::fs;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
+use tempfile::TempDir;
+
+use crate::debian::{Root, output_of};
+use crate::support::*;
+
+const CONFIG: &str = r#"
+ports:
+  left: {device: left, addresses: ["2001:db8:1::1/64"]}
+  right: {device: right, addresses: ["2001:db8:2::1/64"]}
+"#;
+
+static CARGO_INSTALLED: LazyLock<PathBuf> = LazyLock::new(|| {
+    let scratch = Path::new(env!("CARGO_TARGET_TMPDIR"));
+    let mut cargo = Command::new(env!("CARGO"));
+    // Root must leave no files in the build folder and caches of whoever called sudo.
+    let id = |name| std::env::var(name).ok()?.parse().ok();
+    if let (Some(user), Some(group)) = (id("SUDO_UID"), id("SUDO_GID")) {
+        cargo.uid(user).gid(group);
+    }
+    cargo.current_dir("/").args(["install", "--locked", "--force", "--git"]);
+    cargo.args([concat!("file://", env!("CARGO_MANIFEST_DIR")), "sixway"]);
+    cargo.arg("--root").arg(scratch.join("installed"));
+    output_of(cargo.arg("--target-dir").arg(scratch.parent().unwrap()));
+    scratch.join("installed/bin/sixway")
+});
+
+/// `script` ends by becoming sixway, with `CONFIG`.
+fn assert_forwards(script: &str) {
+    let router = Namespace::for_sixway();
+    let [left, right] = [("left", 1), ("right", 2)].map(|(port, net)| {
+        let host = Namespace::new();
+        router.connect(port, &host, "eth0");
+        host.sh(&format!(
+            "ip address add 2001:db8:{net}::2/64 dev eth0; ip route add default via 2001:db8:{net}::1"
+        ));
+        host
+    });
+    let mut sixway = Process::spawn(router.command("unshare").args(["--mount", "sh", "-ec", script]));
+    sixway.wait_for_output("ready", 60);
+    left.ping("2001:db8:2::2");
+    left.transfer(&right, "2001:db8:2::2");
+    sixway.signal("TERM");
+    assert!(sixway.wait_for_exit(30).success());
+}
+
+#[test]
+fn cargo_install_gives_a_program_that_forwards() {
+    let folder = TempDir::new().unwrap();
+    let file = write_config(&folder, CONFIG);
+    assert_forwards(&format!("cd /; exec {:?} run -c {file:?}", *CARGO_INSTALLED));
+}
+
+#[test]
+fn the_package_is_whole_and_forwards_in_a_clean_root() {
+    let root = Root::with_package_of(&CARGO_INSTALLED);
+    root.sh("sixway check; for file in /usr/share/sixway/examples/*; do sixway check -c $file; done");
+    assert_eq!(root.sh("dpkg --verify sixway"), "");
+
+    let completion = "source /usr/share/bash-completion/completions/sixway
+         COMP_WORDS=(sixway rel) COMP_CWORD=1; _sixway sixway rel sixway; echo ${COMPREPLY[*]}";
+    assert_eq!(root.sh(&format!("bash -c '{completion}'")), "reload\n");
+    for (page, words) in [("sixway", "sixway-reload(8)"), ("sixway-trace", "--drops")] {
+        let file = root.path.join(format!("usr/share/man/man8/{page}.8.gz"));
+        let text = output_of(Command::new("man").env("LC_ALL", "C").arg("--local-file").arg(file));
+        assert!(text.contains(words), "{text}");
+    }
+
+    // It only warns of a setting that it does not know, so it must be silent too.
+    let verify = "systemd-analyze verify --man=no sixway.service sixway-nic@card.service 2>&1";
+    let in_root = |command: &str| {
+        let path = &root.path;
+        format!("cd {path:?}; mount -t proc proc proc; mount -t sysfs sysfs sys; exec chroot . {command}")
+    };
+    assert_eq!(output_of(Command::new("unshare").args(["--mount", "sh", "-ec", &in_root(verify)])), "");
+
+    fs::write(root.path.join("etc/sixway/sixway.yaml"), CONFIG).unwrap();
+    assert_forwards(&in_root("sixway run"));
+
+    root.sh("dpkg --purge sixway");
+    assert_eq!(root.sh("find /etc /usr -name '*sixway*'"), "");
+}
