@@ -1,6 +1,10 @@
 //! What needs Debian's own kernel, which runs under QEMU. Needs root.
 
+mod cards;
+#[path = "../package/debian.rs"]
+mod debian;
 mod guest;
+mod setup_nic;
 mod sit;
 #[allow(dead_code, unused_imports, reason = "the namespace tests use the rest")]
 #[path = "../lab/support/mod.rs"]

@@ -24,6 +24,7 @@ pub struct Machine<'a> {
 /// Switched off when dropped. Its console is shown if the test is failing.
 pub struct Guest {
     agent: UnixStream,
+    monitor: UnixStream,
     _qemu: Process,
 }
 
@@ -34,16 +35,17 @@ impl Guest {
         assert!(Command::new(prepare).arg(&kernel).status().unwrap().success(), "no kernel for the guest");
 
         let sockets = TempDir::new().unwrap();
-        let agent = UnixListener::bind(sockets.path().join("agent")).unwrap();
+        let [agent, monitor] =
+            ["agent", "monitor"].map(|name| UnixListener::bind(sockets.path().join(name)).unwrap());
         let share = "local,mount_tag=root,security_model=none,readonly=on,multidevs=remap";
         let qemu = Process::spawn(
             namespace
                 .command("qemu-system-x86_64")
                 .current_dir(sockets.path())
                 .args("-accel tcg -nodefaults -nic none -display none -no-reboot".split(' '))
-                .args("-serial stdio -serial unix:agent".split(' '))
-                .args(machine.hardware.split_whitespace())
+                .args("-serial stdio -serial unix:agent -monitor unix:monitor".split(' '))
                 .args(["-virtfs", &format!("{share},path={}", machine.root.display())])
+                .args(machine.hardware.split_whitespace())
                 .args(["-kernel".as_ref(), kernel.join("vmlinuz").as_os_str()])
                 .args(["-initrd".as_ref(), kernel.join("initrd").as_os_str()])
                 // On a busy machine the kernel takes its timer for broken, unless told not to check.
@@ -53,7 +55,7 @@ impl Guest {
                     machine.command_line
                 )),
         );
-        let guest = Self { agent: accept(&agent), _qemu: qemu };
+        let guest = Self { agent: accept(&agent), monitor: accept(&monitor), _qemu: qemu };
         guest.answer().expect("the agent greets");
         guest
     }
@@ -69,6 +71,19 @@ impl Guest {
         match self.try_sh(script) {
             Ok(output) => output,
             Err(output) => panic!("`{script}` failed in the guest:\n{output}"),
+        }
+    }
+
+    /// Plugs in or pulls the cable of the card whose `netdev` is `name`.
+    pub fn set_link(&self, name: &str, up: bool) {
+        writeln!(&self.monitor, "set_link {name} {}", if up { "on" } else { "off" }).unwrap();
+    }
+
+    /// Repeats a script until it succeeds.
+    #[track_caller]
+    pub fn wait_until(&self, script: &str) {
+        if !eventually(120, || self.try_sh(script).is_ok()) {
+            self.sh(script);
         }
     }
 
