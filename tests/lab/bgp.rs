@@ -44,7 +44,7 @@ fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
     let (site, boxes) = (Namespace::for_sixway(), [Namespace::new(), Namespace::new()]);
     wire(&router, &boxes, (&site, &lan), &native);
     let _site = Sixway::start(&site, SITE);
-    let _birds = [
+    let birds = [
         bird(&router, ROUTER),
         bird(&boxes[0], &shipped_bird_config(0)),
         bird(&boxes[1], &shipped_bird_config(1)),
@@ -78,6 +78,18 @@ fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
     await_paths(&router, 1, 1);
     native.sh(PING_ALL);
     relays[0].process.signal("CONT");
+
+    // The operator's two switches: draining a box, and leaving anycast off as it is shipped.
+    await_paths(&router, 2, 2);
+    let folder = birds[1].1.path().display();
+    let birdc = |command| boxes[0].sh(&format!("cd {folder}; birdc -s bird.sock {command}"));
+    birdc("disable sites");
+    await_paths(&router, 1, 2);
+    birdc("enable sites");
+    boxes[0].sh(&format!("sed 's/ANYCAST = true/ANYCAST = false/' {folder}/bird.conf >{folder}/plain.conf"));
+    birdc(r#"'configure "plain.conf"'"#);
+    await_paths(&router, 2, 1);
+    birdc("configure");
 
     // Cut off from IPv4, a relay must stop attracting IPv6, over a session that is still up.
     await_paths(&router, 2, 2);
