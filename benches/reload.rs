@@ -8,7 +8,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 const BINARY: &str = env!("CARGO_BIN_EXE_sixway");
-const DEFAULT_RUNS: [&str; 3] = ["100000x5", "1000000x3", "10000x1000"];
+const DEFAULT_RUNS: [&str; 4] = ["100000x5", "100000x50", "1000000x2", "1000x1000"];
 
 struct Instance(Child);
 
