@@ -19,6 +19,8 @@ use crate::node::{Node, Outlet};
 const BATCH: usize = 64;
 /// More than any port's MTU, so that a longer frame shows as too long.
 const FRAME_ROOM: usize = 10_000;
+/// Ethernet's least. Linux may write a bare header, and i40e, ice and iavf cannot send under 17 bytes.
+const SHORTEST_FRAME: usize = 60;
 
 pub(super) struct Hosts(Vec<(PortId, Tap)>);
 
@@ -55,8 +57,9 @@ pub(super) fn send_for_hosts(hosts: &RefCell<Hosts>, node: &mut Node) -> bool {
     for (id, tap) in &hosts.borrow().0 {
         let mut room = [0; FRAME_ROOM];
         for _ in 0..BATCH {
+            room[..SHORTEST_FRAME].fill(0);
             let Some(len) = tap.receive(&mut room) else { break };
-            node.send_for_host(*id, &room[..len]);
+            node.send_for_host(*id, &room[..len.max(SHORTEST_FRAME)]);
             frames += 1;
         }
     }
