@@ -43,6 +43,7 @@ pub fn undoes(guest: &Guest, virtio: &str, e1000e: &str) {
     assert_eq!(state(guest, &cards), "vfio-pci\nvfio-pci\n256\n128\n");
 
     guest.sh("systemctl stop sixway; [ $(systemctl show --value --property Result sixway) = success ]");
-    guest.sh(&format!("sixway-setup-nic --undo {virtio}; systemctl stop sixway-nic@{e1000e}"));
+    // Removing the package stops the other card's unit.
+    guest.sh(&format!("sixway-setup-nic --undo {virtio}; dpkg --remove sixway"));
     assert_eq!(state(guest, &cards), "virtio-pci\ne1000e\n0\n0\n");
 }
