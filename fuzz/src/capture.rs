@@ -3,7 +3,10 @@
 use sixway_control::capture::{self, Packet};
 use sixway_control::replay::{Input, Replay};
 
-const CONFIG: &str = include_str!("../../config/examples/6to4-relay.yaml");
+use crate::packets::BOXES;
+
+/// A day's timers may run between any two.
+const MAX_REPLAYED: usize = 4;
 
 pub fn run(input: &[u8]) {
     match capture::read(input) {
@@ -28,12 +31,11 @@ pub fn check_refusal(message: &str) {
     assert!(message.contains("help: "), "gives no help: {message}");
 }
 
-/// The timestamps become the box's clock, however far apart they are.
+/// The timestamps become the box's clock, however far apart they are. This box sends probes meanwhile.
 fn replay(packets: Vec<Packet>) {
     if packets.is_empty() {
         return;
     }
-    thread_local!(static RELAY: sixway_config::Config = sixway_config::parse("", CONFIG.as_bytes()).unwrap());
-    let inputs = packets.into_iter().map(|packet| Input { port: 0, packet }).collect();
-    Replay::run(RELAY.with(Clone::clone), inputs);
+    let inputs = packets.into_iter().take(MAX_REPLAYED).map(|packet| Input { port: 0, packet }).collect();
+    Replay::run(BOXES[2].clone(), inputs);
 }

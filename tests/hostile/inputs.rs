@@ -19,7 +19,8 @@ fn files(folder: &str) -> Vec<Vec<u8>> {
 
 #[test]
 fn kept_inputs_pass() {
-    let harnesses: [(&str, fn(&[u8])); _] = [
+    type Harness = fn(&[u8]);
+    let harnesses: [(&str, Harness); _] = [
         ("capture", capture::run),
         ("config", config::run),
         ("packets", packets::run),
