@@ -18,19 +18,37 @@ ports:
 "#;
 
 static CARGO_INSTALLED: LazyLock<PathBuf> = LazyLock::new(|| {
-    let scratch = Path::new(env!("CARGO_TARGET_TMPDIR"));
+    const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
+    let prefix = Path::new(env!("CARGO_TARGET_TMPDIR")).join("installed");
+    // Only dependencies may be shared: cargo does not tell our crates in its clone from those in the checkout.
+    let forget_our_crates =
+        || output_of(cargo("clean").args(["--release", "--workspace"]).current_dir(CHECKOUT));
+    forget_our_crates();
+    let source = format!("file://{CHECKOUT}");
+    output_of(
+        cargo("install").args(["--locked", "--force", "--git", &source, "sixway", "--root"]).arg(&prefix),
+    );
+    forget_our_crates();
+
+    let binary = prefix.join("bin/sixway");
+    let head = output_of(Command::new("git").args(["-C", CHECKOUT, "rev-parse", "HEAD"]));
+    let version = output_of(Command::new(&binary).arg("--version"));
+    assert!(version.contains(&head[..12]), "{version} is not built from {head}");
+    binary
+});
+
+/// Runs outside the checkout, but in its build folder.
+fn cargo(subcommand: &str) -> Command {
     let mut cargo = Command::new(env!("CARGO"));
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    cargo.current_dir("/").args([subcommand, "--target-dir"]).arg(target);
     // Root must leave no files in the build folder and caches of whoever called sudo.
     let id = |name| std::env::var(name).ok()?.parse().ok();
     if let (Some(user), Some(group)) = (id("SUDO_UID"), id("SUDO_GID")) {
         cargo.uid(user).gid(group);
     }
-    cargo.current_dir("/").args(["install", "--locked", "--force", "--git"]);
-    cargo.args([concat!("file://", env!("CARGO_MANIFEST_DIR")), "sixway"]);
-    cargo.arg("--root").arg(scratch.join("installed"));
-    output_of(cargo.arg("--target-dir").arg(scratch.parent().unwrap()));
-    scratch.join("installed/bin/sixway")
-});
+    cargo
+}
 
 /// `script` ends by becoming sixway, with `CONFIG`.
 fn assert_forwards(script: &str) {
