@@ -1,6 +1,8 @@
 //! The real binary between Linux hosts, in network namespaces that each test makes. Needs root.
 
 mod bgp;
+mod faults;
+mod floods;
 mod forwarding;
 mod host;
 mod interfaces;

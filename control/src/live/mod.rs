@@ -1,5 +1,6 @@
 //! The running appliance: DPDK's ports, a pinned thread for each worker, and the control thread's loop.
 
+mod audit;
 mod devices;
 mod hosts;
 mod http;
@@ -9,6 +10,7 @@ mod rebuild;
 mod reloader;
 mod remote;
 mod socket;
+mod watchdog;
 mod workers;
 
 use std::cell::RefCell;
@@ -33,6 +35,7 @@ use hosts::Hosts;
 use rebuild::Rebuilder;
 use remote::{Remote, Request};
 use socket::ControlSocket;
+use watchdog::Watchdog;
 use workers::Workers;
 
 /// How often the links and the workers are looked at.
@@ -68,8 +71,10 @@ struct Instance {
     rebuilder: Rebuilder,
     next_check: Time,
     next_load_report: Time,
-    /// Last, so that the ports close after all that uses them.
+    /// Late, so that the ports close after all that uses them.
     dpdk: Dpdk,
+    /// Last, as a driver that has blocked a worker may block the closing of its port too.
+    watchdog: Watchdog,
 }
 
 /// Forwards until SIGTERM or SIGINT.
@@ -96,6 +101,7 @@ pub fn run(path: &Path, build: Build) -> Result<(), Error> {
     instance.serve(&requests, &stop)?;
     notify::stopping();
     tracing::info!("stopping");
+    instance.stop_and_audit();
     Ok(())
 }
 
@@ -126,6 +132,7 @@ impl Instance {
             next_check: Time::default(),
             next_load_report: Time::default(),
             dpdk,
+            watchdog: Watchdog::start(),
         };
         instance.check()?;
         Ok(instance)
@@ -182,6 +189,7 @@ impl Instance {
                 self.hosts.borrow().show_links(node);
             }
         }
+        self.watchdog.feed();
         self.workers.check_progress()
     }
 }

@@ -1,0 +1,191 @@
+//! Faults that the process survives and counts, and those that must end it.
+
+use std::io::Read;
+use std::os::unix::net::UnixStream;
+use std::process::Command;
+use std::time::Duration;
+
+use sixway_fuzz::floods::{CONFIG, Flood};
+use tempfile::TempDir;
+
+use crate::floods::{Site, capture};
+use crate::support::*;
+
+const IDLE: &str = r#"ports: {wan: {device: "net_null0,no-rx=1"}}"#;
+const CONTROL_THREAD: &str = "sixway";
+const WORKER: &str = "worker-0";
+
+#[track_caller]
+pub fn stop_in_balance(mut sixway: Sixway<'_>) {
+    sixway.process.signal("TERM");
+    assert_eq!(sixway.process.wait_for_exit(20).code(), Some(0));
+    assert!(sixway.process.output().contains("stopped in balance"));
+}
+
+/// Has strace tamper with the sleeps of one thread, which is how a fault gets into an unchanged binary.
+fn sabotage(sixway: &Sixway<'_>, thread: &str, fault: &str) -> Process {
+    let tasks = std::fs::read_dir(format!("/proc/{}/task", sixway.process.id())).unwrap();
+    let mut tasks = tasks.map(|task| task.unwrap());
+    let task = tasks.find(|task| {
+        std::fs::read_to_string(task.path().join("comm")).is_ok_and(|name| name.trim() == thread)
+    });
+    let injection = format!("--inject=clock_nanosleep:{fault}");
+    Process::spawn(
+        Command::new("strace")
+            .args(["--trace=clock_nanosleep", &injection, "-p"])
+            .arg(task.unwrap().file_name()),
+    )
+}
+
+#[track_caller]
+fn assert_ends_the_process(thread: &str, fault: &str, last_words: &str) {
+    let namespace = Namespace::for_sixway();
+    let mut sixway = Sixway::start(&namespace, IDLE);
+    let saboteur = sabotage(&sixway, thread, fault);
+    sixway.process.wait_for_output(last_words, 90);
+    // A traced thread cannot be reaped until its tracer has had its turn.
+    let is_ending =
+        || std::fs::read_dir(format!("/proc/{}/task", sixway.process.id())).map_or(0, Iterator::count) <= 2;
+    assert!(eventually(60, is_ending), "its other threads run on");
+    drop(saboteur);
+    assert!(!sixway.process.wait_for_exit(20).success());
+}
+
+#[test]
+fn a_worker_that_panics_ends_the_process() {
+    assert_ends_the_process(WORKER, "error=EINVAL", "panicked");
+}
+
+#[test]
+fn a_control_thread_that_panics_ends_the_process() {
+    assert_ends_the_process(CONTROL_THREAD, "error=EINVAL", "panicked");
+}
+
+#[test]
+fn a_worker_that_hangs_ends_the_process() {
+    assert_ends_the_process(WORKER, "delay_enter=600s", "has stopped polling");
+}
+
+#[test]
+fn a_control_thread_that_hangs_ends_the_process() {
+    assert_ends_the_process(CONTROL_THREAD, "delay_enter=600s", "the control thread has stopped");
+}
+
+#[test]
+fn an_empty_pool_is_counted_and_fills_again() {
+    let site = Site::new();
+    let sixway = Sixway::start(&site.router, &format!("{CONFIG}dataplane: {{buffers: 600}}"));
+    // While the control thread dawdles, its queue for fragments takes every buffer.
+    let file = capture(Flood::FirstFragments, 12_000, &mut fastrand::Rng::with_seed(1));
+    let saboteur = sabotage(&sixway, CONTROL_THREAD, "delay_enter=6s:when=1");
+    assert!(site.play(file.path()).wait_for_exit(60).success());
+    drop(saboteur);
+    // On a Linux interface frames wait in the ring for a buffer, and those that find the ring full are missed.
+    assert!(sixway.metric("sixway_nic_rx_missed_total") > 0.0);
+    assert!(eventually(60, || site.outside.try_sh("ping -n -c 1 -W 1 2001:db8:1::10").is_ok()));
+    site.ping_hosts();
+    stop_in_balance(sixway);
+}
+
+#[test]
+fn a_port_that_vanishes_leaves_the_others_working() {
+    let site = Site::new();
+    let sixway = Sixway::start(&site.router, CONFIG);
+    site.ping_hosts();
+    let file = capture(Flood::ConnectedScan, 3000, &mut fastrand::Rng::with_seed(1));
+    let mut player = site.play(file.path());
+    site.router.sh("ip link delete lan");
+    assert!(eventually(30, || sixway.metric("sixway_link_up{port=\"lan\"}") == 0.0));
+    assert!(player.wait_for_exit(60).success());
+    site.outside.ping("2001:db8::10");
+    sixway.run("reload");
+    stop_in_balance(sixway);
+}
+
+#[test]
+fn a_next_hop_that_announces_a_new_mac_is_followed() {
+    let site = Site::new();
+    let sixway = Sixway::start(&site.router, CONFIG);
+    site.ping_hosts();
+    site.host.sh("sysctl -qw net.ipv6.conf.eth0.ndisc_notify=1; ip link set eth0 address 02:00:00:00:09:10");
+    assert!(eventually(30, || sixway.run("show neighbors").contains("02:00:00:00:09:10")));
+    site.ping_hosts();
+    stop_in_balance(sixway);
+}
+
+/// libfaketime steps the wall clock of this one process.
+#[test]
+fn a_wall_clock_that_steps_moves_no_timer() {
+    let (site, folder) = (Site::new(), TempDir::new().unwrap());
+    let clock = folder.path().join("clock");
+    let step_to = |year: &str| {
+        std::fs::write(clock.with_extension("new"), format!("@{year}-06-01 00:00:00")).unwrap();
+        std::fs::rename(clock.with_extension("new"), &clock).unwrap();
+    };
+    step_to("2020");
+    let mut command = site.router.command("env");
+    command.arg("LD_PRELOAD=/usr/$LIB/faketime/libfaketimeMT.so.1").env("FAKETIME_TIMESTAMP_FILE", &clock);
+    command.envs([("FAKETIME_NO_CACHE", "1"), ("DONT_FAKE_MONOTONIC", "1"), ("NO_FAKE_STAT", "1")]);
+    let mut process = Process::spawn(command.args([BINARY, "run", "-c"]).arg(write_config(&folder, CONFIG)));
+    process.wait_for_output("ready", 60);
+    let mut sixway = Sixway { process, namespace: &site.router, folder };
+    site.ping_hosts();
+    for year in ["2035", "2001"] {
+        step_to(year);
+        sixway.run("reload");
+        sixway.process.wait_for_output(&format!("{year}-06-01"), 20);
+        assert!(sixway.run("show neighbors").contains("2001:db8:1::10"), "a neighbour expired in {year}");
+        assert!((0.1..600.0).contains(&sixway.metric("sixway_uptime_seconds")));
+        site.ping_hosts();
+    }
+    stop_in_balance(sixway);
+}
+
+#[test]
+fn clients_that_say_nothing_are_hung_up_on_and_keep_nobody_out() {
+    let namespace = Namespace::for_sixway();
+    let sixway = Sixway::start(&namespace, IDLE);
+    let silent: Vec<_> = (0..100).map(|_| UnixStream::connect(sixway.socket()).unwrap()).collect();
+    let script =
+        "for _ in $(seq 100); do exec {fd}<>/dev/tcp/127.0.0.1/9641; done; echo connected; cat <&$fd";
+    let mut scrapers = Process::spawn(namespace.command("bash").args(["-ec", script]));
+    scrapers.wait_for_output("connected", 60);
+    sixway.run("reload");
+    assert_eq!(sixway.metric("sixway_config_reloads_total{result=\"ok\"}"), 1.0);
+
+    for mut client in silent {
+        client.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        client.read_to_end(&mut Vec::new()).expect("the client is hung up on");
+    }
+    scrapers.wait_for_exit(60);
+    assert!(eventually(30, || sixway.metric("sixway_clients_cut_off_total") == 200.0));
+    stop_in_balance(sixway);
+}
+
+#[test]
+fn a_file_that_is_replaced_halfway_through_a_reload_is_read_again() {
+    let namespace = Namespace::for_sixway();
+    let sixway = Sixway::start(&namespace, IDLE);
+    let with_route = |prefix: &str| format!("{IDLE}\nroutes: [{{to: {prefix}, reject: true}}]");
+    sixway.rewrite(&with_route("198.51.100.0/24"));
+    let mut strace = Command::new("strace");
+    strace.args([
+        "-f",
+        "--trace=read",
+        "--inject=read:delay_exit=2s:when=1",
+        "-p",
+        &sixway.process.id().to_string(),
+    ]);
+    let mut saboteur = Process::spawn(strace.arg("-P").arg(sixway.file()));
+    saboteur.wait_for_output("attached", 60);
+    let mut reload = Process::spawn(&mut sixway.command("reload"));
+    saboteur.wait_for_output("DELAYED", 60);
+    sixway.rewrite(&with_route("203.0.113.0/24"));
+    drop(saboteur);
+
+    assert!(reload.wait_for_exit(60).success());
+    let routes = sixway.run("show routes");
+    assert!(routes.contains("203.0.113.0/24") && !routes.contains("198.51.100.0/24"), "{routes}");
+    assert_eq!(sixway.metric("sixway_config_reloads_total"), 1.0);
+    stop_in_balance(sixway);
+}
