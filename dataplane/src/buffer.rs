@@ -8,17 +8,36 @@ use crate::frame::{Frame, HEADROOM};
 pub const BURST: usize = 64;
 pub type Burst<B> = ArrayVec<B, BURST>;
 
+/// Room for an IPv4 header, then as much of a frame as Ethernet, IPv4 and IPv6 headers take.
+pub type Head = [u8; 94];
+const IPV4_HEADER: usize = 20;
+
 pub trait Buffer: Sized {
     fn bytes(&self) -> &[u8];
 
     /// The packet then has the extent that the frame ended with. `None` if it did not fit one buffer.
     fn edit<R>(&mut self, work: impl FnOnce(&mut Frame<'_>) -> R) -> Option<R>;
 
+    /// With the frame's length. `None` if the frame is too short for that, or did not fit one buffer.
+    fn head(&mut self) -> Option<(&mut Head, usize)>;
+
+    /// After [`Buffer::head`]: the frame begins an IPv4 header's length earlier.
+    fn grow_front(&mut self);
+
+    /// Likewise, but later.
+    fn trim_front(&mut self);
+
     fn prefetch(&self) {}
 
     fn free_all(burst: &mut Burst<Self>) {
         burst.clear();
     }
+}
+
+#[inline(always)]
+fn split_head(room: &mut [u8]) -> Option<(&mut Head, usize)> {
+    let len = room.len() - IPV4_HEADER;
+    Some((room.first_chunk_mut()?, len))
 }
 
 impl Buffer for Mbuf {
@@ -37,6 +56,21 @@ impl Buffer for Mbuf {
                 (work(&mut frame), frame.extent())
             },
         )
+    }
+
+    #[inline(always)]
+    fn head(&mut self) -> Option<(&mut Head, usize)> {
+        split_head(self.with_headroom(IPV4_HEADER)?)
+    }
+
+    #[inline(always)]
+    fn grow_front(&mut self) {
+        Mbuf::grow_front(self, IPV4_HEADER as u8);
+    }
+
+    #[inline(always)]
+    fn trim_front(&mut self) {
+        Mbuf::trim_front(self, IPV4_HEADER as u8);
     }
 
     #[inline(always)]
@@ -86,5 +120,20 @@ impl Buffer for HeapBuffer {
         self.start = base + extent.start;
         self.storage.truncate(base + extent.end);
         Some(result)
+    }
+
+    #[inline]
+    fn head(&mut self) -> Option<(&mut Head, usize)> {
+        split_head(&mut self.storage[self.start.checked_sub(IPV4_HEADER)?..])
+    }
+
+    #[inline]
+    fn grow_front(&mut self) {
+        self.start -= IPV4_HEADER;
+    }
+
+    #[inline]
+    fn trim_front(&mut self) {
+        self.start += IPV4_HEADER;
     }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use sixway_dpdk::memory::huge_vec;
 
 use crate::tables::{PORT_IDS, PortId};
-use crate::{DropReason, Fate};
+use crate::{DropReason, Fate, Time};
 
 /// With a single writer, a load and a store do the work of a locked add at a fraction of its cost.
 #[derive(Debug, Default)]
@@ -115,8 +115,16 @@ impl Counters {
 #[repr(align(32))]
 pub struct TunnelRx {
     pub traffic: Traffic,
-    /// The [`crate::Time`] of the last packet, if there were any.
+    /// The [`Time`] of the last packet, if there were any.
     pub last: Counter,
+}
+
+impl TunnelRx {
+    #[inline(always)]
+    pub fn count(&self, bytes: usize, now: Time) {
+        self.traffic.add(1, bytes);
+        self.last.set(now.0);
+    }
 }
 
 /// One thread's counters for one set of tunnels, by tunnel. Bytes are those of the IPv6 packets.

@@ -76,14 +76,4 @@ impl<'a> Frame<'a> {
     pub fn truncate(&mut self, len: usize) {
         self.room = &mut std::mem::take(&mut self.room)[..self.start + len];
     }
-
-    /// Calls a function that is not inlined. It gets a copy, so that this frame's address is never
-    /// taken and the hot path can keep it in registers.
-    #[inline(always)]
-    pub fn aside<R>(&mut self, work: impl FnOnce(&mut Frame<'a>) -> R) -> R {
-        let mut copy = Frame { room: std::mem::take(&mut self.room), start: self.start };
-        let result = work(&mut copy);
-        *self = copy;
-        result
-    }
 }

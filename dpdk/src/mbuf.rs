@@ -110,6 +110,43 @@ impl Mbuf {
         Some(result)
     }
 
+    /// The frame now begins `bytes` earlier.
+    ///
+    /// # Panics
+    /// If there is no such headroom.
+    #[inline(always)]
+    pub fn grow_front(&mut self, bytes: u8) {
+        assert!(self.data_off() >= bytes.into(), "no headroom");
+        // SAFETY: just checked.
+        unsafe { self.move_start(-i16::from(bytes)) }
+    }
+
+    /// The frame now begins `bytes` later.
+    ///
+    /// # Panics
+    /// If its first segment is shorter than that.
+    #[inline(always)]
+    pub fn trim_front(&mut self, bytes: u8) {
+        assert!(self.data_len() >= bytes.into(), "too short");
+        // SAFETY: just checked.
+        unsafe { self.move_start(bytes.into()) }
+    }
+
+    /// # Safety
+    /// The new start lies between the start of the buffer and the end of its data.
+    #[inline(always)]
+    unsafe fn move_start(&mut self, shift: i16) {
+        let (start, len) =
+            (self.data_off().wrapping_add_signed(shift), self.data_len().wrapping_sub_signed(shift));
+        let whole = self.pkt_len().wrapping_sub_signed(shift.into());
+        // SAFETY: these are the fields' types, and the data ends where it did.
+        unsafe {
+            self.0.byte_add(sys::SIXWAY_MBUF_DATA_OFF).cast().write(start);
+            self.0.byte_add(sys::SIXWAY_MBUF_DATA_LEN).cast().write(len);
+            self.0.byte_add(sys::SIXWAY_MBUF_PKT_LEN).cast().write(whole);
+        }
+    }
+
     /// # Safety
     /// The mbuf is not chained, and `start + len` is at most `buf_len`.
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! The next hop and the Ethernet header of a packet that leaves.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::IpAddr;
 
 use super::verdict::{Origin, Stop};
 use super::{Cause, Exit, Note, Pipeline};
@@ -10,68 +10,26 @@ use crate::tables::{PortId, Route, Target};
 use crate::wire::Header;
 use crate::wire::ethernet::EthernetHeader;
 use crate::wire::icmp::IcmpError;
-use crate::wire::ipv6::Ipv6Header;
 use crate::{DropReason, Frame};
 
-// Each family has its own way into the functions that are not inlined. An `IpAddr` is passed in memory,
-// and the hot path would store one for every packet.
 impl Pipeline<'_> {
     /// `None` if `route` is not a native one.
     #[inline(always)]
-    pub(super) fn ipv4_hop(&mut self, route: Route, address: Ipv4Addr) -> Option<Hop> {
-        route.gateway().map(Hop::gateway).or_else(|| Some(self.on_link_ipv4(route.on_link()?, address)))
+    pub(super) fn next_hop(&mut self, route: Route, address: impl Into<IpAddr>) -> Option<Hop> {
+        let on_link = || Some(self.on_link(NeighborKey { link: route.on_link()?, address: address.into() }));
+        route.gateway().map(Hop::gateway).or_else(on_link)
     }
 
-    #[inline(always)]
-    pub(super) fn ipv6_hop(&mut self, route: Route, header: &Ipv6Header) -> Option<Hop> {
-        route.gateway().map(Hop::gateway).or_else(|| Some(self.on_link_ipv6(route.on_link()?, header)))
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn on_link_ipv4(&mut self, link: PortId, address: Ipv4Addr) -> Hop {
-        self.on_link(NeighborKey { link, address: address.into() })
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn on_link_ipv6(&mut self, link: PortId, header: &Ipv6Header) -> Hop {
-        self.on_link(NeighborKey { link, address: header.destination().into() })
-    }
-
-    #[inline(always)]
+    #[inline]
     pub(super) fn on_link(&mut self, key: NeighborKey) -> Hop {
         let neighbors = &mut self.state.neighbors;
         neighbors.keep(neighbors.adjacency(self.tables, key))
     }
 
-    #[cold]
-    #[inline(never)]
-    pub(super) fn attend_to_ipv4_neighbor(
-        &mut self,
-        hop: Hop,
-        route: Route,
-        address: Ipv4Addr,
-        origin: Origin,
-    ) -> Result<(), Stop> {
-        self.attend_to_neighbor(hop, route, address.into(), origin)
-    }
-
-    #[cold]
-    #[inline(never)]
-    pub(super) fn attend_to_ipv6_neighbor(
-        &mut self,
-        hop: Hop,
-        route: Route,
-        header: &Ipv6Header,
-        origin: Origin,
-    ) -> Result<(), Stop> {
-        self.attend_to_neighbor(hop, route, header.destination().into(), origin)
-    }
-
     /// For a neighbour that is stale or unknown. This comes before anything in the packet is changed,
     /// so that one that has to wait can start over.
-    fn attend_to_neighbor(
+    #[cold]
+    pub(super) fn attend_to_neighbor(
         &mut self,
         hop: Hop,
         route: Route,

@@ -1,17 +1,15 @@
 //! Putting an IPv6 packet into protocol 41 (RFC 4213 §3.1 to §3.5).
 
-use std::hint::cold_path;
-
 use super::verdict::{Origin, Step};
 use super::{Link, Pipeline};
 use crate::neighbors::{Adjacency, Status};
 use crate::rate::Direction;
-use crate::rules::{mss, policy, six_rd, six_to_four};
-use crate::tables::{Encapsulation, Endpoints, PortId, Role, Route, Sizing, TunnelId};
+use crate::rules::{domain, mss, policy};
+use crate::tables::{Encapsulation, Endpoints, PortId, Route, Sizing, TunnelId};
 use crate::wire::icmp::IcmpError;
-use crate::wire::ipv4::{DONT_FRAGMENT, Ipv4Header};
+use crate::wire::ipv4::Ipv4Header;
 use crate::wire::ipv6::Ipv6Header;
-use crate::wire::{Header, ethernet, protocol};
+use crate::wire::{Header, ethernet};
 use crate::{DropReason, Frame};
 
 /// One packet's way across IPv4.
@@ -55,28 +53,9 @@ impl Pipeline<'_> {
     pub(super) fn enter_domain(&mut self, frame: &mut Frame<'_>, index: u16, origin: Origin) -> Step {
         let (tables, header) = (self.tables, frame.header());
         let domain = &tables.domains[usize::from(index)];
-        let (endpoints, route) = if domain.is_six_to_four() {
-            let endpoints = match domain.role {
-                Role::Router { relay, .. } => six_to_four::router_endpoints(domain, relay, header)?,
-                _ => six_to_four::relay_endpoints(domain, header, origin.is_own())?,
-            };
-            let route = tables.lookup_ipv4(endpoints.remote);
-            six_to_four::check_far_end(route)?;
-            (endpoints, route)
-        } else {
-            let endpoints = six_rd::endpoints(
-                tables,
-                index,
-                header,
-                matches!(origin, Link::Domain(from) if from == index),
-            )?;
-            let route = tables.lookup_ipv4(endpoints.remote);
-            six_rd::check_customer(endpoints.remote, route)?;
-            (endpoints, route)
-        };
+        let (endpoints, route) = domain::check_outbound(tables, (index, domain), header, origin)?;
         // The box's own errors must reach a site even if its address is not among the sources served.
         if let Some(policy) = domain.policy.as_ref().filter(|_| !origin.is_own()) {
-            cold_path();
             policy::check(domain, policy, endpoints.remote, frame.bytes())?;
         }
         self.encapsulate(
@@ -90,7 +69,7 @@ impl Pipeline<'_> {
     fn encapsulate(&mut self, frame: &mut Frame<'_>, passage: Passage<'_>, origin: Origin) -> Step {
         let Passage { endpoints, route, encapsulation, tunnel } = passage;
         self.check_hop_limit(frame.header(), origin)?;
-        let Some(hop) = self.ipv4_hop(route, endpoints.remote) else {
+        let Some(hop) = self.next_hop(route, endpoints.remote) else {
             return Err(self.report(DropReason::NoRoute, IcmpError::AddressUnreachable, origin));
         };
         let &Adjacency { mtu: port_mtu, status, .. } = self.state.neighbors.at(hop);
@@ -103,22 +82,18 @@ impl Pipeline<'_> {
         };
         self.check_size(size, mtu, origin)?;
         let fits = total_len <= port_mtu.into();
-        if !fits {
-            cold_path();
-            if dont_fragment {
-                // IPv6 cannot be asked for less than 1280 bytes.
-                return Err(DropReason::TooBig.into());
-            }
+        if !fits && dont_fragment {
+            // IPv6 cannot be asked for less than 1280 bytes.
+            return Err(DropReason::TooBig.into());
         }
         if status != Status::Ready {
-            self.attend_to_ipv4_neighbor(hop, route, endpoints.remote, origin)?;
+            self.attend_to_neighbor(hop, route, endpoints.remote.into(), origin)?;
         }
         // A probe or Packet Too Big must not be lost to the very flood that makes it matter.
         if !origin.is_own() {
             self.check_rate(encapsulation, endpoints, Direction::Outbound)?;
         }
         if encapsulation.mss_clamp {
-            cold_path();
             mss::clamp(frame.bytes_mut(), mtu);
         }
         if let Some(id) = tunnel {
@@ -127,12 +102,7 @@ impl Pipeline<'_> {
 
         let inner: &mut Ipv6Header = frame.header_mut();
         inner.hop_limit -= origin.hops();
-        let mut outer = Ipv4Header::new(endpoints.local, endpoints.remote, protocol::IPV6, encapsulation.ttl);
-        outer.tos = encapsulation.outer_tos(inner.traffic_class());
-        outer.total_len.set(total_len as u16);
-        outer.identification.set(self.next_identification());
-        outer.fragment.set(if dont_fragment { DONT_FRAGMENT } else { 0 });
-        outer.fill_checksum(&[]);
+        let outer = encapsulation.outer_header(endpoints, inner, self.next_identification(), dont_fragment);
         *frame.prepend() = outer;
         let port = self.emit(frame, hop, ethernet::IPV4);
         if fits { Ok(port) } else { Err(self.fragment(port)) }
@@ -146,7 +116,6 @@ impl Pipeline<'_> {
         direction: Direction,
     ) -> Result<(), DropReason> {
         let Some(rate) = &encapsulation.rate_limit else { return Ok(()) };
-        cold_path();
         self.tables
             .site_buckets
             .admit(encapsulation.payer(site), direction, rate, self.now)

@@ -15,33 +15,13 @@ use crate::{DropReason, Frame};
 impl Pipeline<'_> {
     /// For a frame that the control thread has put together. Workers take theirs in bursts.
     pub fn receive(&mut self, frame: &mut Frame<'_>, id: PortId, port: &Port) -> Verdict {
-        let step = self.receive_any(frame, id, port);
+        let step = self.receive_frame(frame, id, port);
         self.verdict(step)
     }
 
     /// `frame` has no VLAN tag that a port claims.
-    #[inline(always)]
-    pub(super) fn receive_frame(&mut self, frame: &mut Frame<'_>, ingress: &Ingress<'_>) -> Step {
-        let ethernet = EthernetHeader::view(frame.bytes()).ok_or(DropReason::Truncated)?;
-        let (is_ours, ether_type) = (
-            ethernet.destination_bits() == ingress.mac,
-            u32::from(u16::from_ne_bytes(ethernet.ether_type.to_bytes())),
-        );
-        if is_ours && ether_type == ingress.routed_ipv6 {
-            frame.strip(EthernetHeader::LEN);
-            frame.truncate(Ipv6Header::parse(frame.bytes())?.total_len());
-            self.route_ipv6(frame, Link::Port(ingress.id))
-        } else if is_ours && ether_type == ingress.ipv4 {
-            frame.strip(EthernetHeader::LEN);
-            frame.truncate(Ipv4Header::parse(frame.bytes())?.total_len());
-            self.receive_ipv4(frame, ingress.id)
-        } else {
-            frame.aside(|frame| self.receive_any(frame, ingress.id, ingress.port))
-        }
-    }
-
     #[inline(never)]
-    fn receive_any(&mut self, frame: &mut Frame<'_>, id: PortId, port: &Port) -> Step {
+    pub(super) fn receive_frame(&mut self, frame: &mut Frame<'_>, id: PortId, port: &Port) -> Step {
         let &EthernetHeader { destination, source: sender, ether_type } =
             EthernetHeader::view(frame.bytes()).ok_or(DropReason::Truncated)?;
         frame.strip(EthernetHeader::LEN);
@@ -62,7 +42,7 @@ impl Pipeline<'_> {
                 if is_multicast {
                     Err(self.ipv4_broadcast(frame.header(), id))
                 } else {
-                    self.receive_other_ipv4(frame, id)
+                    self.receive_ipv4(frame, id)
                 }
             }
             ethernet::ARP if !port.ipv4.is_empty() => Err(self.stop(Exit::Punt(Cause::Arp))),
@@ -86,33 +66,7 @@ impl Pipeline<'_> {
         if !port.answer_for.is_empty() && is_solicitation_for(&port.answer_for, frame.bytes()) {
             return Err(self.stop(Exit::Punt(Cause::Local(Link::Port(id)))));
         }
-        self.route_other_ipv6(frame, Link::Port(id))
-    }
-}
-
-/// What the frames of one burst are compared with, worked out once.
-pub(super) struct Ingress<'a> {
-    id: PortId,
-    port: &'a Port,
-    mac: u64,
-    /// The EtherTypes that need nothing more from the port, as they lie in memory; else a value that none has.
-    routed_ipv6: u32,
-    ipv4: u32,
-}
-
-impl<'a> Ingress<'a> {
-    #[inline]
-    pub fn new(id: PortId, port: &'a Port) -> Self {
-        let only_if =
-            |is_plain: bool, ether_type: u16| if is_plain { ether_type.to_be().into() } else { u32::MAX };
-        let is_routed = !port.ipv6.is_empty() && port.proxy.is_none() && port.answer_for.is_empty();
-        Self {
-            id,
-            port,
-            mac: EthernetHeader::new([port.mac; 2], 0).destination_bits(),
-            routed_ipv6: only_if(is_routed, ethernet::IPV6),
-            ipv4: only_if(!port.ipv4.is_empty(), ethernet::IPV4),
-        }
+        self.route_ipv6(frame, Link::Port(id))
     }
 }
 

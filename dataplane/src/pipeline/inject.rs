@@ -20,7 +20,7 @@ impl Pipeline<'_> {
                 self.forward_ipv4(frame, route, origin)
             }
             Link::Proxied(port) => return self.proxy(frame, port, None),
-            _ => self.route_other_ipv6(frame, origin),
+            _ => self.route_ipv6(frame, origin),
         };
         self.verdict(step)
     }

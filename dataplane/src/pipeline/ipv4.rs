@@ -1,41 +1,21 @@
 //! Routing IPv4 (RFC 1812), and picking out protocol 41.
 
-use super::decapsulate::Entrance;
 use super::verdict::{Origin, Step, Stop};
 use super::{Cause, Exit, Link, Pipeline};
 use crate::neighbors::{Adjacency, Status};
-use crate::tables::{Endpoints, PortId, Route, Target};
+use crate::tables::{PortId, Route, Target};
 use crate::wire::icmp::IcmpError;
-use crate::wire::ipv4::{self, DONT_FRAGMENT, Ipv4Header, WITHOUT_OPTIONS};
-use crate::wire::{Header, ethernet, protocol};
+use crate::wire::ipv4::{self, DONT_FRAGMENT, Ipv4Header};
+use crate::wire::{ethernet, protocol};
 use crate::{DropReason, Frame};
 
-impl<'a> Pipeline<'a> {
+impl Pipeline<'_> {
     #[inline(always)]
     pub(super) fn receive_ipv4(&mut self, frame: &mut Frame<'_>, port: PortId) -> Step {
         let header: &Ipv4Header = frame.header();
-        // A match implies that the destination is the box's own, so the common case needs no route.
-        if header.protocol == protocol::IPV6
-            && header.version_and_words == WITHOUT_OPTIONS
-            && !header.is_fragment()
-            && let Some(entrance) = self.entrance(Endpoints::of_received(header))
-        {
-            return self.decapsulate(frame, Ipv4Header::LEN, entrance, port);
-        }
-        frame.aside(|frame| self.receive_other_ipv4(frame, port))
-    }
-
-    #[inline(never)]
-    pub(super) fn receive_other_ipv4(&mut self, frame: &mut Frame<'_>, port: PortId) -> Step {
-        let header: &Ipv4Header = frame.header();
         let route = self.tables.lookup_ipv4(header.destination());
         if route.is(Target::Local) && header.protocol == protocol::IPV6 {
-            // RFC 4213 §3.6: the endpoints are verified before anything is reassembled.
-            let entrance = self.entrance(Endpoints::of_received(header)).ok_or(DropReason::NoTunnel)?;
-            if header.is_fragment() {
-                return Err(self.stop(Exit::Punt(Cause::Local(Link::Port(port)))));
-            }
-            return self.decapsulate_other(frame, header.header_len(), entrance, port);
+            return self.decapsulate(frame, port);
         }
         if route.is(Target::Broadcast) {
             return Err(self.ipv4_broadcast(header, port));
@@ -46,17 +26,6 @@ impl<'a> Pipeline<'a> {
             return Err(DropReason::InvalidSource.into());
         }
         self.forward_ipv4(frame, route, Link::Port(port))
-    }
-
-    #[cold]
-    fn decapsulate_other(
-        &mut self,
-        frame: &mut Frame<'_>,
-        header_len: usize,
-        entrance: Entrance<'a>,
-        port: PortId,
-    ) -> Step {
-        self.decapsulate(frame, header_len, entrance, port)
     }
 
     /// Only a host interface has a use for broadcast and multicast.
@@ -78,7 +47,7 @@ impl<'a> Pipeline<'a> {
     #[inline(always)]
     pub(super) fn forward_ipv4(&mut self, frame: &mut Frame<'_>, route: Route, origin: Origin) -> Step {
         let header: &Ipv4Header = frame.header();
-        let Some(hop) = self.ipv4_hop(route, header.destination()) else {
+        let Some(hop) = self.next_hop(route, header.destination()) else {
             return Err(self.not_forwarded(route, origin));
         };
         // RFC 3927 §7.
@@ -97,7 +66,7 @@ impl<'a> Pipeline<'a> {
             return Err(DropReason::BadFragment.into());
         }
         if status != Status::Ready {
-            self.attend_to_ipv4_neighbor(hop, route, header.destination(), origin)?;
+            self.attend_to_neighbor(hop, route, header.destination().into(), origin)?;
         }
         if !origin.is_own() {
             frame.header_mut::<Ipv4Header>().decrement_ttl();

@@ -1,7 +1,5 @@
 //! Routing IPv6 (RFC 8200, RFC 4443 §3).
 
-use std::hint::cold_path;
-
 use super::verdict::{Origin, Step, Stop};
 use super::{Cause, Exit, Link, Pipeline};
 use crate::neighbors::{Adjacency, Hop, Status};
@@ -13,7 +11,7 @@ use crate::{DropReason, Frame};
 
 impl Pipeline<'_> {
     /// `frame` is a parsed IPv6 packet with no padding.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn route_ipv6(&mut self, frame: &mut Frame<'_>, origin: Origin) -> Step {
         let header: &Ipv6Header = frame.header();
         let route = self.tables.lookup_ipv6(header.destination());
@@ -27,17 +25,11 @@ impl Pipeline<'_> {
         if let Some(id) = route.tunnel() {
             return self.enter_tunnel(frame, id, origin);
         }
-        match self.ipv6_hop(route, header) {
+        match self.next_hop(route, header.destination()) {
             Some(hop) => self.forward_ipv6(frame, hop, route, origin),
             None if route.is(Target::LinkScope) => Err(self.receive_link_scoped(header, origin)),
             None => Err(self.not_forwarded(route, origin)),
         }
-    }
-
-    /// The same, for the callers that are not worth a copy of their own.
-    #[inline(never)]
-    pub(super) fn route_other_ipv6(&mut self, frame: &mut Frame<'_>, origin: Origin) -> Step {
-        self.route_ipv6(frame, origin)
     }
 
     /// Sends a packet natively to `hop`, which `route` led to.
@@ -55,9 +47,9 @@ impl Pipeline<'_> {
         self.check_size(frame.size(), mtu, origin)?;
         if status != Status::Ready {
             if status == Status::Tunneled {
-                return frame.aside(|frame| self.enter_upstream_tunnel(frame, port, origin));
+                return self.enter_upstream_tunnel(frame, port, origin);
             }
-            self.attend_to_ipv6_neighbor(hop, route, header, origin)?;
+            self.attend_to_neighbor(hop, route, header.destination().into(), origin)?;
         }
         frame.header_mut::<Ipv6Header>().hop_limit -= origin.hops();
         Ok(self.emit(frame, hop, ethernet::IPV6))
@@ -87,7 +79,6 @@ impl Pipeline<'_> {
     #[inline(always)]
     pub(super) fn check_hop_limit(&mut self, header: &Ipv6Header, origin: Origin) -> Result<(), Stop> {
         if header.hop_limit <= 1 && origin.hops() > 0 {
-            cold_path();
             return Err(self.report(DropReason::HopLimitExceeded, IcmpError::HopLimitExceeded, origin));
         }
         Ok(())
@@ -97,7 +88,6 @@ impl Pipeline<'_> {
     #[inline(always)]
     pub(super) fn check_size(&mut self, size: usize, mtu: u16, origin: Origin) -> Result<(), Stop> {
         if size > mtu.into() {
-            cold_path();
             return Err(self.report(DropReason::TooBig, IcmpError::TooBig { mtu }, origin));
         }
         Ok(())

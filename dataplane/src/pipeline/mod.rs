@@ -1,7 +1,8 @@
 //! One packet's way from its Ethernet header to a [`Verdict`].
 //!
-//! `burst` → `ingress` → `ipv4` → `decapsulate` → `ipv6` → `encapsulate` → `egress`, each skipped where it does
-//! not apply. On a proxy's port, `proxy` stands in for `ipv6`. Nothing here does I/O or allocates.
+//! The full way is `ingress` → `ipv4` → `decapsulate` → `ipv6` → `encapsulate` → `egress`, each skipped
+//! where it does not apply. On a proxy's port, `proxy` stands in for `ipv6`. `burst` sends the plainest
+//! packets through `shortcut` instead. Nothing here does I/O or allocates.
 
 mod burst;
 mod decapsulate;
@@ -13,6 +14,7 @@ mod ipv4;
 mod ipv6;
 mod proxy;
 mod relay;
+mod shortcut;
 mod verdict;
 mod warm;
 

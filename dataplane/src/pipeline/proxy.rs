@@ -114,7 +114,9 @@ impl Pipeline<'_> {
         // What is no native route is the upstream tunnel, whose far end needs no address.
         let (port, status) = (proxy.upstream(), Status::Tunneled);
         let tunnel = Adjacency { macs: Default::default(), mtu: u16::MAX, port, status };
-        let hop = self.ipv6_hop(target.into(), header).unwrap_or_else(|| self.state.neighbors.keep(tunnel));
+        let hop = self
+            .next_hop(target.into(), header.destination())
+            .unwrap_or_else(|| self.state.neighbors.keep(tunnel));
         (hop, *self.state.neighbors.at(hop))
     }
 }

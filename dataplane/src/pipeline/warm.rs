@@ -1,15 +1,15 @@
 //! Passes over a burst that only load caches. With large tables each packet would otherwise wait out
 //! its own misses, one after the other; here the misses of the whole burst overlap.
 
-use arrayvec::ArrayVec;
 use sixway_dpdk::memory::prefetch;
 
 use super::Pipeline;
-use crate::tables::{Cursor, Endpoints, Key, Route};
-use crate::wire::ethernet::{self, EthernetHeader};
+use super::burst::Places;
+use crate::tables::{Cursor, Endpoints, Key, Route, TunnelId};
+use crate::wire::Header;
+use crate::wire::ethernet::EthernetHeader;
 use crate::wire::ipv4::Ipv4Header;
 use crate::wire::ipv6::Ipv6Header;
-use crate::wire::{Header, protocol};
 use crate::{BURST, Buffer};
 
 /// Tables below this size stay in a core's own caches.
@@ -17,56 +17,41 @@ const SMALL_TABLE_BYTES: usize = 32 << 10;
 /// Deeper lookups are rare, and finish in the pipeline.
 const STEPS: usize = 4;
 
-struct Lookup {
-    key: Key,
-    cursor: Cursor,
-    is_inbound: bool,
-}
-
 impl Pipeline<'_> {
     #[inline]
-    pub fn warm(&self, burst: &[impl Buffer]) {
-        let routes = &self.tables.ipv6_routes;
-        if routes.bytes() < SMALL_TABLE_BYTES {
+    pub(super) fn warm(&self, ipv6: Places, ipv4: Places, burst: &[impl Buffer]) {
+        if self.tables.ipv6_routes.bytes() < SMALL_TABLE_BYTES {
             return;
         }
-        let mut lookups: ArrayVec<Lookup, BURST> =
-            burst.iter().filter_map(|buffer| self.lookup(buffer.bytes())).collect();
-        for _ in 0..STEPS {
-            let mut are_all_done = true;
-            for lookup in &mut lookups {
-                lookup.cursor = routes.step(lookup.cursor, lookup.key);
-                are_all_done &= lookup.cursor.value().is_some();
-            }
-            if are_all_done {
-                break;
-            }
-        }
-        for lookup in &lookups {
-            if let Some(id) = lookup.cursor.value().map(Route).and_then(Route::tunnel) {
-                prefetch(self.tunnels.get(id));
-                if lookup.is_inbound {
-                    prefetch(&self.tunnel_counters.rx[id.index()]);
-                } else {
-                    prefetch(&self.tunnel_counters.tx[id.index()]);
-                }
-            }
-        }
+        let packet = |place: usize| burst.get(place)?.bytes().get(EthernetHeader::LEN..);
+        let destinations =
+            ipv6.filter_map(|place| Some(Ipv6Header::view(packet(place)?)?.destination().into()));
+        self.warm_tunnels(destinations, |id| prefetch(&self.tunnel_counters.tx[id.index()]));
+
+        // A tunnel's ingress filter looks up the inner source, which leads to the same tunnel.
+        let sources = ipv4.filter_map(|place| {
+            let (outer, inner) = packet(place)?.split_at_checked(Ipv4Header::LEN)?;
+            self.tunnels.prefetch_slot(Endpoints::of_received(Ipv4Header::view(outer)?));
+            Some(Ipv6Header::view(inner)?.source().into())
+        });
+        self.warm_tunnels(sources, |id| prefetch(&self.tunnel_counters.rx[id.index()]));
     }
 
-    /// The address that leads to the packet's tunnel: the destination, or if it is tunnelled, the source.
-    #[inline(always)]
-    fn lookup(&self, frame: &[u8]) -> Option<Lookup> {
-        let packet = frame.get(EthernetHeader::LEN..)?;
-        let is_inbound = EthernetHeader::view(frame)?.ether_type != ethernet::IPV6;
-        let key = if is_inbound {
-            let outer = Ipv4Header::view(packet).filter(|outer| outer.protocol == protocol::IPV6)?;
-            let inner = Ipv6Header::view(&packet[Ipv4Header::LEN..])?;
-            self.tunnels.prefetch_slot(Endpoints::of_received(outer));
-            inner.source().into()
-        } else {
-            Ipv6Header::view(packet)?.destination().into()
-        };
-        Some(Lookup { key, cursor: self.tables.ipv6_routes.start(key), is_inbound })
+    /// Takes all the lookups one step at a time.
+    #[inline(never)]
+    fn warm_tunnels(&self, keys: impl Iterator<Item = Key>, warm_counters: impl Fn(TunnelId)) {
+        let routes = &self.tables.ipv6_routes;
+        let mut lookups = arrayvec::ArrayVec::<(Key, Cursor), BURST>::new();
+        lookups.extend(keys.map(|key| (key, routes.step(routes.start(key), key))));
+        for _ in 1..STEPS {
+            if lookups.iter().all(|(_, cursor)| cursor.value().is_some()) {
+                break;
+            }
+            lookups.iter_mut().for_each(|(key, cursor)| *cursor = routes.step(*cursor, *key));
+        }
+        for id in lookups.iter().filter_map(|(_, cursor)| Route(cursor.value()?).tunnel()) {
+            prefetch(self.tunnels.get(id));
+            warm_counters(id);
+        }
     }
 }

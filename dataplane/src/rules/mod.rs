@@ -1,5 +1,6 @@
 //! The specifications' rules for what may pass, and how it is changed. They keep no state.
 
+pub mod domain;
 pub mod ecn;
 pub mod fragment;
 pub mod mss;

@@ -3,9 +3,9 @@
 use std::net::Ipv4Addr;
 
 use crate::rate::Rate;
-use crate::wire::Header;
-use crate::wire::ipv4::Ipv4Header;
-use crate::wire::ipv6::MIN_MTU;
+use crate::wire::ipv4::{DONT_FRAGMENT, Ipv4Header};
+use crate::wire::ipv6::{Ipv6Header, MIN_MTU};
+use crate::wire::{Header, protocol};
 
 /// The outer addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -73,7 +73,25 @@ impl Encapsulation {
     }
 
     #[inline(always)]
-    pub fn outer_tos(&self, traffic_class: u8) -> u8 {
-        self.fixed_tos | traffic_class & self.inherited_tos
+    pub fn is_plain(&self) -> bool {
+        self.rate_limit.is_none() && !self.mss_clamp
+    }
+
+    /// RFC 4213 §3.5.
+    #[inline(always)]
+    pub fn outer_header(
+        &self,
+        endpoints: Endpoints,
+        inner: &Ipv6Header,
+        identification: u16,
+        dont_fragment: bool,
+    ) -> Ipv4Header {
+        let mut outer = Ipv4Header::new(endpoints.local, endpoints.remote, protocol::IPV6, self.ttl);
+        outer.tos = self.fixed_tos | inner.traffic_class() & self.inherited_tos;
+        outer.total_len.set((Ipv4Header::LEN + inner.total_len()) as u16);
+        outer.identification.set(identification);
+        outer.fragment.set(if dont_fragment { DONT_FRAGMENT } else { 0 });
+        outer.fill_checksum(&[]);
+        outer
     }
 }

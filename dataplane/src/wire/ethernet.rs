@@ -84,10 +84,11 @@ impl EthernetHeader {
         self.ether_type.set(ether_type);
     }
 
-    /// The destination as a number that one load and one shift give.
+    /// Both in one number, for one comparison.
     #[inline(always)]
-    pub fn destination_bits(&self) -> u64 {
-        u64::from_le_bytes(*self.as_bytes().first_chunk().expect("the header is longer")) << 16
+    pub fn destination_and_type(&self) -> u64 {
+        let first = u64::from_le_bytes(*self.as_bytes().first_chunk().expect("the header is longer"));
+        first << 16 | u64::from(u16::from_le_bytes(self.ether_type.to_bytes()))
     }
 }
 

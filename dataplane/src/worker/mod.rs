@@ -115,28 +115,19 @@ impl<D: Devices> Worker<D> {
     #[inline(never)]
     fn receive_on_port(&mut self, id: PortId, burst: &mut Burst<D::Buffer>, now: Time) {
         let packets = burst.len();
-        let (tables, counters) = (self.forwarder.tables(), self.forwarder.counters());
-        let mut bytes = 0;
-        for buffer in burst.iter() {
-            buffer.prefetch();
-            bytes += buffer.bytes().len();
-        }
-        counters.rx(id).add(packets, bytes);
         let is_watched = self.observer.wants(packets, now);
         if is_watched {
-            self.observer.before(tables, id, burst, now);
+            self.observer.before(self.forwarder.tables(), id, burst, now);
         }
-
-        self.forwarder.pipeline(now).warm(burst);
-        self.forwarder.pipeline(now).decide(id, burst, &mut self.decisions);
-        match self.decisions.unanimous {
-            Some(port) if !is_watched => {
-                self.dispatcher.output.send_all(
-                    port,
-                    burst,
-                    self.forwarder.tables(),
-                    self.forwarder.counters(),
-                );
+        let mut pipeline = self.forwarder.pipeline(now);
+        pipeline.decide(id, burst, &mut self.decisions);
+        match self.decisions.unanimous(packets).filter(|_| !is_watched) {
+            Some(Ok(port)) => {
+                self.dispatcher.output.send_all(port, burst, pipeline.tables, pipeline.counters)
+            }
+            Some(Err(Stop::Drop(reason))) => {
+                pipeline.counters.drops(reason).add(packets as u64);
+                Buffer::free_all(burst);
             }
             _ => self.carry_out(id, burst, is_watched, now),
         }
@@ -155,8 +146,8 @@ impl<D: Devices> Worker<D> {
         let Self { forwarder, dispatcher, observer, decisions, .. } = self;
         let (mut pipeline, packets, mut exits) =
             (forwarder.pipeline(now), burst.len(), decisions.exits.iter());
-        for (place, (buffer, &step)) in burst.drain(..).zip(&decisions.steps).enumerate() {
-            let fate = match step {
+        for (place, (buffer, mark)) in burst.drain(..).zip(&decisions.marks).enumerate() {
+            let fate = match mark.step() {
                 Ok(out) => {
                     dispatcher.output.stage(out, buffer, is_watched.then_some(place));
                     Fate::Forwarded(out)
