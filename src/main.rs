@@ -6,6 +6,7 @@ mod client;
 mod log;
 mod manual;
 mod options;
+mod pktgen;
 mod reload;
 mod replay;
 mod run;
@@ -42,6 +43,8 @@ enum Command {
     Clear(clear::Arguments),
     /// Print live packets with the fate of each
     Trace(trace::Arguments),
+    /// Send test traffic to a box, and check and measure what comes back
+    Pktgen(Box<pktgen::Arguments>),
     /// Write the man pages and shell completions
     #[command(hide = true)]
     Manual(manual::Arguments),
@@ -66,6 +69,7 @@ fn main() -> ExitCode {
         Command::Show(arguments) => show::main(&arguments),
         Command::Clear(arguments) => clear::main(&arguments),
         Command::Trace(arguments) => trace::main(&arguments),
+        Command::Pktgen(arguments) => pktgen::main(&arguments),
         Command::Manual(arguments) => manual::main(&arguments, Cli::command()),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };

@@ -29,6 +29,10 @@ pub(crate) struct Finding {
 }
 
 impl Mistake {
+    pub fn into_line(self) -> String {
+        format!("{}; {}", self.problem, self.help)
+    }
+
     pub fn new(problem: impl Into<String>, help: impl Into<String>) -> Self {
         Self { problem: problem.into(), help: help.into(), other: None }
     }

@@ -41,6 +41,16 @@ pub fn parse(file_name: &str, bytes: &[u8]) -> Result<Config, Error> {
     }
 }
 
+/// A `device` value from elsewhere than a file, such as a command line.
+pub fn parse_device(text: &str) -> Result<Device, String> {
+    values::device(text).map_err(Mistake::into_line)
+}
+
+/// Likewise for a MAC address.
+pub fn parse_mac(text: &str) -> Result<[u8; 6], String> {
+    values::mac(text).map_err(Mistake::into_line)
+}
+
 fn read_bounded(path: &std::path::Path) -> Result<Vec<u8>, Mistake> {
     let file = File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();

@@ -43,13 +43,16 @@ pub(super) fn open(config: &Config, cores: &[usize]) -> Result<Dpdk, Error> {
 }
 
 fn port_settings(port: &config::Port) -> Option<PortSettings> {
-    let device = match &port.attachment {
-        Attachment::Device(config::Device::Pci(address)) => Device::Pci(address.clone()),
-        Attachment::Device(config::Device::Interface(name)) => Device::Interface(name.clone()),
-        Attachment::Device(config::Device::Vdev(arguments)) => Device::Vdev(arguments.clone()),
-        Attachment::Vlan { .. } => return None,
-    };
-    Some(PortSettings { name: port.name.clone(), device, mac: port.mac, mtu: port.mtu })
+    let Attachment::Device(device) = &port.attachment else { return None };
+    Some(PortSettings { name: port.name.clone(), device: dpdk_device(device), mac: port.mac, mtu: port.mtu })
+}
+
+pub fn dpdk_device(device: &config::Device) -> Device {
+    match device.clone() {
+        config::Device::Pci(address) => Device::Pci(address),
+        config::Device::Interface(name) => Device::Interface(name),
+        config::Device::Vdev(arguments) => Device::Vdev(arguments),
+    }
 }
 
 pub(super) fn nics(dpdk: &Dpdk) -> Vec<Nic> {

@@ -31,6 +31,7 @@ use crate::compile::{Blueprint, Learned};
 use crate::node::Node;
 use crate::operator::Build;
 use crate::supervisor::Supervisor;
+pub use devices::dpdk_device;
 use hosts::Hosts;
 use rebuild::Rebuilder;
 use remote::{Remote, Request};
