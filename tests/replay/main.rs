@@ -5,6 +5,7 @@ mod guards;
 mod proxy;
 mod reload;
 mod router;
+mod shortcut;
 mod six_rd;
 mod six_to_four;
 mod support;

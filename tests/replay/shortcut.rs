@@ -57,10 +57,20 @@ const PEERS: [(&str, &str, &str); 19] = [
 /// Mostly valid, and now and then with one bit of its headers wrong or with padding.
 fn packet() -> impl Strategy<Value = Vec<u8>> {
     let peer = || prop_oneof![1 => Just(PEERS[0]), 2 => select(&PEERS[..])];
-    let shape = (select(&[0, 1, 2, 64, 64, 64][..]), select(&[48, 59, 60, 64, 64, 1280, 1281, 1480, 1481, 1500, 1501][..]));
+    let shape = (
+        select(&[0, 1, 2, 64, 64, 64][..]),
+        select(&[48, 59, 60, 64, 64, 1280, 1281, 1480, 1481, 1500, 1501][..]),
+    );
     let damage = (prop::option::weighted(0.2, 0..480usize), prop::option::weighted(0.05, 1..4usize));
     (peer(), peer(), shape, any::<u8>(), prop::option::of(0..4u8), damage).prop_map(
-        |((source, remote, local), (destination, ..), (hop_limit, size), class, outer_ecn, (bit, padding))| {
+        |(
+            (source, remote, local),
+            (destination, ..),
+            (hop_limit, size),
+            class,
+            outer_ecn,
+            (bit, padding),
+        )| {
             let mut packet = udp6(source, destination, hop_limit, size);
             (packet[0], packet[1]) = (0x60 | class >> 4, class << 4);
             if let Some(ecn) = outer_ecn {
@@ -72,7 +82,9 @@ fn packet() -> impl Strategy<Value = Vec<u8>> {
                 // Half the time the outer checksum is mended, so that the checks behind it are reached.
                 if outer_ecn.is_some() && class % 2 == 0 {
                     packet[12..14].fill(0);
-                    let sum = etherparse::checksum::Sum16BitWords::new().add_slice(&packet[2..22]).ones_complement();
+                    let sum = etherparse::checksum::Sum16BitWords::new()
+                        .add_slice(&packet[2..22])
+                        .ones_complement();
                     packet[12..14].copy_from_slice(&sum.to_ne_bytes());
                 }
             }

@@ -1,0 +1,43 @@
+//! The time that a worker takes for each workload, with no driver.
+
+mod support;
+
+use std::time::{Duration, Instant};
+
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use sixway_dataplane::Time;
+
+use support::in_memory::InMemory;
+use support::workloads::{Role, WORKLOADS};
+
+fn pipeline(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("pipeline");
+    group
+        .sample_size(20)
+        .warm_up_time(Duration::from_millis(200))
+        .measurement_time(Duration::from_millis(500));
+    // On the heap a drop would measure `free`, and a million tunnels take long to load.
+    let is_wanted = |workload: &&support::workloads::Workload| {
+        workload.fault.is_none() && workload.workers == 1 && workload.role != Role::Tunnels(1_000_000)
+    };
+    for workload in WORKLOADS.iter().filter(is_wanted) {
+        let (mut bench, mut now) = (InMemory::new(workload), Time::default());
+        group.throughput(Throughput::Elements(bench.packets() as u64));
+        group.bench_function(workload.name, |bencher| {
+            bencher.iter_custom(|rounds| {
+                let round = |_| {
+                    let (mut bursts, start) = (bench.bursts(), Instant::now());
+                    for (port, burst) in &mut bursts {
+                        now = now + Duration::from_micros(2);
+                        bench.worker.receive(*port, burst, now);
+                    }
+                    start.elapsed()
+                };
+                (0..rounds).map(round).sum()
+            });
+        });
+    }
+}
+
+criterion_group!(benches, pipeline);
+criterion_main!(benches);
