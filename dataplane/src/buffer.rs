@@ -18,8 +18,8 @@ pub trait Buffer: Sized {
     /// The packet then has the extent that the frame ended with. `None` if it did not fit one buffer.
     fn edit<R>(&mut self, work: impl FnOnce(&mut Frame<'_>) -> R) -> Option<R>;
 
-    /// With the frame's length. `None` if the frame is too short for that, or did not fit one buffer.
-    fn head(&mut self) -> Option<(&mut Head, usize)>;
+    /// `None` if the frame is too short for that, or did not fit one buffer.
+    fn head(&mut self) -> Option<&mut Head>;
 
     /// After [`Buffer::head`]: the frame begins an IPv4 header's length earlier.
     fn grow_front(&mut self);
@@ -32,12 +32,6 @@ pub trait Buffer: Sized {
     fn free_all(burst: &mut Burst<Self>) {
         burst.clear();
     }
-}
-
-#[inline(always)]
-fn split_head(room: &mut [u8]) -> Option<(&mut Head, usize)> {
-    let len = room.len() - IPV4_HEADER;
-    Some((room.first_chunk_mut()?, len))
 }
 
 impl Buffer for Mbuf {
@@ -59,8 +53,8 @@ impl Buffer for Mbuf {
     }
 
     #[inline(always)]
-    fn head(&mut self) -> Option<(&mut Head, usize)> {
-        split_head(self.with_headroom(IPV4_HEADER)?)
+    fn head(&mut self) -> Option<&mut Head> {
+        self.with_headroom(IPV4_HEADER)?.first_chunk_mut()
     }
 
     #[inline(always)]
@@ -123,8 +117,8 @@ impl Buffer for HeapBuffer {
     }
 
     #[inline]
-    fn head(&mut self) -> Option<(&mut Head, usize)> {
-        split_head(&mut self.storage[self.start.checked_sub(IPV4_HEADER)?..])
+    fn head(&mut self) -> Option<&mut Head> {
+        self.storage[self.start.checked_sub(IPV4_HEADER)?..].first_chunk_mut()
     }
 
     #[inline]

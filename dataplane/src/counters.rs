@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use sixway_dpdk::memory::huge_vec;
+use sixway_dpdk::memory::HugeSlice;
 
 use crate::tables::{PORT_IDS, PortId};
 use crate::{DropReason, Fate, Time};
@@ -129,15 +129,15 @@ impl TunnelRx {
 
 /// One thread's counters for one set of tunnels, by tunnel. Bytes are those of the IPv6 packets.
 pub struct TunnelCounters {
-    pub rx: Vec<TunnelRx>,
-    pub tx: Vec<Traffic>,
+    pub rx: HugeSlice<TunnelRx>,
+    pub tx: HugeSlice<Traffic>,
 }
 
 impl TunnelCounters {
     pub fn new(tunnels: usize) -> Self {
-        let (mut rx, mut tx) = (huge_vec(tunnels), huge_vec(tunnels));
-        rx.resize_with(tunnels, TunnelRx::default);
-        tx.resize_with(tunnels, Traffic::default);
-        Self { rx, tx }
+        Self {
+            rx: HugeSlice::new((0..tunnels).map(|_| TunnelRx::default())),
+            tx: HugeSlice::new((0..tunnels).map(|_| Traffic::default())),
+        }
     }
 }

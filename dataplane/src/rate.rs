@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::quality::FixedState;
-use sixway_dpdk::memory::huge_vec;
+use sixway_dpdk::memory::HugeSlice;
 
 use crate::Time;
 use crate::tables::Endpoints;
@@ -78,15 +78,14 @@ const SETS_PER_DIRECTION: usize = 1 << 14;
 /// debts, and the quiet never inherit one. This is the only memory that several workers write: a limit
 /// split between them would be wrong whenever RSS does not spread a site evenly.
 pub struct SiteBuckets {
-    sets: Vec<Set>,
+    sets: HugeSlice<Set>,
     hasher: FixedState,
     contended: bool,
 }
 
 impl SiteBuckets {
     pub fn new(seed: u64, workers: usize) -> Self {
-        let mut sets = huge_vec(2 * SETS_PER_DIRECTION);
-        sets.resize_with(2 * SETS_PER_DIRECTION, Set::default);
+        let sets = HugeSlice::new((0..2 * SETS_PER_DIRECTION).map(|_| Set::default()));
         Self { sets, hasher: FixedState::with_seed(seed), contended: workers > 1 }
     }
 

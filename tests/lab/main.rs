@@ -6,12 +6,9 @@ mod floods;
 mod forwarding;
 mod host;
 mod interfaces;
-<<<<<<< HEAD
 mod monitoring;
 mod operating;
-=======
 mod pktgen;
->>>>>>> ce6600f (Add sixway pktgen)
 mod proxy;
 mod reload;
 mod running;

@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::verdict::Step;
 use super::{Exit, Pipeline, Stop};
-use crate::tables::PortId;
+use crate::tables::{PortId, Route};
 use crate::wire::Header;
 use crate::wire::ethernet::{self, EthernetHeader};
 use crate::{BURST, Buffer, DropReason};
@@ -90,7 +90,6 @@ impl Pipeline<'_> {
     pub(crate) fn decide(&mut self, id: PortId, burst: &mut [impl Buffer], decisions: &mut Decisions) {
         let port = self.tables.port(id);
         let (mut ipv6, mut ipv4) = self.sort(id, burst);
-        self.warm(ipv6, ipv4, burst);
         if port.ipv6.is_empty() || port.proxy.is_some() || !port.answer_for.is_empty() {
             ipv6 = Places::default();
         }
@@ -98,12 +97,27 @@ impl Pipeline<'_> {
             ipv4 = Places::default();
         }
         let mut left = !u64::MAX.unbounded_shl(burst.len() as u32) & !(ipv6.0 | ipv4.0);
-        if ipv6.0 != 0 {
-            left |= self.shortcut_ipv6(id, ipv6, burst, &mut decisions.marks).0;
-        }
-        if ipv4.0 != 0 {
-            left |= self.shortcut_ipv4(ipv4, burst, &mut decisions.marks).0;
-        }
+        let (routes, marks) = (&self.tables.ipv6_routes, &mut decisions.marks);
+        // Only an argument may have this attribute.
+        let look_up = std::convert::identity(
+            #[inline(always)]
+            |_: usize, address: &[u8; 16]| Route(routes.get(address)),
+        );
+        let looked_up = |routes: [Route; BURST]| move |place: usize, _: &[u8; 16]| routes[place];
+        left |= match ipv6.0 {
+            0 => 0,
+            _ if self.has_large_tables() => {
+                self.shortcut_ipv6(ipv6, burst, marks, looked_up(self.warm_native(ipv6, burst))).0
+            }
+            _ => self.shortcut_ipv6(ipv6, burst, marks, look_up).0,
+        };
+        left |= match ipv4.0 {
+            0 => 0,
+            _ if self.has_large_tables() => {
+                self.shortcut_ipv4(ipv4, burst, marks, looked_up(self.warm_tunnelled(ipv4, burst))).0
+            }
+            _ => self.shortcut_ipv4(ipv4, burst, marks, look_up).0,
+        };
 
         decisions.exits.clear();
         for place in Places(left) {

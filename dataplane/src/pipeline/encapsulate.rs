@@ -5,9 +5,9 @@ use super::{Link, Pipeline};
 use crate::neighbors::{Adjacency, Status};
 use crate::rate::Direction;
 use crate::rules::{domain, mss, policy};
-use crate::tables::{Encapsulation, Endpoints, PortId, Route, Sizing, TunnelId};
+use crate::tables::{Encapsulation, Endpoints, PortId, Route, Sizing, Stencil, TunnelId};
 use crate::wire::icmp::IcmpError;
-use crate::wire::ipv4::Ipv4Header;
+use crate::wire::ipv4::{DONT_FRAGMENT, Ipv4Header};
 use crate::wire::ipv6::Ipv6Header;
 use crate::wire::{Header, ethernet};
 use crate::{DropReason, Frame};
@@ -102,8 +102,15 @@ impl Pipeline<'_> {
 
         let inner: &mut Ipv6Header = frame.header_mut();
         inner.hop_limit -= origin.hops();
-        let outer = encapsulation.outer_header(endpoints, inner, self.next_identification(), dont_fragment);
-        *frame.prepend() = outer;
+        let (inner, flags) =
+            ((inner.version_class_and_flow.get(), size), if dont_fragment { DONT_FRAGMENT } else { 0 });
+        Stencil::new(encapsulation).write(
+            frame.prepend(),
+            endpoints,
+            inner,
+            self.next_identification(),
+            flags,
+        );
         let port = self.emit(frame, hop, ethernet::IPV4);
         if fits { Ok(port) } else { Err(self.fragment(port)) }
     }

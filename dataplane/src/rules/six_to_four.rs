@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 
 use crate::DropReason;
-use crate::tables::{Domain, Endpoints, Mapping, Route, Tables, Target};
+use crate::tables::{Domain, Endpoints, Key, Mapping, Route, Tables, Target};
 use crate::wire::ipv6::{self, Ipv6Header};
 
 /// §5.3.1, and the shared space of RFC 6598, which is as private as the rest.
@@ -19,32 +19,46 @@ const NOT_GLOBAL: [([u8; 2], u32); 9] = [
     ([240, 0], 4),
 ];
 
-/// A bit for each /16, which spares real traffic a chain of unpredictable branches.
-static NOT_GLOBAL_BITS: [u64; 1024] = {
-    let mut bits = [0; 1024];
+/// For each /16, which spares real traffic a chain of unpredictable branches. The index is the first
+/// two bytes as they lie in memory.
+static IS_GLOBAL: [bool; 1 << 16] = {
+    let mut blocks = [true; 1 << 16];
     let mut range = 0;
     while range < NOT_GLOBAL.len() {
         let (network, len) = NOT_GLOBAL[range];
         let first = u16::from_be_bytes(network) as usize;
         let mut block = first;
         while block < first + (1 << (16 - len)) {
-            bits[block / 64] |= 1 << (block % 64);
+            blocks[(block as u16).to_be() as usize] = false;
             block += 1;
         }
         range += 1;
     }
-    bits
+    blocks
 };
 
 #[inline(always)]
 pub fn is_global(address: Ipv4Addr) -> bool {
-    let block = (address.to_bits() >> 16) as usize;
-    NOT_GLOBAL_BITS[block / 64] >> (block % 64) & 1 == 0
+    IS_GLOBAL[usize::from(u16::from_ne_bytes(address.first_bytes()))]
 }
 
 #[inline(always)]
 pub fn embedded_ipv4(address: Ipv6Addr) -> Option<Ipv4Addr> {
     Mapping::SIX_TO_FOUR.site(address)
+}
+
+/// What a relay exists for, and what every check of its IPv6 addresses lets pass: a packet between a
+/// global native address and a global site, in either direction. Gives the site.
+#[inline(always)]
+pub fn site_for_native(native: Ipv6Addr, six_to_four: Ipv6Addr) -> Option<Ipv4Addr> {
+    const PREFIX: u16 = 0x2002;
+    let [_, _, a, b, c, d, ..] = six_to_four.octets();
+    let site = Ipv4Addr::new(a, b, c, d);
+    (ipv6::is_ordinary(native)
+        && native.segments()[0] != PREFIX
+        && six_to_four.segments()[0] == PREFIX
+        && is_global(site))
+    .then_some(site)
 }
 
 /// The IPv4 addresses that a packet's IPv6 addresses embed; `None` for a native one.

@@ -113,7 +113,7 @@ impl AddressFilter {
     }
 
     #[inline]
-    pub fn permits(&self, address: impl Into<Key> + Copy) -> bool {
+    pub fn permits(&self, address: impl Key) -> bool {
         self.deny.get(address) == 0 && self.allow.as_ref().is_none_or(|allow| allow.get(address) != 0)
     }
 }

@@ -2,13 +2,17 @@
 
 use std::net::Ipv4Addr;
 
+use zerocopy::IntoBytes;
+
 use crate::rate::Rate;
-use crate::wire::ipv4::{DONT_FRAGMENT, Ipv4Header};
-use crate::wire::ipv6::{Ipv6Header, MIN_MTU};
+use crate::wire::checksum::Checksum;
+use crate::wire::ipv4::{Ipv4Header, WITHOUT_OPTIONS};
+use crate::wire::ipv6::MIN_MTU;
 use crate::wire::{Header, protocol};
 
 /// The outer addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(C, align(8))]
 pub struct Endpoints {
     pub local: Ipv4Addr,
     pub remote: Ipv4Addr,
@@ -20,10 +24,11 @@ impl Endpoints {
         Self { local: outer.destination(), remote: outer.source() }
     }
 
+    /// Both as they lie in memory, the local one first.
     #[inline(always)]
     pub fn key(self) -> u64 {
-        let word = |address: Ipv4Addr| u64::from(u32::from_ne_bytes(address.octets()));
-        word(self.local) << 32 | word(self.remote)
+        let word = |address: Ipv4Addr| u64::from(u32::from_le_bytes(address.octets()));
+        (word(self.remote) << 32 | word(self.local)).to_le()
     }
 }
 
@@ -71,27 +76,56 @@ impl Encapsulation {
     pub fn payer(&self, outer: Endpoints) -> Endpoints {
         self.domain.map_or(outer, |index| Endpoints { local: u32::from(index).into(), ..outer })
     }
+}
 
-    #[inline(always)]
-    pub fn is_plain(&self) -> bool {
-        self.rate_limit.is_none() && !self.mss_clamp
+/// An encapsulation as ready-made words of the outer header (RFC 4213 §3.5), and what the shortcut may do.
+#[derive(Clone, Copy, Debug)]
+pub struct Stencil {
+    /// Version, header length and fixed TOS, and a mask for the TOS bits that are inherited.
+    first_word: u32,
+    inherited: u32,
+    /// TTL and protocol, as they lie in memory.
+    third_word: u32,
+    /// The largest packet that needs nothing but its outer header; 0 if all need more.
+    pub plain_mtu: u32,
+    /// Whether what arrives needs nothing but its checks.
+    pub takes_plainly: bool,
+}
+
+impl Stencil {
+    #[inline]
+    pub fn new(encapsulation: &Encapsulation) -> Self {
+        let is_plain = encapsulation.rate_limit.is_none() && !encapsulation.mss_clamp;
+        Self {
+            first_word: u32::from_be_bytes([WITHOUT_OPTIONS, encapsulation.fixed_tos, 0, 0]),
+            inherited: u32::from_be_bytes([0, encapsulation.inherited_tos, 0, 0]),
+            third_word: u32::from_ne_bytes([encapsulation.ttl, protocol::IPV6, 0, 0]),
+            plain_mtu: match encapsulation.sizing {
+                Sizing::Static(mtu) if is_plain => mtu.into(),
+                _ => 0,
+            },
+            takes_plainly: is_plain,
+        }
     }
 
-    /// RFC 4213 §3.5.
+    /// `inner_word` is the first of the IPv6 header, and `size` is that packet's.
     #[inline(always)]
-    pub fn outer_header(
+    pub fn write(
         &self,
+        outer: &mut Ipv4Header,
         endpoints: Endpoints,
-        inner: &Ipv6Header,
+        (inner_word, size): (u32, usize),
         identification: u16,
-        dont_fragment: bool,
-    ) -> Ipv4Header {
-        let mut outer = Ipv4Header::new(endpoints.local, endpoints.remote, protocol::IPV6, self.ttl);
-        outer.tos = self.fixed_tos | inner.traffic_class() & self.inherited_tos;
-        outer.total_len.set((Ipv4Header::LEN + inner.total_len()) as u16);
-        outer.identification.set(identification);
-        outer.fragment.set(if dont_fragment { DONT_FRAGMENT } else { 0 });
-        outer.fill_checksum(&[]);
-        outer
+        flags: u16,
+    ) {
+        let total_len = (Ipv4Header::LEN + size) as u32;
+        let first = (self.first_word | inner_word >> 4 & self.inherited | total_len).to_be();
+        // The identification's byte order is of no concern.
+        let ([a, b], [c, d]) = (identification.to_ne_bytes(), flags.to_be_bytes());
+        let [local, remote] =
+            [endpoints.local, endpoints.remote].map(|address| u32::from_ne_bytes(address.octets()));
+        let words = [first, u32::from_ne_bytes([a, b, c, d]), self.third_word, local, remote];
+        *outer = zerocopy::transmute!(words);
+        outer.checksum = Checksum::of(words.as_bytes()).finish();
     }
 }

@@ -6,34 +6,60 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::IpNet;
-use sixway_dpdk::memory::huge_vec;
+use sixway_dpdk::memory::HugeSlice;
 
 const ROOT_BITS: u32 = 16;
 const MAX_STRIDE: u32 = 22;
 /// Set in a slot that holds a node's index instead of a value.
 const NODE: u32 = 1 << 31;
 
-/// An address of either family, aligned to the left, as two words.
-#[derive(Clone, Copy)]
-pub struct Key([u64; 2]);
+/// An address of either family, aligned to the left. It is read in the order of memory, and only as far
+/// as a lookup needs it.
+pub trait Key: Copy {
+    fn first_bytes(self) -> [u8; 2];
+    fn word(self, is_low: bool) -> [u8; 8];
+}
 
-impl From<Ipv6Addr> for Key {
+impl Key for &[u8; 16] {
     #[inline(always)]
-    fn from(address: Ipv6Addr) -> Key {
-        Key([(address.to_bits() >> 64) as u64, address.to_bits() as u64])
+    fn first_bytes(self) -> [u8; 2] {
+        self.as_chunks().0[0]
+    }
+
+    #[inline(always)]
+    fn word(self, is_low: bool) -> [u8; 8] {
+        self.as_chunks().0[usize::from(is_low)]
     }
 }
 
-impl From<Ipv4Addr> for Key {
+impl Key for Ipv6Addr {
     #[inline(always)]
-    fn from(address: Ipv4Addr) -> Key {
-        Key([u64::from(address.to_bits()) << 32, 0])
+    fn first_bytes(self) -> [u8; 2] {
+        self.octets().first_bytes()
+    }
+
+    #[inline(always)]
+    fn word(self, is_low: bool) -> [u8; 8] {
+        if is_low { self.octets().word(true) } else { self.octets().word(false) }
+    }
+}
+
+impl Key for Ipv4Addr {
+    #[inline(always)]
+    fn first_bytes(self) -> [u8; 2] {
+        (u32::from_le_bytes(self.octets()) as u16).to_le_bytes()
+    }
+
+    #[inline(always)]
+    fn word(self, _: bool) -> [u8; 8] {
+        u64::from(u32::from_le_bytes(self.octets())).to_le_bytes()
     }
 }
 
 /// Looks at one word of the key, never across the two.
 #[repr(align(32))]
 struct Node {
+    /// These two are in the key's byte order.
     shared: u64,
     shared_mask: u64,
     /// The value for a key that differs in the shared bits.
@@ -47,8 +73,8 @@ struct Node {
 /// Maps the prefixes of one family to values below 2³¹. Where none matches, the value is 0.
 pub struct Lpm {
     root: Box<[u32; 1 << ROOT_BITS]>,
-    nodes: Vec<Node>,
-    slots: Vec<u32>,
+    nodes: HugeSlice<Node>,
+    slots: HugeSlice<u32>,
 }
 
 /// How far a lookup has come. The steps can be taken apart, with a prefetch between them.
@@ -69,53 +95,47 @@ impl Lpm {
         entries.sort_unstable_by_key(|entry| (entry.bits, entry.len));
         let mut builder = Builder::default();
         let root = builder.branch(&entries, 0, ROOT_BITS, 0);
-        let root = root.into_boxed_slice().try_into().expect("the root has a slot for every 16 bits");
-        Self { root, nodes: on_huge_pages(builder.nodes), slots: on_huge_pages(builder.slots) }
+        let root: Box<[u32]> = (0..=u16::MAX).map(|index| root[usize::from(u16::from_be(index))]).collect();
+        Self {
+            root: root.try_into().expect("the root has a slot for every 16 bits"),
+            nodes: HugeSlice::new(builder.nodes.into_iter()),
+            slots: HugeSlice::new(builder.slots.into_iter()),
+        }
     }
 
     #[inline(always)]
-    pub fn get(&self, address: impl Into<Key>) -> u32 {
-        let key = address.into();
+    pub fn get(&self, key: impl Key) -> u32 {
         let mut cursor = self.start(key);
-        loop {
-            match cursor.value() {
-                Some(value) => return value,
-                None => cursor = Cursor(*self.next_slot(cursor, key)),
-            }
+        while cursor.value().is_none() {
+            cursor = self.step(cursor, key);
         }
+        cursor.0
     }
 
     #[inline(always)]
-    pub fn start(&self, key: Key) -> Cursor {
-        Cursor(self.root[(key.0[0] >> (64 - ROOT_BITS)) as usize])
-    }
-
-    #[inline(always)]
-    fn next_slot(&self, cursor: Cursor, key: Key) -> &u32 {
-        let node = &self.nodes[(cursor.0 & !NODE) as usize];
-        let word = if node.in_low_word { key.0[1] } else { key.0[0] };
-        if word & node.shared_mask != node.shared {
-            return &node.outside;
-        }
-        &self.slots[(node.first_slot + ((word >> node.branch_shift) as u32 & node.branch_mask)) as usize]
+    pub fn start(&self, key: impl Key) -> Cursor {
+        Cursor(self.root[usize::from(u16::from_ne_bytes(key.first_bytes()))])
     }
 
     /// One step, without branching on what it loads, so that the steps of many lookups overlap.
     #[inline(always)]
-    pub fn step(&self, cursor: Cursor, key: Key) -> Cursor {
-        if cursor.value().is_some() { cursor } else { Cursor(*self.next_slot(cursor, key)) }
+    pub fn step(&self, cursor: Cursor, key: impl Key) -> Cursor {
+        if cursor.value().is_some() {
+            return cursor;
+        }
+        let node = &self.nodes[(cursor.0 & !NODE) as usize];
+        let word = key.word(node.in_low_word);
+        if u64::from_ne_bytes(word) & node.shared_mask != node.shared {
+            return Cursor(node.outside);
+        }
+        let branch = (u64::from_be_bytes(word) >> node.branch_shift) as u32 & node.branch_mask;
+        Cursor(self.slots[(node.first_slot + branch) as usize])
     }
 
     /// Apart from the root, which every table has.
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.nodes) + size_of_val(&*self.slots)
     }
-}
-
-fn on_huge_pages<T>(items: Vec<T>) -> Vec<T> {
-    let mut moved = huge_vec(items.len());
-    moved.extend(items);
-    moved
 }
 
 struct Entry {
@@ -180,8 +200,8 @@ impl Builder {
         let slots = self.branch(entries, shared_len, stride, covering);
         let shared_mask = u64::MAX.unbounded_shl(word_end - shared_len);
         self.nodes.push(Node {
-            shared: (first.bits >> (128 - word_end)) as u64 & shared_mask,
-            shared_mask,
+            shared: ((first.bits >> (128 - word_end)) as u64 & shared_mask).to_be(),
+            shared_mask: shared_mask.to_be(),
             outside: covering,
             first_slot: self.slots.len() as u32,
             branch_mask: (1 << stride) - 1,

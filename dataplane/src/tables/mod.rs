@@ -15,7 +15,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 pub use domain::{AddressFilter, Domain, Mapping, Policy, Role};
-pub use encapsulation::{Encapsulation, Endpoints, Sizing};
+pub use encapsulation::{Encapsulation, Endpoints, Sizing, Stencil};
 pub use lpm::{Cursor, Key, Lpm};
 pub use port::{Attachment, PORT_IDS, PerPort, Port, PortId, per_port};
 pub use proxy::{Proxy, Segment, SegmentState};

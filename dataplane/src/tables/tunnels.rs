@@ -4,9 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU16};
 
 use foldhash::HashMap;
-use sixway_dpdk::memory::{huge_vec, prefetch};
+use sixway_dpdk::memory::HugeSlice;
 
-use super::{Encapsulation, Endpoints, PortId};
+use super::{Encapsulation, Endpoints, PortId, Stencil};
 use crate::counters::TunnelCounters;
 
 /// The tunnel's position in the configuration. A reload may change it.
@@ -28,6 +28,14 @@ pub struct Profile {
     pub outer_rpf: bool,
     /// The port that stands for this tunnel, if it is a proxy's upstream.
     pub upstream: Option<PortId>,
+}
+
+impl Profile {
+    fn stencil(&self) -> Stencil {
+        let mut stencil = Stencil::new(&self.encapsulation);
+        stencil.takes_plainly &= !self.outer_rpf && self.upstream.is_none();
+        stencil
+    }
 }
 
 #[repr(align(16))]
@@ -61,11 +69,18 @@ impl Tunnel {
 
 const EMPTY: u32 = u32::MAX;
 
+/// Fibonacci hashing spreads the runs of addresses that brokers have more evenly than chance would.
+/// It needs no secret, since only the operator adds keys.
+#[inline(always)]
+fn first_slot(endpoints: Endpoints, shift: u32) -> usize {
+    (endpoints.key().to_be().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> shift) as usize
+}
+
 pub struct Tunnels {
-    tunnels: Vec<Tunnel>,
-    profiles: Vec<Profile>,
-    /// Tunnel numbers, by linear probing. Unlike a library's map, it can be prefetched.
-    slots: Vec<u32>,
+    tunnels: HugeSlice<Tunnel>,
+    profiles: Vec<(Profile, Stencil)>,
+    /// Tunnel numbers, by linear probing. Unlike a library's map, it can lie on huge pages.
+    slots: HugeSlice<u32>,
     slot_shift: u32,
     /// One set for each thread.
     pub counters: Vec<TunnelCounters>,
@@ -74,37 +89,25 @@ pub struct Tunnels {
 impl Tunnels {
     pub fn new(specifications: impl ExactSizeIterator<Item = (Endpoints, Profile)>, threads: usize) -> Self {
         let count = specifications.len();
-        let slot_count = (4 * count).next_power_of_two().max(16);
-        let mut table = Self {
-            tunnels: huge_vec(count),
-            profiles: Vec::new(),
-            slots: huge_vec(slot_count),
-            slot_shift: 64 - slot_count.ilog2(),
-            counters: (0..threads).map(|_| TunnelCounters::new(count)).collect(),
-        };
-        table.slots.resize(slot_count, EMPTY);
-        let mut known = HashMap::default();
-        for (endpoints, profile) in specifications {
+        let (mut profiles, mut known) = (Vec::new(), HashMap::default());
+        let tunnels = HugeSlice::new(specifications.map(|(endpoints, profile)| {
             let profile = *known.entry(profile).or_insert_with(|| {
-                table.profiles.push(profile);
-                table.profiles.len() as u32 - 1
+                profiles.push((profile, profile.stencil()));
+                profiles.len() as u32 - 1
             });
-            let mut slot = table.first_slot(endpoints);
-            while table.slots[slot] != EMPTY {
-                slot = (slot + 1) % slot_count;
+            Tunnel { endpoints, profile, path_mtu: u16::MAX.into(), down: false.into() }
+        }));
+        let mut slots = vec![EMPTY; (4 * count).next_power_of_two().max(16)];
+        let slot_shift = 64 - slots.len().ilog2();
+        for (tunnel, id) in tunnels.iter().zip(0..) {
+            let mut slot = first_slot(tunnel.endpoints, slot_shift);
+            while slots[slot] != EMPTY {
+                slot = (slot + 1) % slots.len();
             }
-            table.slots[slot] = table.tunnels.len() as u32;
-            table.tunnels.push(Tunnel { endpoints, profile, path_mtu: u16::MAX.into(), down: false.into() });
+            slots[slot] = id;
         }
-        table
-    }
-
-    /// Fibonacci hashing spreads the runs of addresses that brokers have more evenly than chance would.
-    /// It needs no secret, since only the operator adds keys.
-    #[inline(always)]
-    fn first_slot(&self, endpoints: Endpoints) -> usize {
-        let key = u64::from(endpoints.local.to_bits()) << 32 | u64::from(endpoints.remote.to_bits());
-        (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> self.slot_shift) as usize
+        let counters = (0..threads).map(|_| TunnelCounters::new(count)).collect();
+        Self { tunnels, profiles, slots: HugeSlice::new(slots.into_iter()), slot_shift, counters }
     }
 
     #[inline(always)]
@@ -112,20 +115,16 @@ impl Tunnels {
         if self.tunnels.is_empty() {
             return None;
         }
-        let mut slot = self.first_slot(endpoints);
+        let mut slot = first_slot(endpoints, self.slot_shift);
         loop {
             let id = TunnelId(self.slots[slot]);
             let tunnel = self.tunnels.get(id.index())?;
             if tunnel.endpoints.key() == endpoints.key() {
                 return Some((id, tunnel));
             }
+            std::hint::cold_path();
             slot = (slot + 1) & (self.slots.len() - 1);
         }
-    }
-
-    #[inline(always)]
-    pub fn prefetch_slot(&self, endpoints: Endpoints) {
-        prefetch(&self.slots[self.first_slot(endpoints)]);
     }
 
     #[inline(always)]
@@ -135,7 +134,12 @@ impl Tunnels {
 
     #[inline(always)]
     pub fn profile(&self, tunnel: &Tunnel) -> &Profile {
-        &self.profiles[tunnel.profile as usize]
+        &self.profiles[tunnel.profile as usize].0
+    }
+
+    #[inline(always)]
+    pub fn stencil(&self, tunnel: &Tunnel) -> &Stencil {
+        &self.profiles[tunnel.profile as usize].1
     }
 
     pub fn count(&self) -> usize {

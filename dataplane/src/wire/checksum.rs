@@ -41,16 +41,20 @@ impl Checksum {
     /// What belongs in the checksum field, if that was zero in the sum.
     #[inline(always)]
     pub fn finish(self) -> [u8; 2] {
-        let (low, carry) = (self.0 as u32).overflowing_add((self.0 >> 32) as u32);
-        let sum = low + u32::from(carry);
-        // Adding the swapped halves leaves their end-around sum in the upper one.
-        (!((sum.wrapping_add(sum.rotate_left(16)) >> 16) as u16)).to_ne_bytes()
+        (!((self.folded() >> 16) as u16)).to_ne_bytes()
+    }
+
+    /// The sum is in the upper half: adding the swapped halves leaves their end-around sum there.
+    #[inline(always)]
+    fn folded(self) -> u32 {
+        let sum = (self.0.wrapping_add(self.0.rotate_left(32)) >> 32) as u32;
+        sum.wrapping_add(sum.rotate_left(16))
     }
 
     /// Whether bytes that include their checksum field are intact.
     #[inline(always)]
     pub fn is_valid(self) -> bool {
-        self.finish() == [0, 0]
+        self.folded() >> 16 == 0xffff
     }
 }
 

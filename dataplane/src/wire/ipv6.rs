@@ -83,7 +83,7 @@ impl Ipv6Header {
 /// False for ::/16, link-local, site-local and multicast, which one comparison can tell.
 #[inline(always)]
 pub fn is_ordinary(address: Ipv6Addr) -> bool {
-    (0x0001..0xfe80).contains(&(address.to_bits() >> 112))
+    (0x0001..0xfe80).contains(&address.segments()[0])
 }
 
 /// RFC 4213 §3.6: multicast, loopback, IPv4-compatible and IPv4-mapped, but not `::`.
