@@ -107,3 +107,10 @@ fn the_pages_are_valid_and_match_the_manual_and_the_alerts() {
         near.metric("sixway_rx_packets_total") == accounted
     }));
 }
+
+#[test]
+fn the_alert_rules_pass_their_tests() {
+    let tests = format!("{MONITORING}/alerts.test.yaml");
+    let output = std::process::Command::new("promtool").args(["test", "rules", &tests]).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+}

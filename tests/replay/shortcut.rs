@@ -101,20 +101,35 @@ proptest! {
     fn gives_the_same_fates_bytes_and_counters(
         six_to_four in select(&SIX_TO_FOUR[..]),
         has_default in prop::bool::weighted(0.8),
+        has_large_tables in prop::bool::weighted(0.3),
+        burst in select(&[1, 7, 64][..]),
         packets in prop::collection::vec(packet(), 600),
     ) {
         let base = BASE.replace("mac: \"02:00:00:00:00:01\", ", "");
         let base = if has_default { base } else { base.replace("\"::/0\"", "\"2001:db8:8000::/33\"") };
-        let yaml = format!("{}{TUNNELS}6to4: {six_to_four}", base.trim_end());
+        // Enough for the passes that prefetch, which then find the routes.
+        let scattered = (0..1500u64).map(|index| index.wrapping_mul(0x9e37_79b9) as u32).filter(|_| has_large_tables);
+        let filler = scattered.map(|bits| format!("\n  - {{to: \"3fff:0:{:x}:{:x}::/64\", reject: true}}", bits >> 16 | 0x10, bits as u16));
+        let base = base.trim_end().to_owned() + &String::from_iter(filler);
+        let yaml = format!("{base}{TUNNELS}6to4: {six_to_four}");
         let [short, full] = [WAN, HOST].map(|to| {
             let mut rig = Rig::new(&yaml);
-            for packet in &packets {
-                rig.receive("wan", &[&to[..], &GATEWAY, packet].concat());
+            assert_eq!(rig.simulation.tables().ipv6_routes.bytes() >= 32 << 10, has_large_tables);
+            let frames: Vec<_> = packets.iter().map(|packet| [&to[..], &GATEWAY, packet].concat()).collect();
+            for frames in frames.chunks(burst) {
+                rig.receive_burst(0, "wan", &Vec::from_iter(frames.iter().map(Vec::as_slice)));
+                rig.settle();
+            }
+            let mut sent = std::mem::take(&mut rig.simulation.world().sent);
+            // Within a burst, the shortcut's packets draw their identifications first.
+            for sent in sent.iter_mut().filter(|sent| burst > 1 && sent.frame[12..14] == [8, 0]) {
+                sent.frame[18..20].fill(0);
+                sent.frame[24..26].fill(0);
             }
             let supervisor = &rig.simulation.supervisor;
             let tunnels: Vec<_> = (0..6).map(|index| supervisor.tunnel_totals.get(TunnelId(index))).collect();
             let totals = format!("{:?}", supervisor.totals());
-            (rig.fates.clone(), std::mem::take(&mut rig.simulation.world().sent), tunnels, totals)
+            (rig.fates.clone(), sent, tunnels, totals)
         });
         prop_assert!(short.2[0].rx.packets + short.2[0].tx.packets + short.2[5].tx.packets > 0);
         prop_assert!(short == full);

@@ -59,6 +59,10 @@ impl Namespace {
         for (namespace, end) in [(self, own), (other, far)] {
             namespace.sh(&format!("ethtool -K {end} tx off >/dev/null; ip link set {end} up"));
         }
+        // Linux may take a second to say so, and until then sixway has the link's routes withdrawn.
+        for (namespace, end) in [(self, own), (other, far)] {
+            namespace.sh(&format!("until ip link show {end} | grep -q 'state UP'; do sleep 0.02; done"));
+        }
     }
 
     /// Three pings, of which none may be lost. `arguments` end with the address.
