@@ -1,5 +1,6 @@
 //! A packet buffer.
 
+use std::hint::cold_path;
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::{fmt, slice};
@@ -67,7 +68,12 @@ impl Mbuf {
     /// The frame with `headroom` bytes in front. `None` if the mbuf is chained or lacks the headroom.
     #[inline(always)]
     pub fn with_headroom(&mut self, headroom: usize) -> Option<&mut [u8]> {
-        if self.nb_segs() != 1 || usize::from(self.data_off()) < headroom {
+        if self.nb_segs() != 1 {
+            cold_path();
+            return None;
+        }
+        if usize::from(self.data_off()) < headroom {
+            cold_path();
             return None;
         }
         let len = headroom + usize::from(self.data_len());

@@ -40,7 +40,7 @@ impl Key for Ipv6Addr {
 
     #[inline(always)]
     fn word(self, is_low: bool) -> [u8; 8] {
-        if is_low { self.octets().word(true) } else { self.octets().word(false) }
+        self.octets().word(is_low)
     }
 }
 
@@ -124,7 +124,13 @@ impl Lpm {
             return cursor;
         }
         let node = &self.nodes[(cursor.0 & !NODE) as usize];
-        let word = key.word(node.in_low_word);
+        // A branch, which is foreseen, and not an index, which the next load would have to wait for.
+        let word = if node.in_low_word {
+            std::hint::cold_path();
+            key.word(true)
+        } else {
+            key.word(false)
+        };
         if u64::from_ne_bytes(word) & node.shared_mask != node.shared {
             return Cursor(node.outside);
         }

@@ -29,6 +29,7 @@ struct Passage<'a> {
 struct Run<'a> {
     relay: Option<PlainRelay>,
     identification: u16,
+    identification_step: u16,
     /// The last tunnel. Packets come in trains, and finding it again is a chain of four loads.
     tunnel_route: Route,
     tunnel: Option<(Passage<'a>, &'a Traffic)>,
@@ -46,7 +47,13 @@ impl Pipeline<'_> {
         route: impl Fn(usize, &[u8; 16]) -> Route,
     ) -> Places {
         let (relay, identification) = (self.plain_relay(), self.state.identification);
-        let mut run = Run { relay, identification, tunnel_route: Target::NoRoute.into(), tunnel: None };
+        let mut run = Run {
+            relay,
+            identification,
+            identification_step: self.state.identification_step,
+            tunnel_route: Target::NoRoute.into(),
+            tunnel: None,
+        };
         let left = each(
             places,
             burst,
@@ -78,7 +85,7 @@ impl Pipeline<'_> {
         run: &mut Run<'a>,
     ) -> Result<Option<PortId>, Miss> {
         let header = &at::<Native>(head, 0).ipv6;
-        let identification = run.identification.wrapping_add(self.state.identification_step);
+        let identification = run.identification.wrapping_add(run.identification_step);
         let port = if let Some(id) = route.tunnel() {
             require(ipv6::is_ordinary(header.source()))?;
             if route != run.tunnel_route {
