@@ -1,6 +1,6 @@
 //! The Internet checksum (RFC 1071).
 
-use std::net::{Ipv4Addr, Ipv6Addr};
+use std::net::Ipv6Addr;
 
 /// A one's complement sum. It is kept in the machine's byte order, which RFC 1071 §2 (B) permits.
 #[derive(Clone, Copy, Default)]
@@ -14,16 +14,8 @@ impl Checksum {
 
     /// The pseudo-header of RFC 8200 §8.1.
     pub fn pseudo_ipv6(source: Ipv6Addr, destination: Ipv6Addr, protocol: u8, len: usize) -> Self {
-        Self::of(&source.octets()).plus(&destination.octets()).plus_protocol_and_len(protocol, len)
-    }
-
-    /// The pseudo-header of RFC 768.
-    pub fn pseudo_ipv4(source: Ipv4Addr, destination: Ipv4Addr, protocol: u8, len: usize) -> Self {
-        Self::of(&source.octets()).plus(&destination.octets()).plus_protocol_and_len(protocol, len)
-    }
-
-    fn plus_protocol_and_len(self, protocol: u8, len: usize) -> Self {
-        self.plus(&[0, protocol]).plus(&(len as u32).to_be_bytes())
+        let addresses = Self::of(&source.octets()).plus(&destination.octets());
+        addresses.plus(&[0, protocol]).plus(&(len as u32).to_be_bytes())
     }
 
     /// Only the last piece added may have an odd length.
