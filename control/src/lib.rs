@@ -3,6 +3,7 @@
 //! [`compile`] turns a configuration into tables. The [`node`] is the box as a protocol speaker: it takes
 //! what workers cannot finish, and owns the neighbours and the timers. A [`supervisor`] joins it to the
 //! workers. [`live`] drives all this with DPDK and a real clock, and [`simulation`] with neither.
+//! [`operator`] and [`metrics`] answer commands and scrapes, and [`reload`] says what a new file changes.
 
 pub mod capture;
 pub mod compile;
