@@ -120,9 +120,10 @@ impl Instance {
 
         let clock = Clock::start();
         let (shares, control_queues) = devices::share_queues(&mut dpdk, cores.len());
-        let (workers, handles) = Workers::start(&blueprint, &tables, &cores, shares, clock)?;
         let outlet = hosts::LiveOutlet::new(control_queues, hosts.clone());
+        // First, as it writes the proxies' states into the tables that the workers start with.
         let node = Node::new(blueprint, tables, Box::new(outlet), fastrand::u64(..), clock.now());
+        let (workers, handles) = Workers::start(node.blueprint(), node.tables(), &cores, shares, clock)?;
         let supervisor = Supervisor::new(node, handles);
         let mut instance = Self {
             clock,
