@@ -15,6 +15,17 @@ pub(super) struct Places(u64);
 
 impl Places {
     #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    /// For a condition that no branch predictor could foresee.
+    #[inline(always)]
+    pub fn filter_branchless(self, keep: impl Fn(usize) -> bool) -> Places {
+        Places(self.fold(0, |kept, place| kept | u64::from(keep(place)) << place))
+    }
+
+    #[inline(always)]
     pub fn insert(&mut self, place: usize) {
         self.0 |= 1 << place;
     }

@@ -47,10 +47,16 @@ impl Pipeline<'_> {
                 cursors[place] = routes.step(routes.start(key), key);
             }
         }
-        while cursors.iter().fold(false, |any, cursor| any | cursor.value().is_none()) {
-            for place in places {
+        // Each further round takes only the lookups that are unfinished, and starts on their next nodes.
+        let is_deep = cursors.iter().fold(false, |any, cursor| any | cursor.value().is_none());
+        let mut unfinished = if is_deep { places } else { Places::default() };
+        while !unfinished.is_empty() {
+            let round = unfinished.filter_branchless(|place| cursors[place].value().is_none());
+            round.for_each(|place| routes.prefetch_node(cursors[place]));
+            for place in round {
                 cursors[place] = key(place).map_or(Cursor::default(), |key| routes.step(cursors[place], key));
             }
+            unfinished = round;
         }
         let found = cursors.map(|cursor| Route(cursor.value().unwrap_or_default()));
         for id in found.iter().filter_map(|route| route.tunnel()) {

@@ -6,7 +6,7 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::IpNet;
-use sixway_dpdk::memory::HugeSlice;
+use sixway_dpdk::memory::{HugeSlice, prefetch};
 
 const ROOT_BITS: u32 = 16;
 const MAX_STRIDE: u32 = 22;
@@ -136,6 +136,12 @@ impl Lpm {
         }
         let branch = (u64::from_be_bytes(word) >> node.branch_shift) as u32 & node.branch_mask;
         Cursor(self.slots[(node.first_slot + branch) as usize])
+    }
+
+    /// `cursor` has no value yet.
+    #[inline(always)]
+    pub fn prefetch_node(&self, cursor: Cursor) {
+        prefetch(&self.nodes[(cursor.0 & !NODE) as usize]);
     }
 
     /// Apart from the root, which every table has.

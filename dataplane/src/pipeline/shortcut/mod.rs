@@ -2,7 +2,7 @@
 //! a port and a tunnel with no extras, to a gateway that is known.
 //!
 //! It applies the same [`crate::rules`], and touches no packet that it cannot finish: those it leaves to the
-//! full way. It exists because a loop with no rare cases in it compiles to less than half the
+//! full way. It exists because a loop with no rare cases in it compiles to about half the
 //! instructions. A property test holds it to the full way's verdicts, bytes and counters.
 
 mod inbound;
