@@ -18,7 +18,7 @@ pub trait Buffer: Sized {
     /// The packet then has the extent that the frame ended with. `None` if it did not fit one buffer.
     fn edit<R>(&mut self, work: impl FnOnce(&mut Frame<'_>) -> R) -> Option<R>;
 
-    /// `None` if the frame is too short for that, or did not fit one buffer.
+    /// `None` if the frame is too short to fill a [`Head`], or did not fit one buffer.
     fn head(&mut self) -> Option<&mut Head>;
 
     /// After [`Buffer::head`]: the frame begins an IPv4 header's length earlier.

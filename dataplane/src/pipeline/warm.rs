@@ -1,5 +1,5 @@
-//! Passes over a burst that load caches. With large tables each packet would otherwise wait out its own
-//! misses, one after the other; here the misses of the whole burst overlap.
+//! Passes that find a burst's routes for the shortcut, and prefetch their tunnels. With large tables each
+//! packet would otherwise wait out its own misses in turn; here those of the whole burst overlap.
 
 use sixway_dpdk::memory::prefetch;
 
