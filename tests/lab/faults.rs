@@ -131,11 +131,13 @@ fn a_wall_clock_that_steps_moves_no_timer() {
     let mut sixway = Sixway { process, namespace: &site.router, folder };
     site.ping_hosts();
     for year in ["2035", "2001"] {
+        let before = sixway.metric("sixway_uptime_seconds");
         step_to(year);
         sixway.run("reload");
         sixway.process.wait_for_output(&format!("{year}-06-01"), 20);
         assert!(sixway.run("show neighbors").contains("2001:db8:1::10"), "a neighbour expired in {year}");
-        assert!((0.1..600.0).contains(&sixway.metric("sixway_uptime_seconds")));
+        let uptime = sixway.metric("sixway_uptime_seconds");
+        assert!((before..before + 600.0).contains(&uptime), "the uptime went from {before} to {uptime}");
         site.ping_hosts();
     }
     stop_in_balance(sixway);
