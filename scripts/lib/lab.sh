@@ -66,6 +66,9 @@ wire() {
     on "$3" ethtool -K "$4" tx off >/dev/null
     on "$1" ip link set "$2" up
     on "$3" ip link set "$4" up
+    # Linux may take a second to say so, and until then sixway has the link's routes withdrawn.
+    await "$1" "state UP" ip link show "$2"
+    await "$3" "state UP" ip link show "$4"
 }
 
 # await MACHINE TEXT COMMAND...: until the command prints the text, for about a minute at most.

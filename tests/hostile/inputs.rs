@@ -6,7 +6,7 @@ use std::path::Path;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::{Config, RngSeed};
+use proptest::test_runner::Config;
 use sixway_dataplane::{DropReason, Fate};
 use sixway_fuzz::{capture, config, packets, socket};
 
@@ -46,14 +46,9 @@ fn mutant(folder: &str) -> impl Strategy<Value = Vec<u8>> + use<> {
     })
 }
 
+/// The seed is in `.cargo/config.toml`.
 fn seeded(cases: u32) -> Config {
-    Config {
-        cases,
-        rng_seed: RngSeed::Fixed(3964),
-        failure_persistence: None,
-        max_shrink_time: 20_000,
-        ..Config::default()
-    }
+    Config { cases, failure_persistence: None, max_shrink_time: 20_000, ..Config::default() }
 }
 
 proptest! {

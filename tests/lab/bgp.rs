@@ -40,6 +40,7 @@ const PING_ALL: &str = "seq 24 | xargs -P 24 -I N ping -q -c 1 -W 10 2002:c633:6
 
 #[test]
 fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
+    let _alone = Turn::alone();
     let (router, native, lan) = (Namespace::new(), Namespace::new(), Namespace::new());
     let (site, boxes) = (Namespace::for_sixway(), [Namespace::new(), Namespace::new()]);
     wire(&router, &boxes, (&site, &lan), &native);

@@ -8,19 +8,12 @@ use std::time::Duration;
 use sixway_fuzz::floods::{CONFIG, Flood};
 use tempfile::TempDir;
 
-use crate::floods::{Site, capture};
+use crate::site::Site;
 use crate::support::*;
 
 const IDLE: &str = r#"ports: {wan: {device: "net_null0,no-rx=1"}}"#;
 const CONTROL_THREAD: &str = "sixway";
 const WORKER: &str = "worker-0";
-
-#[track_caller]
-pub fn stop_in_balance(mut sixway: Sixway<'_>) {
-    sixway.process.signal("TERM");
-    assert_eq!(sixway.process.wait_for_exit(20).code(), Some(0));
-    assert!(sixway.process.output().contains("stopped in balance"));
-}
 
 /// Has strace tamper with the sleeps of one thread, which is how a fault gets into an unchanged binary.
 fn sabotage(sixway: &Sixway<'_>, thread: &str, fault: &str) -> Process {
@@ -76,15 +69,17 @@ fn an_empty_pool_is_counted_and_fills_again() {
     let site = Site::new();
     let sixway = Sixway::start(&site.router, &format!("{CONFIG}dataplane: {{buffers: 600}}"));
     // While the control thread dawdles, its queue for fragments takes every buffer.
-    let file = capture(Flood::FirstFragments, 12_000, &mut fastrand::Rng::with_seed(1));
-    let saboteur = sabotage(&sixway, CONTROL_THREAD, "delay_enter=6s:when=1");
-    assert!(site.play(file.path()).wait_for_exit(60).success());
-    drop(saboteur);
+    let mut saboteur = sabotage(&sixway, CONTROL_THREAD, "delay_enter=600s");
+    saboteur.wait_for_output("clock_nanosleep(", 60);
     // On a Linux interface frames wait in the ring for a buffer, and those that find the ring full are missed.
-    assert!(sixway.metric("sixway_nic_rx_missed_total") > 0.0);
-    assert!(eventually(60, || site.outside.try_sh("ping -n -c 1 -W 1 2001:db8:1::10").is_ok()));
+    // Half of these reach the port, as the kernel keeps IPv4 fragments.
+    let (frames, ring) = (6000, 2048);
+    assert!(site.play(Flood::FirstFragments, frames).process.wait_for_exit(60).success());
+    drop(saboteur);
+    assert!(sixway.metric("sixway_nic_rx_missed_total") >= (frames / 2 - ring - 600) as f64);
+    site.outside.reach("2001:db8:1::10");
     site.ping_hosts();
-    stop_in_balance(sixway);
+    sixway.stop();
 }
 
 #[test]
@@ -92,14 +87,16 @@ fn a_port_that_vanishes_leaves_the_others_working() {
     let site = Site::new();
     let sixway = Sixway::start(&site.router, CONFIG);
     site.ping_hosts();
-    let file = capture(Flood::ConnectedScan, 3000, &mut fastrand::Rng::with_seed(1));
-    let mut player = site.play(file.path());
+    let delivered = site.good_packets_delivered();
+    let player = site.play(Flood::ConnectedScan, 30_000);
+    assert!(eventually(30, || site.good_packets_delivered() > delivered));
     site.router.sh("ip link delete lan");
     assert!(eventually(30, || sixway.metric("sixway_link_up{port=\"lan\"}") == 0.0));
-    assert!(player.wait_for_exit(60).success());
+    drop(player);
+    site.outside.reach("2001:db8::10");
     site.outside.ping("2001:db8::10");
     sixway.run("reload");
-    stop_in_balance(sixway);
+    sixway.stop();
 }
 
 #[test]
@@ -110,7 +107,7 @@ fn a_next_hop_that_announces_a_new_mac_is_followed() {
     site.host.sh("sysctl -qw net.ipv6.conf.eth0.ndisc_notify=1; ip link set eth0 address 02:00:00:00:09:10");
     assert!(eventually(30, || sixway.run("show neighbors").contains("02:00:00:00:09:10")));
     site.ping_hosts();
-    stop_in_balance(sixway);
+    sixway.stop();
 }
 
 /// libfaketime steps the wall clock of this one process.
@@ -140,7 +137,7 @@ fn a_wall_clock_that_steps_moves_no_timer() {
         assert!((before..before + 600.0).contains(&uptime), "the uptime went from {before} to {uptime}");
         site.ping_hosts();
     }
-    stop_in_balance(sixway);
+    sixway.stop();
 }
 
 #[test]
@@ -161,7 +158,7 @@ fn clients_that_say_nothing_are_hung_up_on_and_keep_nobody_out() {
     }
     scrapers.wait_for_exit(60);
     assert!(eventually(30, || sixway.metric("sixway_clients_cut_off_total") == 200.0));
-    stop_in_balance(sixway);
+    sixway.stop();
 }
 
 #[test]
@@ -174,7 +171,7 @@ fn a_file_that_is_replaced_halfway_through_a_reload_is_read_again() {
     strace.args([
         "-f",
         "--trace=read",
-        "--inject=read:delay_exit=2s:when=1",
+        "--inject=read:delay_exit=600s:when=1",
         "-p",
         &sixway.process.id().to_string(),
     ]);
@@ -189,5 +186,5 @@ fn a_file_that_is_replaced_halfway_through_a_reload_is_read_again() {
     let routes = sixway.run("show routes");
     assert!(routes.contains("203.0.113.0/24") && !routes.contains("198.51.100.0/24"), "{routes}");
     assert_eq!(sixway.metric("sixway_config_reloads_total"), 1.0);
-    stop_in_balance(sixway);
+    sixway.stop();
 }

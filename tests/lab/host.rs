@@ -123,7 +123,8 @@ ports:
     radvd.args(["--nodaemon", "--logmethod=stderr", "--config"]).arg(&file);
     let mut radvd = Process::spawn(radvd.arg("--pidfile").arg(file.with_extension("pid")));
     radvd.wait_for_output("started", 30);
-    lan.sh("ip link set eth0 down; ip link set eth0 up");
+    // Has the host solicit again, while the link and so the router's routes stay up.
+    lan.sh("sysctl -qw net.ipv6.conf.eth0.disable_ipv6=1 net.ipv6.conf.eth0.disable_ipv6=0");
 
     let address = || lan.sh("ip -6 -oneline address show eth0 scope global | awk -F '[ /]+' '{ print $4 }'");
     assert!(eventually(60, || address().starts_with("2002:c633:6407:1:")));

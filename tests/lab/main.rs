@@ -11,7 +11,10 @@ mod operating;
 mod pktgen;
 mod proxy;
 mod reload;
+#[path = "../../dpdk/tests/ports/reservation.rs"]
+mod reservation;
 mod running;
 mod running_demo;
+mod site;
 mod support;
 mod vlan;

@@ -81,7 +81,8 @@ fn the_pages_are_valid_and_match_the_manual_and_the_alerts() {
         .map(|n| format!("  t{n}: {{local: 192.0.2.1, remote: 10.0.{}.{}}}\n", n / 200, n % 200 + 1));
     let (near, _far) =
         lab.start(&everything().replace("tunnels:\n", &format!("tunnels:\n{}", String::from_iter(many))));
-    lab.host.ping(FAR_HOST);
+    // The probes may give the tunnel up before its far end has started.
+    lab.host.reach(FAR_HOST);
     let (main, tunnels) = (near.page("/metrics"), near.page("/metrics/tunnels"));
     for page in ["metrics", "metrics/tunnels"] {
         lab.near
@@ -103,8 +104,9 @@ fn the_pages_are_valid_and_match_the_manual_and_the_alerts() {
 
     assert!(eventually(30, || {
         let fates = ["forwarded_total", "consumed_total", "drops_total", "held_packets"];
-        let accounted: f64 = fates.iter().map(|fate| near.metric(&format!("sixway_{fate}"))).sum();
-        near.metric("sixway_rx_packets_total") == accounted
+        let page = near.page("/metrics");
+        let accounted: f64 = fates.iter().map(|fate| sum_of_series(&page, &format!("sixway_{fate}"))).sum();
+        sum_of_series(&page, "sixway_rx_packets_total") == accounted
     }));
 }
 

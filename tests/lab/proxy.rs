@@ -62,6 +62,8 @@ fn one_prefix_spans_three_segments() {
     }
     await_address(&ann, ANN, "-tentative");
     await_address(&bob, BOB, "-tentative");
+    await_address(&ann, "fe80::ff:fe00:a", "-tentative");
+    await_address(&bob, "fe80::ff:fe00:b", "-tentative");
 
     // A hop limit of 1 passes no router.
     for (from, to) in [(&ann, ROUTER), (&router, BOB), (&bob, ANN), (&ann, "fe80::ff:fe00:b%eth0")] {
@@ -70,8 +72,8 @@ fn one_prefix_spans_three_segments() {
     ann.transfer(&bob, BOB);
     router.transfer(&ann, ANN);
 
-    // Bob tries for Ann's address.
-    bob.sh(&format!("ip address add {ANN}/64 dev eth0"));
+    // Bob tries for Ann's address, and gives her more than the usual second to object.
+    bob.sh(&format!("sysctl -qw net.ipv6.conf.eth0.dad_transmits=60; ip address add {ANN}/64 dev eth0"));
     await_address(&bob, ANN, "dadfailed");
     bob.sh(&format!("ip address delete {ANN}/64 dev eth0"));
 
@@ -80,7 +82,7 @@ fn one_prefix_spans_three_segments() {
     switch.sh("ip link set ann master lan2");
     ann.sh("ip link set eth0 up");
     await_address(&ann, ANN, "-tentative");
-    assert!(eventually(30, || ann.try_sh(&format!("ping -c 1 -W 1 {ROUTER}")).is_ok()));
+    ann.reach(ROUTER);
     router.ping(&format!("-t 1 {ANN}"));
     ann.ping(BOB);
 
@@ -97,7 +99,7 @@ fn one_prefix_spans_three_segments() {
     }
     let report = router.sh("ping -n -w 3 -i 0.5 ff02::1%eth0");
     assert_eq!(report.matches("from fe80::ff:fe00:b%eth0: icmp_seq=1 ").count(), 1, "{report}");
-    assert!(rival.metric("sixway_drops_total{reason=\"proxy_held\"}") > 0.0);
+    assert!(eventually(30, || rival.metric("sixway_drops_total{reason=\"proxy_held\"}") > 0.0));
     router.ping(&format!("-t 1 {BOB}"));
     proxy.stop();
     rival.stop();

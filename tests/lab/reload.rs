@@ -1,16 +1,9 @@
 //! `reload` and SIGHUP on a box that carries traffic.
 
-use std::collections::BTreeSet;
 use std::io::Write;
 use std::process::Command;
 
 use crate::support::*;
-
-fn replies(ping: &Process) -> BTreeSet<usize> {
-    let output = ping.output();
-    let answered = output.lines().filter(|line| line.contains("bytes from"));
-    answered.filter_map(|line| line.split_once("icmp_seq=")?.1.split_once(' ')?.0.parse().ok()).collect()
-}
 
 /// Other tunnels come before `branch`, so that its place in every table changes.
 fn with_others(count: usize) -> String {
@@ -24,23 +17,21 @@ fn with_others(count: usize) -> String {
 fn a_hundred_reloads_under_traffic_lose_nothing() {
     let lab = Tunneled::new();
     let (near, _far) = lab.start(NEAR);
-    let mut ping =
-        Process::spawn(lab.host.command("ping").args(["-n", "-i", "0.002", "-c", "60000", FAR_HOST]));
-    ping.wait_for_output("bytes from", 30);
+    // Resolves the neighbours, for whom only so many packets would wait.
+    lab.host.ping(FAR_HOST);
+    let (sent, answered) = (|| lab.host.counter("Icmp6OutEchos"), || lab.host.counter("Icmp6InEchoReplies"));
+    let ping =
+        Process::spawn(lab.host.command("ping").args(["-nq", "-i", "0.002", "-c", "150000", FAR_HOST]));
+    assert!(eventually(30, || answered() > 100));
+    let before = sent();
     for round in 1..=100 {
         near.rewrite(&with_others(round * 7 % 50));
         assert!(!near.run("reload").contains("no changes"));
     }
-    // Every request that was sent during the reloads is older than one that is answered now.
-    let sent = near.show("tunnels branch")[0]["tx_packets"].as_u64().unwrap() as usize;
-    assert!(eventually(30, || replies(&ping).last().is_some_and(|&last| last > sent + 10)));
-    let answered = replies(&ping);
-    let last = *answered.last().unwrap();
-    assert_eq!(Vec::from_iter((1..=last).filter(|number| !answered.contains(number))), [0; 0], "lost");
-    assert!(sent > 100, "too little traffic to tell");
-
-    let counted = near.show("tunnels branch")[0]["rx_packets"].as_u64().unwrap();
-    assert!(counted >= last as u64, "the tunnel counted {counted} of {last}");
+    drop(ping);
+    assert!(sent() - before > 100, "too little traffic to tell");
+    assert!(eventually(30, || answered() == sent()), "{} of {} were answered", answered(), sent());
+    assert!(eventually(30, || near.show("tunnels branch")[0]["rx_packets"] == answered()));
     assert_eq!(near.metric("sixway_config_reloads_total{result=\"ok\"}"), 100.0);
 }
 

@@ -7,6 +7,7 @@ use std::{fs, thread};
 use sixway_dpdk::cpu;
 use tempfile::TempDir;
 
+use crate::reservation::Reservation;
 use crate::support::*;
 
 const PORTS: &str = "ports: {wan: {device: wan, addresses: [192.0.2.1/24]}}\n";
@@ -56,10 +57,15 @@ fn an_idle_worker_uses_under_a_tenth_of_a_core() {
     let sixway = Sixway::start(&router, PORTS);
     host.ping("192.0.2.1");
     let worker = Worker::of(&sixway, 0);
-    let (start, before) = (Instant::now(), worker.cpu_time());
-    thread::sleep(Duration::from_secs(3));
-    let used = worker.cpu_time() - before;
-    assert!(used < start.elapsed() / 10, "{used:?} in {:?}", start.elapsed());
+    // On a virtual machine, time that the host takes away can be charged to whichever thread was running.
+    let (mut used, mut elapsed) = Default::default();
+    let is_frugal = eventually(30, || {
+        let (start, before) = (Instant::now(), worker.cpu_time());
+        thread::sleep(Duration::from_secs(2));
+        (used, elapsed) = (worker.cpu_time() - before, start.elapsed());
+        used < elapsed / 10
+    });
+    assert!(is_frugal, "{used:?} in {elapsed:?}");
     assert!(worker.sleeps() > 10);
     host.ping("192.0.2.1");
 }
@@ -121,36 +127,12 @@ fn two_instances_run_side_by_side() {
     host.ping("203.0.113.1");
 }
 
-/// Huge pages on top of the machine's own, until this is dropped.
-struct HugePages;
-
-impl HugePages {
-    /// Enough for the instances of the tests that run meanwhile as well.
-    const COUNT: i64 = 384;
-
-    fn reserve() -> Self {
-        Self::add(Self::COUNT);
-        Self
-    }
-
-    fn add(pages: i64) {
-        // Unlike its twin under /sys, this leaves out pages that were given back but are still in use.
-        let path = "/proc/sys/vm/nr_hugepages";
-        let present: i64 = fs::read_to_string(path).unwrap().trim().parse().unwrap();
-        fs::write(path, (present + pages).max(0).to_string()).unwrap();
-    }
-}
-
-impl Drop for HugePages {
-    fn drop(&mut self) {
-        Self::add(-Self::COUNT);
-    }
-}
-
 #[test]
 fn it_runs_with_and_without_huge_pages() {
+    // Another test's instance would take the pages, or lose them as it starts.
+    let _alone = Turn::alone();
     let (router, host) = wired();
-    let _pages = HugePages::reserve();
+    let _pages = Reservation::new();
     for (wish, are_used) in [("true", true), ("auto", true), ("false", false)] {
         let sixway = Sixway::start(&router, &format!("dataplane: {{hugepages: {wish}}}\n{PORTS}"));
         host.ping("192.0.2.1");

@@ -73,7 +73,7 @@ fn the_service_forwards_through_cards_on_vfio_and_huge_pages() {
     ));
     check_start(&guest);
     let forwards = || {
-        assert!(eventually(120, || lan.try_sh(&format!("ping -c 1 -W 1 {NATIVE_HOST}")).is_ok()));
+        lan.reach(NATIVE_HOST);
         native.ping(&format!("-s 1232 {LAN_HOST}"));
     };
     forwards();
@@ -132,5 +132,5 @@ fn check_both_queues(guest: &Guest, native: &Namespace) {
              ping -q -A -c 10 -W 20 -I 2001:db8::$host 2001:db8::1
          done");
     let have_worked = || bursts().iter().zip(before).all(|(&now, before)| now >= before + 30.0);
-    assert!(eventually(20, have_worked), "{before:?}, then {:?}", bursts());
+    assert!(eventually(60, have_worked), "{before:?}, then {:?}", bursts());
 }

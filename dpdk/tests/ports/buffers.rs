@@ -1,9 +1,10 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::{fs, iter, thread};
+use std::{iter, thread};
 
 use sixway_dpdk::{Dpdk, HugePages, Mbuf, Settings, register_thread};
 
 use crate::lab::*;
+use crate::reservation::Reservation;
 
 fn with_buffers(buffers: u32) -> Dpdk {
     start(&Settings { buffers: Some(buffers), ..settings(1, &[vdev("net_null0")]) })
@@ -87,32 +88,10 @@ fn memory_without_huge_pages_follows_the_size_of_the_pool() {
     isolated(|| assert_eq!(with_buffers(150_000).pools()[0].available(), 150_000));
 }
 
-/// Huge pages added to the machine's, and taken away again on drop.
-struct Reservation(i64);
-
-impl Reservation {
-    fn new(pages: i64) -> Self {
-        Self::adjust(pages);
-        Self(pages)
-    }
-
-    fn adjust(pages: i64) {
-        let path = "/sys/kernel/mm/hugepages/hugepages-2048kB/nr_hugepages";
-        let present: i64 = fs::read_to_string(path).unwrap().trim().parse().unwrap();
-        fs::write(path, (present + pages).max(0).to_string()).unwrap();
-    }
-}
-
-impl Drop for Reservation {
-    fn drop(&mut self) {
-        Self::adjust(-self.0);
-    }
-}
-
 #[test]
 fn huge_pages_are_used_when_enough_are_free() {
     isolated(|| {
-        let _pages = Reservation::new(64);
+        let _pages = Reservation::new();
         let mut dpdk = start(&Settings { huge_pages: HugePages::Auto, ..settings(1, &[vdev("net_ring0")]) });
         assert!(dpdk.uses_huge_pages());
         let mut queues = Queues::of(&mut dpdk, 0);

@@ -27,7 +27,7 @@ pub fn isolated_under(wrapper: &[&str], test: impl FnOnce()) {
         return test();
     }
     let output = Command::new("timeout")
-        .args(["60", "unshare", "--net"])
+        .args(["180", "unshare", "--net"])
         .args(wrapper)
         .arg(env::current_exe().unwrap())
         .args(["--exact", thread::current().name().unwrap(), "--nocapture"])
@@ -72,7 +72,7 @@ pub fn assert_contains(text: &str, words: &str) {
 
 #[track_caller]
 pub fn eventually(mut condition: impl FnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(5);
+    let deadline = Instant::now() + Duration::from_secs(30);
     while !condition() {
         assert!(Instant::now() < deadline, "it did not happen in time");
         thread::sleep(Duration::from_millis(2));

@@ -4,5 +4,6 @@ mod buffers;
 mod errors;
 mod interfaces;
 mod lab;
+mod reservation;
 mod tap;
 mod virtual_devices;

@@ -5,8 +5,10 @@ mod namespace;
 mod process;
 mod sixway;
 mod tunneled;
+mod turn;
 
 pub use namespace::*;
 pub use process::*;
 pub use sixway::*;
 pub use tunneled::*;
+pub use turn::*;

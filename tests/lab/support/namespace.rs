@@ -3,22 +3,24 @@
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::{Process, eventually};
+use super::{Process, Turn, eventually};
 
 /// Deleted when dropped.
 pub struct Namespace {
     pub name: String,
+    _turn: Option<Turn>,
 }
 
 impl Namespace {
     /// Its addresses are usable at once, with no duplicate address detection.
     pub fn new() -> Self {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
+        let _turn = Turn::beside_others();
         let name = format!("sixway-test-{}-{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
         let status =
             Command::new("ip").args(["netns", "add", &name]).status().expect("iproute2 is installed");
         assert!(status.success(), "cannot make a network namespace: these tests need root");
-        let namespace = Self { name };
+        let namespace = Self { name, _turn };
         namespace.sh(
             "ip link set lo up; sysctl -qw net.ipv6.conf.all.accept_dad=0 net.ipv6.conf.default.accept_dad=0",
         );
@@ -72,6 +74,13 @@ impl Namespace {
         for _ in 0..3 {
             self.sh(&format!("ping -n -c 1 -W 10 {arguments}"));
         }
+    }
+
+    /// Pings until one is answered, for a way that is still coming up.
+    #[track_caller]
+    pub fn reach(&self, address: &str) {
+        let is_answered = || self.try_sh(&format!("ping -n -c 1 -W 1 {address}")).is_ok();
+        assert!(eventually(120, is_answered), "{address} never answers");
     }
 
     /// Sends 600 kB over TCP to the IPv6 `address` of `server`, and gets the same bytes back.

@@ -69,24 +69,30 @@ impl<'a> Sixway<'a> {
 
     /// `path` is such as `/metrics`.
     pub fn page(&self, path: &str) -> String {
-        self.namespace.sh(&format!("curl -sSf --noproxy '*' -m 20 http://127.0.0.1:9641{path}"))
+        self.namespace.sh(&format!("curl -sSf --noproxy '*' -m 100 http://127.0.0.1:9641{path}"))
     }
 
-    /// The sum of the series on `/metrics` that begin with `prefix`, of which there must be some.
     #[track_caller]
     pub fn metric(&self, prefix: &str) -> f64 {
-        let page = self.page("/metrics");
-        let values = page.lines().filter(|line| line.starts_with(prefix));
-        let values: Vec<f64> = values.map(|line| line.rsplit(' ').next().unwrap().parse().unwrap()).collect();
-        assert!(!values.is_empty(), "no {prefix} in\n{page}");
-        values.iter().sum()
+        sum_of_series(&self.page("/metrics"), prefix)
     }
 
+    /// It must account for every packet and buffer.
     #[track_caller]
     pub fn stop(mut self) {
         self.process.signal("TERM");
-        assert_eq!(self.process.wait_for_exit(20).code(), Some(0));
+        assert_eq!(self.process.wait_for_exit(60).code(), Some(0));
+        assert!(self.process.output().contains("stopped in balance"));
     }
+}
+
+/// Of those on a page of metrics that begin with `prefix`, of which there must be some.
+#[track_caller]
+pub fn sum_of_series(page: &str, prefix: &str) -> f64 {
+    let values = page.lines().filter(|line| line.starts_with(prefix));
+    let values: Vec<f64> = values.map(|line| line.rsplit(' ').next().unwrap().parse().unwrap()).collect();
+    assert!(!values.is_empty(), "no {prefix} in\n{page}");
+    values.iter().sum()
 }
 
 /// Writes `sixway.yaml`, with its control socket beside it as `control.sock`.

@@ -1,6 +1,6 @@
 //! Two hosts that reach each other through a tunnel between two instances.
 
-use super::{Namespace, Sixway, eventually};
+use super::{Namespace, Sixway};
 
 pub const FAR_HOST: &str = "2001:db8:2::2";
 
@@ -29,9 +29,6 @@ impl Tunneled {
             router.connect("lan", host, "eth0");
             host.sh(&format!("ip address add {subnet}:2/64 dev eth0; ip route add default via {subnet}:1"));
         }
-        // Linux may take a second to say that a link runs.
-        let links = "ip -brief link show type veth";
-        assert!(eventually(30, || [&near, &far].iter().all(|it| it.sh(links).matches(" UP ").count() == 2)));
         Self { host, near, far, far_host }
     }
 
