@@ -85,6 +85,18 @@ proptest! {
     }
 }
 
+/// Only such bursts take the shortcut's widest loops.
+#[test]
+fn random_packets_include_whole_bursts_that_are_forwarded() {
+    for (index, config) in packets::BOXES.iter().enumerate().skip(5) {
+        let entries = |seed| packets::begin(&[&[index as u8], &script(seed)[..512]].concat()).finish();
+        let fates = Vec::from_iter((0..20).flat_map(entries).map(|entry| entry.fate));
+        let runs = fates.split(|fate| !matches!(fate, Some(Fate::Forwarded(_))));
+        let long = runs.filter(|run| run.len() >= 32).count();
+        assert!(long >= 10, "{long} on the box with {} routes", config.routes.len());
+    }
+}
+
 /// The oracles would hold, and say nothing, if every frame were dropped at the door.
 #[test]
 fn random_packets_reach_nearly_every_fate() {

@@ -11,6 +11,10 @@ use crate::forge::{
 const OPTIONS: &[&[u8]] =
     &[&[1, 1, 1, 0], &[0x94, 4, 0, 0], &[7, 7, 4, 0, 0, 0, 0, 0], &[0x83, 0, 0, 0], &[0x88; 40]];
 
+pub(super) fn mac_of(device: PortId) -> forge::Mac {
+    [2, 0, 0, 0, 0, device.0 + 1]
+}
+
 impl Dice<'_> {
     /// One packet, or the fragments of one. `sent` is a packet that the box sent, for an error to quote.
     pub(super) fn packets(&mut self, sent: &[u8]) -> Vec<Vec<u8>> {
@@ -53,7 +57,7 @@ impl Dice<'_> {
         forge::icmp(kind, code, &[&[0, 0, high, low], &quoted[..len]].concat())
     }
 
-    fn ipv4_packets(&mut self, mut header: Ipv4<'static>, mut payload: Vec<u8>) -> Vec<Vec<u8>> {
+    pub(super) fn ipv4_packets(&mut self, mut header: Ipv4<'static>, mut payload: Vec<u8>) -> Vec<Vec<u8>> {
         self.damage(&mut payload);
         if self.rarely(3) {
             header.tos = self.byte();
@@ -104,8 +108,7 @@ impl Dice<'_> {
         let frame = |packet: Vec<u8>| {
             let group =
                 Ip::parse(&packet).and_then(|ip| ip.ipv6_addresses()).filter(|(_, to)| to.is_multicast());
-            let to =
-                to.or(group.map(|(_, to)| forge::group_mac(to))).unwrap_or([2, 0, 0, 0, 0, device.0 + 1]);
+            let to = to.or(group.map(|(_, to)| forge::group_mac(to))).unwrap_or(mac_of(device));
             let mut frame = forge::ethernet(from, to, &packet);
             frame.splice(12..12, vlan.into_iter().flat_map(|id| [0x81, 0, 0, id]));
             self.damage(&mut frame);

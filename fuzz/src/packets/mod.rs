@@ -4,6 +4,7 @@ mod addresses;
 mod frames;
 mod ipv6;
 mod label;
+mod traffic;
 mod trial;
 
 use std::sync::LazyLock;
@@ -25,14 +26,23 @@ const MAX_TIME: Duration = Duration::from_secs(3 * 3600);
 const WAITS_IN_MILLISECONDS: &[u64] = &[1, 100, 1_000, 1_000, 3_001, 5_000, 46_000, 61_000];
 const LONG_WAITS_IN_MILLISECONDS: &[u64] = &[601_000, 3_601_000, 7_201_000];
 
-/// A relay with 6rd, a router, configured tunnels, a proxy, and a proxy whose upstream is a tunnel.
-pub static BOXES: LazyLock<[Config; 5]> = LazyLock::new(|| {
+/// A relay with 6rd, a router, configured tunnels, a proxy, and a proxy whose upstream is a tunnel. Then three
+/// with no extras: a relay, one with tunnels and 6rd too, and that with tables large enough to be prefetched.
+pub static BOXES: LazyLock<[Config; 8]> = LazyLock::new(|| {
+    let plain_relay = include_str!("../../boxes/plain-relay.yaml");
+    let plain = [include_str!("../../boxes/plain-tunnels.yaml"), plain_relay].concat();
+    let scattered = (0..1500u32).map(|index| index.wrapping_mul(0x9e37_79b9));
+    let route =
+        |bits: u32| format!("  - {{to: \"3fff:0:{:x}:{:x}::/64\", reject: true}}\n", bits >> 16, bits as u16);
     [
         include_str!("../../boxes/relay.yaml"),
         include_str!("../../boxes/router.yaml"),
         include_str!("../../boxes/tunnels.yaml"),
         include_str!("../../boxes/proxy.yaml"),
         include_str!("../../boxes/proxied-tunnel.yaml"),
+        plain_relay,
+        &plain,
+        &(plain.clone() + &String::from_iter(scattered.map(route))),
     ]
     .map(|rest| crate::config::of(&[include_str!("../../boxes/ports.yaml"), rest].concat()))
 });
@@ -54,7 +64,11 @@ pub fn begin(input: &[u8]) -> Trial<'static> {
 fn step(trial: &mut Trial<'_>, dice: &mut Dice<'_>) {
     let (worker, device) = (dice.below(trial::WORKERS), PortId(dice.pick(&[0, 0, 0, 1, 1, 2])));
     match dice.below(64) {
-        0..=39 => {
+        0..=7 => {
+            trial.receive(worker, device, dice.traffic(device));
+            trial.settle();
+        }
+        8..=39 => {
             let burst = burst(trial, dice, device);
             trial.receive(worker, device, burst);
             trial.settle();
