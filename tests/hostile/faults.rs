@@ -67,6 +67,8 @@ fn a_next_hop_that_silently_changes_its_mac_is_found_again() {
     network.run(53, Vec::new);
     assert!(network.lost() > 0);
     assert_recovers(&mut network);
+    // The two gateways, and the host that solicits the box. The other host fails its probes and is forgotten.
+    assert_eq!(network.simulation.supervisor.node.counters.mac_changes, 3);
 }
 
 fn replay(yaml: &str, seconds: &[u64]) -> Replay {

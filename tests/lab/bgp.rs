@@ -75,7 +75,7 @@ fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
     native.sh(PING_ALL);
 
     // One that hangs keeps its host interface, and its BIRD.
-    relays[0].process.signal("STOP");
+    relays[0].process.pause();
     await_paths(&router, 1, 1);
     native.sh(PING_ALL);
     relays[0].process.signal("CONT");

@@ -64,6 +64,35 @@ fn a_control_thread_that_hangs_ends_the_process() {
     assert_ends_the_process(CONTROL_THREAD, "delay_enter=600s", "the control thread has stopped");
 }
 
+/// The two instances share a memif ring, which nobody empties while the far one is stopped.
+#[test]
+fn a_stalled_transmit_queue_costs_only_its_own_packets() {
+    const RING: u64 = 1024;
+    const SENT: u64 = 1500;
+    let (lab, folder) = (Tunneled::new(), TempDir::new().unwrap());
+    let socket = folder.path().join("memif").display().to_string();
+    let on_memif = |yaml: &str, role: &str| {
+        let device = format!("device: \"net_memif0,role={role},socket={socket},socket-abstract=no\"");
+        yaml.replace("device: wan", &device)
+    };
+    let near = Sixway::start(&lab.near, &on_memif(NEAR, "server"));
+    let far = Sixway::start(&lab.far, &on_memif(&mirrored(NEAR), "client"));
+    lab.host.reach(FAR_HOST);
+
+    far.process.pause();
+    lab.host.sh(&format!("head -c {SENT} /dev/zero | socat -u -b 1 - 'UDP6-SENDTO:[{FAR_HOST}]:9'"));
+    // The replies come by the other port, after all that was sent before them.
+    lab.host.ping("2001:db8:1::1");
+    let refused = near.metric("sixway_drops_total{reason=\"tx_queue_full\"}") as u64;
+    assert!(refused >= SENT - RING, "{refused} were refused");
+    assert_eq!(near.show("status")["forwarding"], true);
+
+    far.process.signal("CONT");
+    assert!(eventually(30, || lab.far_host.counter("Udp6NoPorts") + refused == SENT));
+    lab.host.reach(FAR_HOST);
+    near.stop();
+}
+
 #[test]
 fn an_empty_pool_is_counted_and_fills_again() {
     let site = Site::new();
@@ -102,10 +131,14 @@ fn a_port_that_vanishes_leaves_the_others_working() {
 #[test]
 fn a_next_hop_that_announces_a_new_mac_is_followed() {
     let site = Site::new();
-    let sixway = Sixway::start(&site.router, CONFIG);
+    let mut sixway = Sixway::start(&site.router, CONFIG);
     site.ping_hosts();
+    assert_eq!(sixway.metric("sixway_neighbor_mac_changes_total"), 0.0);
     site.host.sh("sysctl -qw net.ipv6.conf.eth0.ndisc_notify=1; ip link set eth0 address 02:00:00:00:09:10");
-    assert!(eventually(30, || sixway.run("show neighbors").contains("02:00:00:00:09:10")));
+    sixway.process.wait_for_output("\"lan\": 2001:db8:1::10 has moved from", 30);
+    assert_eq!(row(&sixway.show("neighbors"), "address", "2001:db8:1::10")["mac"], "02:00:00:00:09:10");
+    // Its link-local address counts too, if the box has met that.
+    assert!((1.0..=2.0).contains(&sixway.metric("sixway_neighbor_mac_changes_total")));
     site.ping_hosts();
     sixway.stop();
 }
@@ -127,11 +160,13 @@ fn a_wall_clock_that_steps_moves_no_timer() {
     process.wait_for_output("ready", 60);
     let mut sixway = Sixway { process, namespace: &site.router, folder };
     site.ping_hosts();
-    for year in ["2035", "2001"] {
+    for (year, sign, steps) in [("2035", '+', 1.0), ("2001", '-', 2.0)] {
         let before = sixway.metric("sixway_uptime_seconds");
         step_to(year);
+        sixway.process.wait_for_output(&format!("the wall clock stepped by {sign}"), 30);
+        assert!(sixway.process.output().contains(&format!("{year}-06-01")));
+        assert_eq!(sixway.metric("sixway_wall_clock_steps_total"), steps);
         sixway.run("reload");
-        sixway.process.wait_for_output(&format!("{year}-06-01"), 20);
         assert!(sixway.run("show neighbors").contains("2001:db8:1::10"), "a neighbour expired in {year}");
         let uptime = sixway.metric("sixway_uptime_seconds");
         assert!((before..before + 600.0).contains(&uptime), "the uptime went from {before} to {uptime}");

@@ -80,7 +80,7 @@ fn a_flood_is_limited_and_bgp_behind_it_arrives() {
         rounds += 1;
         assert!(rounds < 20, "no flood met the limit");
         // The port's ring holds it all, so that it reaches the worker at once however busy the machine is.
-        sixway.process.signal("STOP");
+        sixway.process.pause();
         peer.sh("head -c 1900 /dev/zero | socat -u -b 1 - UDP-SENDTO:192.0.2.1:9
              for _ in 1 2 3 4 5; do socat -u /dev/null TCP:192.0.2.1:179,connect-timeout=0.01 || true; done");
         sixway.process.signal("CONT");

@@ -10,6 +10,7 @@ mod rebuild;
 mod reloader;
 mod remote;
 mod socket;
+mod wall_clock;
 mod watchdog;
 mod workers;
 
@@ -36,10 +37,11 @@ use hosts::Hosts;
 use rebuild::Rebuilder;
 use remote::{Remote, Request};
 use socket::ControlSocket;
+use wall_clock::WallClock;
 use watchdog::Watchdog;
 use workers::Workers;
 
-/// How often the links and the workers are looked at.
+/// How often the links, the workers and the wall clock are looked at.
 const CHECK_INTERVAL: Duration = Duration::from_millis(100);
 const LOAD_INTERVAL: Duration = Duration::from_secs(1);
 /// The control thread never parks on a channel, as a worker would need a lock to wake it. It sleeps
@@ -66,6 +68,7 @@ impl Error {
 /// All that the control thread owns.
 struct Instance {
     clock: Clock,
+    wall_clock: WallClock,
     supervisor: Supervisor<Mbuf>,
     workers: Workers,
     hosts: Rc<RefCell<Hosts>>,
@@ -127,6 +130,7 @@ impl Instance {
         let supervisor = Supervisor::new(node, handles);
         let mut instance = Self {
             clock,
+            wall_clock: WallClock::default(),
             supervisor,
             workers,
             hosts,
@@ -191,6 +195,7 @@ impl Instance {
                 self.hosts.borrow().show_links(node);
             }
         }
+        self.wall_clock.check(self.clock);
         self.watchdog.feed();
         self.workers.check_progress()
     }

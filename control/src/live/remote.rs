@@ -51,7 +51,7 @@ impl Appliance for Remote {
     }
 
     fn process(&self) -> Result<Process, Stopping> {
-        let of_devices = self.ask_instance(|Instance { dpdk, workers, .. }| {
+        let of_devices = self.ask_instance(|Instance { dpdk, workers, wall_clock, .. }| {
             let devices = dpdk.ports().iter().map(|port| DeviceFacts {
                 driver: port.driver().to_owned(),
                 speed_mbps: port.link().speed_mbps,
@@ -66,6 +66,7 @@ impl Appliance for Remote {
                 cores: workers.cores().collect(),
                 devices: devices.collect(),
                 pools: pools.collect(),
+                wall_clock_steps: wall_clock.steps,
                 ..Process::default()
             }
         })?;

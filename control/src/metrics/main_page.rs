@@ -92,6 +92,7 @@ fn events(families: &mut Families, Snapshot { totals, node, .. }: &Snapshot) {
             "Notes for the control thread that found their queue full.",
             totals.events_lost,
         ),
+        ("neighbor_mac_changes_total", "Times that a neighbor changed its MAC address.", node.mac_changes),
         ("traces_lost_total", "Packets that a trace missed.", totals.traces_lost),
     ] {
         families.add_single(name, help, count as f64);
@@ -176,6 +177,11 @@ fn process(families: &mut Families, Snapshot { process, now, .. }: &Snapshot) {
     let labels = [("commit", build.commit), ("dpdk", build.dpdk), ("version", build.version)];
     families.add("build_info", "Always 1.", [sample(&labels, 1.0)]);
     families.add_single("uptime_seconds", "Time since the start.", (*now - Time::default()).as_secs_f64());
+    families.add_single(
+        "wall_clock_steps_total",
+        "Times that the wall clock jumped.",
+        process.wall_clock_steps as f64,
+    );
     let help = "Clients of the metrics or the control socket that timed out, or had to make room.";
     families.add_single("clients_cut_off_total", help, process.clients_cut_off as f64);
     let results = [("ok", reloads.ok), ("rejected", reloads.rejected)];

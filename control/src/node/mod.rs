@@ -52,6 +52,7 @@ pub struct NodeCounters {
     pub errors_sent: u64,
     /// ICMPv4 errors from inside a tunnel, "fragmentation needed" included.
     pub tunnel_errors: u64,
+    pub mac_changes: u64,
     /// The box's own packets that were not sent, by reason.
     pub unsent: [u64; DropReason::ALL.len()],
 }
@@ -67,6 +68,7 @@ pub struct Node {
     links_down: BTreeSet<PortId>,
     cache: neighbors::Cache,
     resolutions: neighbors::Resolutions,
+    mac_changes: neighbors::MacChanges,
     announcer: announce::Announcer,
     reassembler: reassembly::Reassembler,
     tunnel_health: tunnels::Health,
@@ -99,12 +101,18 @@ impl Node {
             links_down: BTreeSet::new(),
             cache: Default::default(),
             resolutions: Default::default(),
+            mac_changes: Default::default(),
             announcer: Default::default(),
             reassembler: Default::default(),
             tunnel_health: Default::default(),
             proxies: Default::default(),
             conflict_log: Throttle::default(),
-            counters: NodeCounters { errors_sent: 0, tunnel_errors: 0, unsent: [0; DropReason::ALL.len()] },
+            counters: NodeCounters {
+                errors_sent: 0,
+                tunnel_errors: 0,
+                mac_changes: 0,
+                unsent: [0; DropReason::ALL.len()],
+            },
             neighbor_updates: Vec::new(),
             traced_fates: Vec::new(),
         };
@@ -149,6 +157,7 @@ impl Node {
             self.adopt_tunnels();
             self.adopt_neighbors(&before);
         }
+        self.forget_former_gateways();
         self.adopt_proxies();
         self.announce_changes(Some(&before));
         self.run_jobs();

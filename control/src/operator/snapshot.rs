@@ -38,6 +38,7 @@ pub struct Process {
     pub pools: Vec<PoolFacts>,
     pub reloads: History,
     pub clients_cut_off: u64,
+    pub wall_clock_steps: u64,
 }
 
 #[derive(Clone, Debug, Default)]

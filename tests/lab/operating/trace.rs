@@ -69,7 +69,7 @@ fn a_stopped_reader_misses_packets_and_holds_up_nothing() {
     // This device receives as fast as it is polled.
     let sixway = Sixway::start(&namespace, "ports: {wan: {device: net_null0}}");
     let mut tracing = trace(&sixway, "-n 0");
-    tracing.signal("STOP");
+    tracing.pause();
     let (received, memory) =
         (sixway.metric("sixway_rx_packets_total"), sixway.metric("sixway_resident_memory_bytes"));
     assert!(eventually(60, || sixway.metric("sixway_rx_packets_total") > received + 1e6));

@@ -51,6 +51,13 @@ impl Process {
         assert!(Command::new("kill").args(["-s", name, &self.id().to_string()]).status().unwrap().success());
     }
 
+    /// Returns once every thread has stopped. The signal `CONT` ends the pause.
+    pub fn pause(&self) {
+        self.signal("STOP");
+        let states = || Command::new("ps").args(["-L", "-o", "s=", "-p", &self.id().to_string()]).output();
+        assert!(eventually(60, || states().unwrap().stdout.chunks(2).all(|state| state == b"T\n")));
+    }
+
     #[track_caller]
     pub fn wait_for_exit(&mut self, seconds: u64) -> ExitStatus {
         assert!(eventually(seconds, || self.child.try_wait().unwrap().is_some()), "it is still running");

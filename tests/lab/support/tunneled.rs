@@ -34,8 +34,12 @@ impl Tunneled {
 
     /// The near instance, and the far one, which mirrors it.
     pub fn start(&self, near: &str) -> (Sixway<'_>, Sixway<'_>) {
-        let swap = |text: &str, a, b| text.replace(a, "\0").replace(b, a).replace('\0', b);
-        let far = swap(&swap(near, "192.0.2.1", "192.0.2.2"), "2001:db8:1:", "2001:db8:2:");
-        (Sixway::start(&self.near, near), Sixway::start(&self.far, &far))
+        (Sixway::start(&self.near, near), Sixway::start(&self.far, &mirrored(near)))
     }
+}
+
+/// The far instance's file, from the near one's.
+pub fn mirrored(near: &str) -> String {
+    let swap = |text: &str, a, b| text.replace(a, "\0").replace(b, a).replace('\0', b);
+    swap(&swap(near, "192.0.2.1", "192.0.2.2"), "2001:db8:1:", "2001:db8:2:")
 }

@@ -2,6 +2,7 @@
 
 mod arp;
 mod cache;
+mod changes;
 mod nd;
 mod resolution;
 
@@ -17,6 +18,7 @@ use super::Node;
 use cache::Worth;
 pub use cache::{Cache, Entry, Key, State};
 pub(super) use cache::{MAX_SOLICIT, RETRANS_TIMER};
+pub(super) use changes::MacChanges;
 pub(super) use resolution::Resolutions;
 
 /// RFC 4861 §6.3.2: 30 seconds, times a random factor from 0.5 to 1.5.
@@ -74,6 +76,7 @@ impl Node {
             (false, true) => Worth::InUse,
             (false, false) => Worth::Unused,
         };
+        self.notice_mac(key, mac, worth == Worth::Gateway);
         if is_answer {
             let reachable_time = Duration::from_millis(self.random.u64(REACHABLE_MILLISECONDS));
             self.cache.confirm(key, mac, worth, self.now, reachable_time);
