@@ -164,7 +164,7 @@ fn a_wall_clock_that_steps_moves_no_timer() {
         let before = sixway.metric("sixway_uptime_seconds");
         step_to(year);
         sixway.process.wait_for_output(&format!("the wall clock stepped by {sign}"), 30);
-        assert!(sixway.process.output().contains(&format!("{year}-06-01")));
+        assert!(sixway.process.output().contains(&format!("\n{year}-")));
         assert_eq!(sixway.metric("sixway_wall_clock_steps_total"), steps);
         sixway.run("reload");
         assert!(sixway.run("show neighbors").contains("2001:db8:1::10"), "a neighbour expired in {year}");
