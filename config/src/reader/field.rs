@@ -68,7 +68,7 @@ impl<'a> Field<'a> {
         items.iter().map(move |item| self.report.field(item))
     }
 
-    pub fn section(self, keys: &'static [&'static str]) -> Section<'a> {
+    pub fn section(self, keys: &[&'static str]) -> Section<'a> {
         let help = || format!("write `key: value` entries here; the keys are {}", keys.join(", "));
         Section::new(self, self.entries(help), keys)
     }

@@ -50,7 +50,7 @@ impl<'a> Section<'a> {
     }
 
     /// An absent one reads as empty.
-    pub fn subsection(&self, key: &str, keys: &'static [&'static str]) -> Self {
+    pub fn subsection(&self, key: &str, keys: &[&'static str]) -> Self {
         self.get(key).map_or(Self { field: self.field, known: Some(Vec::new()) }, |field| field.section(keys))
     }
 

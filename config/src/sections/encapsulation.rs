@@ -6,6 +6,11 @@ use crate::model::{Dscp, Encapsulation, Mtu, Policy, RateLimit};
 use crate::reader::{Field, Section};
 use crate::values::{self, Parsed, boolean, number, or_word};
 
+/// Those that [`read`] reads.
+pub const KEYS: &[&str] = &["mtu", "ttl", "dscp", "ecn", "mss-clamp", "rate-limit"];
+/// Those that [`policy`] reads.
+pub const POLICY_KEYS: &[&str] = &["allow", "deny", "drop-routing-header"];
+
 pub fn static_mtu(text: &str) -> Parsed<Mtu> {
     if text.eq_ignore_ascii_case("dynamic") {
         let help = format!("give a number from {IPV6_MIN_MTU} to {MAX_MTU}");

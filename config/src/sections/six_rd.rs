@@ -11,21 +11,8 @@ use crate::model::*;
 use crate::reader::{Field, Located, Names, Section};
 use crate::values;
 
-const KEYS: &[&str] = &[
-    "prefix",
-    "ipv4-prefix",
-    "local",
-    "anycast",
-    "allow",
-    "deny",
-    "drop-routing-header",
-    "rate-limit",
-    "mtu",
-    "ttl",
-    "dscp",
-    "ecn",
-    "mss-clamp",
-];
+const KEYS: [&[&str]; 3] =
+    [&["prefix", "ipv4-prefix", "local", "anycast"], encapsulation::POLICY_KEYS, encapsulation::KEYS];
 
 pub fn read<'a>(
     file: &Section<'a>,
@@ -35,7 +22,7 @@ pub fn read<'a>(
     let mut domains = Vec::new();
     let mut prefixes = Vec::new();
     for (name, body) in Names::new("6rd domain", file.get("6rd")).iter() {
-        let section = body.section(KEYS);
+        let section = body.section(&KEYS.concat());
         let prefix = section.require("prefix", "the IPv6 prefix that the sites' prefixes are made from");
         let prefix = prefix.and_then(|field| field.locate(values::only_v6(values::routable_prefix)));
         prefixes.extend(prefix.map(|prefix| (prefix, name)));

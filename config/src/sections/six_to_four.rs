@@ -14,27 +14,14 @@ use crate::values::{self, boolean};
 /// RFC 3056 §2.
 pub const PREFIX: Ipv6Net = Ipv6Net::new_assert(Ipv6Addr::new(0x2002, 0, 0, 0, 0, 0, 0, 0), 16);
 
-const KEYS: &[&str] = &[
-    "role",
-    "local",
-    "anycast",
-    "anycast-only",
-    "source",
-    "relay",
-    "rpf",
-    "allow",
-    "deny",
-    "drop-routing-header",
-    "rate-limit",
-    "mtu",
-    "ttl",
-    "dscp",
-    "ecn",
-    "mss-clamp",
+const KEYS: [&[&str]; 3] = [
+    &["role", "local", "anycast", "anycast-only", "source", "relay", "rpf"],
+    encapsulation::POLICY_KEYS,
+    encapsulation::KEYS,
 ];
 
 pub fn read<'a>(field: Field<'a>, context: &mut Context<'a>) -> Option<SixToFour> {
-    let section = field.section(KEYS);
+    let section = field.section(&KEYS.concat());
     context.claims.add(PREFIX.into(), DEFAULT_METRIC, Place::SixToFour, field);
     let local = section.require("local", "a global IPv4 address of one of the ports");
     let local = local.and_then(|local| local.locate(values::global_v4)).map(|(local, field)| {

@@ -13,20 +13,9 @@ use crate::model::*;
 use crate::reader::{Field, Located, Section};
 use crate::values::{self, Parsed, boolean, only_v6};
 
-const KEYS: &[&str] = &[
-    "local",
-    "remote",
-    "addresses",
-    "routes",
-    "mtu",
-    "ttl",
-    "dscp",
-    "ecn",
-    "mss-clamp",
-    "ingress-filter",
-    "outer-rpf",
-    "probe",
-    "rate-limit",
+const KEYS: [&[&str]; 2] = [
+    &["local", "remote", "addresses", "routes", "ingress-filter", "outer-rpf", "probe"],
+    encapsulation::KEYS,
 ];
 /// Every tunnel gets a copy.
 const MAX_DEFAULT_ITEMS: usize = 16;
@@ -99,7 +88,8 @@ impl<'a> Settings<'a> {
 
 pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Tunnel> {
     let Context { tunnels: names, own, claims, .. } = context;
-    let default_section = file.subsection("tunnel-defaults", KEYS);
+    let keys = KEYS.concat();
+    let default_section = file.subsection("tunnel-defaults", &keys);
     let defaults = Settings::built_in().overlay(&default_section, own);
     for (item, field) in
         [&defaults.addresses, &defaults.routes].iter().flat_map(|list| list.get(MAX_DEFAULT_ITEMS))
@@ -113,7 +103,7 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Tunnel> {
     let mut tunnels = Vec::with_capacity(names.iter().len());
     let mut endpoints = HashMap::with_capacity(names.iter().len());
     for (index, (name, body)) in names.iter().enumerate() {
-        let section = body.section(KEYS);
+        let section = body.section(&keys);
         for (key, meaning) in
             [("local", "an IPv4 address of a port"), ("remote", "the far end's IPv4 address")]
         {
