@@ -1,69 +1,29 @@
 //! The control thread's side of the workers' channels: feeds the node, and hands out what it decides.
 
+mod installation;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sixway_config::Config;
 use sixway_dataplane::counters::Counters;
-use sixway_dataplane::tables::{Tables, TunnelId};
 use sixway_dataplane::worker::{ControlEnd, Returned, TraceFilter, Update, burst_histogram};
 use sixway_dataplane::{Buffer, Time};
 use sixway_dpdk::PortStats;
 
-use crate::compile::{Blueprint, Learned};
+use crate::compile::Learned;
 use crate::load::Load;
 use crate::node::Node;
 use crate::sites::Sites;
-use crate::totals::{self, Baseline, Totals, TunnelTotals};
+use crate::totals::{Baseline, Totals, TunnelTotals};
 use crate::trace::Tracer;
+use installation::Installation;
+pub use installation::{Prepared, Retired};
 
 /// From one channel in one turn, so that each gets its share.
 const BATCH: usize = 64;
 /// While a worker is this far behind, the node gets no input that could add to it.
 const MAX_BACKLOG: usize = 1 << 16;
-
-/// Tables that are ready to be installed. Making them can take seconds, and needs nothing of the node.
-pub struct Prepared {
-    blueprint: Arc<Blueprint>,
-    tables: Arc<Tables>,
-    learned: Learned,
-    /// Only for a reload.
-    predecessors: Option<Vec<Option<TunnelId>>>,
-}
-
-impl Prepared {
-    pub fn routes(blueprint: Arc<Blueprint>, learned: Learned) -> Self {
-        Self { tables: Arc::new(blueprint.compile(&learned)), blueprint, learned, predecessors: None }
-    }
-
-    /// `config` has the same devices as `running`.
-    pub fn reload(running: &Blueprint, config: Config, learned: Learned) -> Self {
-        let blueprint = Arc::new(running.successor(config));
-        Self {
-            predecessors: Some(totals::predecessors(running, &blueprint)),
-            ..Self::routes(blueprint, learned)
-        }
-    }
-}
-
-/// What an installation replaced. It can take a while to free.
-pub struct Retired {
-    _tables: Arc<Tables>,
-    successors: TunnelTotals,
-}
-
-impl Drop for Retired {
-    fn drop(&mut self) {
-        self.successors.settle();
-    }
-}
-
-struct Installation {
-    replaced: Arc<Tables>,
-    predecessors: Option<Vec<Option<TunnelId>>>,
-    workers_pending: usize,
-}
 
 pub struct WorkerHandle<B> {
     channels: ControlEnd<B>,
@@ -217,35 +177,5 @@ impl<B: Buffer> Supervisor<B> {
         self.sites = Sites::default();
         self.tunnel_totals.clear();
         self.tunnel_totals.clone()
-    }
-
-    /// What the routes should be compiled with, if it is not what they were.
-    pub fn outdated_routes(&self) -> Option<Learned> {
-        Some(self.node.learned()).filter(|learned| *learned != self.compiled_with)
-    }
-
-    pub fn is_installing(&self) -> bool {
-        self.installation.is_some()
-    }
-
-    /// Sends tables to the workers. The installation before must have finished.
-    pub fn install(&mut self, Prepared { blueprint, tables, learned, predecessors }: Prepared) {
-        assert!(!self.is_installing(), "tables are installed one set at a time");
-        self.hand_out();
-        let replaced = self.node.tables().clone();
-        self.installation =
-            Some(Installation { replaced, predecessors, workers_pending: self.workers.len() });
-        self.compiled_with = learned;
-        self.node.install(blueprint, tables.clone());
-        self.tell_workers(|| Update::Tables(tables.clone()));
-    }
-
-    /// `Some` once every worker has the new tables.
-    pub fn finish_installation(&mut self) -> Option<Retired> {
-        let installation = self.installation.take_if(|installation| installation.workers_pending == 0)?;
-        if let Some(predecessors) = installation.predecessors {
-            self.tunnel_totals = self.tunnel_totals.carried_into(self.node.blueprint().clone(), predecessors);
-        }
-        Some(Retired { _tables: installation.replaced, successors: self.tunnel_totals.clone() })
     }
 }

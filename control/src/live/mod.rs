@@ -157,7 +157,7 @@ impl Instance {
 
     fn serve(&mut self, requests: &Receiver<Request>, stop: &AtomicBool) -> Result<(), Error> {
         let mut last_work = self.clock.now();
-        let mut watchdog = notify::Watchdog::from_environment();
+        let mut heartbeat = notify::Heartbeat::from_environment();
         while !stop.load(Ordering::Relaxed) {
             let now = self.clock.now();
             let has_worked =
@@ -169,7 +169,7 @@ impl Instance {
             if now >= self.next_check {
                 self.next_check = now + CHECK_INTERVAL;
                 self.check()?;
-                watchdog.feed(now, &self.supervisor.workers);
+                heartbeat.beat(now, &self.supervisor.workers);
             }
             if now >= self.next_load_report {
                 self.next_load_report = now + LOAD_INTERVAL;

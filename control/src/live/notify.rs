@@ -28,21 +28,22 @@ pub(super) fn stopping() {
     send(&[NotifyState::Stopping]);
 }
 
-pub(super) struct Watchdog {
+/// For systemd's watchdog.
+pub(super) struct Heartbeat {
     interval: Option<Duration>,
     next: Time,
     /// Each worker's count at the last notice.
     turns: Vec<u64>,
 }
 
-impl Watchdog {
+impl Heartbeat {
     pub fn from_environment() -> Self {
         let interval = sd_notify::watchdog_enabled().map(|timeout| timeout / NOTICES_PER_TIMEOUT);
         Self { interval, next: Time::default(), turns: Vec::new() }
     }
 
     /// Sends a notice if one is due, and every worker has turned since the last.
-    pub fn feed(&mut self, now: Time, workers: &[WorkerHandle<Mbuf>]) {
+    pub fn beat(&mut self, now: Time, workers: &[WorkerHandle<Mbuf>]) {
         let Some(interval) = self.interval.filter(|_| now >= self.next) else { return };
         let turns = Vec::from_iter(workers.iter().map(|worker| worker.counters.turns.get()));
         self.turns.resize(turns.len(), 0);

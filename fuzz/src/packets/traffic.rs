@@ -80,8 +80,11 @@ impl Dice<'_> {
             _ => (own, customer, v6("2001:db8:2::10")),
         };
         let native = v6(self.pick(&["2001:db8:ffff::1", "2001:db8:ffff::1", "2001:db8:2::11"]));
-        let (outer, source, destination) =
-            if kind % 2 == 0 { (None, native, far_host) } else { (Some((local, remote)), far_host, native) };
+        let (outer, source, destination) = if kind.is_multiple_of(2) {
+            (None, native, far_host)
+        } else {
+            (Some((local, remote)), far_host, native)
+        };
         let class = if self.rarely(4) { self.byte() } else { 0 };
         Flow { outer, source, destination, class, hop_limit: HOPS, len: self.pick(&[24, 24, 20, 1240]) }
     }
