@@ -145,7 +145,7 @@ fn paths(router: &Namespace) -> (usize, usize) {
 
 #[track_caller]
 fn await_paths(router: &Namespace, ipv6: usize, ipv4: usize) {
-    let is_reached = eventually(60, || {
+    let is_reached = eventually(|| {
         sleep(Duration::from_millis(200));
         paths(router) == (ipv6, ipv4)
     });

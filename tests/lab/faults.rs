@@ -35,13 +35,13 @@ fn assert_ends_the_process(thread: &str, fault: &str, last_words: &str) {
     let namespace = Namespace::for_sixway();
     let mut sixway = Sixway::start(&namespace, IDLE);
     let saboteur = sabotage(&sixway, thread, fault);
-    sixway.process.wait_for_output(last_words, 90);
+    sixway.process.wait_for_output(last_words);
     // A traced thread cannot be reaped until its tracer has had its turn.
     let is_ending =
         || std::fs::read_dir(format!("/proc/{}/task", sixway.process.id())).map_or(0, Iterator::count) <= 2;
-    assert!(eventually(60, is_ending), "its other threads run on");
+    assert!(eventually(is_ending), "its other threads run on");
     drop(saboteur);
-    assert!(!sixway.process.wait_for_exit(20).success());
+    assert!(!sixway.process.wait_for_exit().success());
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn a_stalled_transmit_queue_costs_only_its_own_packets() {
     assert_eq!(near.show("status")["forwarding"], true);
 
     far.process.signal("CONT");
-    assert!(eventually(30, || lab.far_host.counter("Udp6NoPorts") + refused == SENT));
+    assert!(eventually(|| lab.far_host.counter("Udp6NoPorts") + refused == SENT));
     lab.host.reach(FAR_HOST);
     near.stop();
 }
@@ -99,11 +99,11 @@ fn an_empty_pool_is_counted_and_fills_again() {
     let sixway = Sixway::start(&site.router, &format!("{CONFIG}dataplane: {{buffers: 600}}"));
     // While the control thread dawdles, its queue for fragments takes every buffer.
     let mut saboteur = sabotage(&sixway, CONTROL_THREAD, "delay_enter=600s");
-    saboteur.wait_for_output("clock_nanosleep(", 60);
+    saboteur.wait_for_output("clock_nanosleep(");
     // On a Linux interface frames wait in the ring for a buffer, and those that find the ring full are missed.
     // Half of these reach the port, as the kernel keeps IPv4 fragments.
     let (frames, ring) = (6000, 2048);
-    assert!(site.play(Flood::FirstFragments, frames).process.wait_for_exit(60).success());
+    assert!(site.play(Flood::FirstFragments, frames).process.wait_for_exit().success());
     drop(saboteur);
     assert!(sixway.metric("sixway_nic_rx_missed_total") >= (frames / 2 - ring - 600) as f64);
     site.outside.reach("2001:db8:1::10");
@@ -118,9 +118,9 @@ fn a_port_that_vanishes_leaves_the_others_working() {
     site.ping_hosts();
     let delivered = site.good_packets_delivered();
     let player = site.play(Flood::ConnectedScan, 30_000);
-    assert!(eventually(30, || site.good_packets_delivered() > delivered));
+    assert!(eventually(|| site.good_packets_delivered() > delivered));
     site.router.sh("ip link delete lan");
-    assert!(eventually(30, || sixway.metric("sixway_link_up{port=\"lan\"}") == 0.0));
+    assert!(eventually(|| sixway.metric("sixway_link_up{port=\"lan\"}") == 0.0));
     drop(player);
     site.outside.reach("2001:db8::10");
     site.outside.ping("2001:db8::10");
@@ -135,7 +135,7 @@ fn a_next_hop_that_announces_a_new_mac_is_followed() {
     site.ping_hosts();
     assert_eq!(sixway.metric("sixway_neighbor_mac_changes_total"), 0.0);
     site.host.sh("sysctl -qw net.ipv6.conf.eth0.ndisc_notify=1; ip link set eth0 address 02:00:00:00:09:10");
-    sixway.process.wait_for_output("\"lan\": 2001:db8:1::10 has moved from", 30);
+    sixway.process.wait_for_output("\"lan\": 2001:db8:1::10 has moved from");
     assert_eq!(row(&sixway.show("neighbors"), "address", "2001:db8:1::10")["mac"], "02:00:00:00:09:10");
     // Its link-local address counts too, if the box has met that.
     assert!((1.0..=2.0).contains(&sixway.metric("sixway_neighbor_mac_changes_total")));
@@ -157,13 +157,13 @@ fn a_wall_clock_that_steps_moves_no_timer() {
     command.arg("LD_PRELOAD=/usr/$LIB/faketime/libfaketimeMT.so.1").env("FAKETIME_TIMESTAMP_FILE", &clock);
     command.envs([("FAKETIME_NO_CACHE", "1"), ("DONT_FAKE_MONOTONIC", "1"), ("NO_FAKE_STAT", "1")]);
     let mut process = Process::spawn(command.args([BINARY, "run", "-c"]).arg(write_config(&folder, CONFIG)));
-    process.wait_for_output("ready", 60);
+    process.wait_for_output("ready");
     let mut sixway = Sixway { process, namespace: &site.router, folder };
     site.ping_hosts();
     for (year, sign, steps) in [("2035", '+', 1.0), ("2001", '-', 2.0)] {
         let before = sixway.metric("sixway_uptime_seconds");
         step_to(year);
-        sixway.process.wait_for_output(&format!("the wall clock stepped by {sign}"), 30);
+        sixway.process.wait_for_output(&format!("the wall clock stepped by {sign}"));
         assert!(sixway.process.output().contains(&format!("\n{year}-")));
         assert_eq!(sixway.metric("sixway_wall_clock_steps_total"), steps);
         sixway.run("reload");
@@ -183,7 +183,7 @@ fn clients_that_say_nothing_are_hung_up_on_and_keep_nobody_out() {
     let script =
         "for _ in $(seq 100); do exec {fd}<>/dev/tcp/127.0.0.1/9641; done; echo connected; cat <&$fd";
     let mut scrapers = Process::spawn(namespace.command("bash").args(["-ec", script]));
-    scrapers.wait_for_output("connected", 60);
+    scrapers.wait_for_output("connected");
     sixway.run("reload");
     assert_eq!(sixway.metric("sixway_config_reloads_total{result=\"ok\"}"), 1.0);
 
@@ -191,8 +191,8 @@ fn clients_that_say_nothing_are_hung_up_on_and_keep_nobody_out() {
         client.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
         client.read_to_end(&mut Vec::new()).expect("the client is hung up on");
     }
-    scrapers.wait_for_exit(60);
-    assert!(eventually(30, || sixway.metric("sixway_clients_cut_off_total") == 200.0));
+    scrapers.wait_for_exit();
+    assert!(eventually(|| sixway.metric("sixway_clients_cut_off_total") == 200.0));
     sixway.stop();
 }
 
@@ -211,13 +211,13 @@ fn a_file_that_is_replaced_halfway_through_a_reload_is_read_again() {
         &sixway.process.id().to_string(),
     ]);
     let mut saboteur = Process::spawn(strace.arg("-P").arg(sixway.file()));
-    saboteur.wait_for_output("attached", 60);
+    saboteur.wait_for_output("attached");
     let mut reload = Process::spawn(&mut sixway.command("reload"));
-    saboteur.wait_for_output("DELAYED", 60);
+    saboteur.wait_for_output("DELAYED");
     sixway.rewrite(&with_route("203.0.113.0/24"));
     drop(saboteur);
 
-    assert!(reload.wait_for_exit(60).success());
+    assert!(reload.wait_for_exit().success());
     let routes = sixway.run("show routes");
     assert!(routes.contains("203.0.113.0/24") && !routes.contains("198.51.100.0/24"), "{routes}");
     assert_eq!(sixway.metric("sixway_config_reloads_total"), 1.0);

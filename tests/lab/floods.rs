@@ -13,13 +13,13 @@ fn withstand_wave(site: &Site, sixway: &Sixway, flood: Flood) {
     let before = site.good_packets_delivered();
     let delivered = || site.good_packets_delivered() - before;
     let mut player = site.play(flood, WAVE);
-    assert!(eventually(60, || delivered() > 0), "{flood:?} never came");
+    assert!(eventually(|| delivered() > 0), "{flood:?} never came");
     assert!(sixway.run("reload").contains("reloaded"));
     assert!(sixway.run("show tunnels").contains("branch"));
     assert_eq!(sixway.metric("sixway_nic_rx_missed_total"), 0.0);
     site.ping_hosts();
-    assert!(player.process.wait_for_exit(60).success());
-    assert!(eventually(60, || delivered() == WAVE / GOOD_EVERY), "{} beside {flood:?}", delivered());
+    assert!(player.process.wait_for_exit().success());
+    assert!(eventually(|| delivered() == WAVE / GOOD_EVERY), "{} beside {flood:?}", delivered());
 }
 
 #[test]
@@ -33,7 +33,7 @@ fn good_flows_lose_nothing_memory_stays_flat_and_the_box_answers() {
     };
     // Touches the neighbour tables' pages, and fills the memory for reassembly and for resolutions.
     withstand(Flood::Questions, 4);
-    assert!(eventually(300, || {
+    assert!(eventually(|| {
         withstand(Flood::FirstFragments, 1);
         sixway.metric("sixway_drops_total{reason=\"reassembly_evicted\"}") > 0.0
     }));

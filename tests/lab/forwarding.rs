@@ -79,7 +79,7 @@ fn ping_and_tcp_cross(workers: usize, native_device: &str) {
     }
     for worker in 0..workers {
         let bursts = format!("sixway_burst_duration_seconds_count{{worker=\"{worker}\"}}");
-        assert!(eventually(10, || instances[0].metric(&bursts) > 0.0), "worker {worker} had nothing to do");
+        assert!(eventually(|| instances[0].metric(&bursts) > 0.0), "worker {worker} had nothing to do");
     }
     promtool_accepts(&instances[0], "/metrics", "sixway_rx_packets_total");
     promtool_accepts(&instances[0], "/metrics/tunnels", "sixway_tunnel_packets_total");

@@ -57,14 +57,14 @@ fn it_follows_the_link_and_a_reload_and_goes_away_with_the_process() {
         let mut sixway = Sixway::start(&router, CONFIG);
         for (state, carrier) in [("down", "0\n"), ("up", "1\n")] {
             peer.sh(&format!("ip link set eth0 {state}"));
-            assert!(eventually(30, || router.sh("cat /sys/class/net/wan0/carrier") == carrier));
+            assert!(eventually(|| router.sh("cat /sys/class/net/wan0/carrier") == carrier));
         }
         sixway.rewrite(&CONFIG.replace("db8::1/", "db8::7/"));
         sixway.run("reload");
         assert_eq!(addresses(&router), "192.0.2.1/24 2001:db8::7/64\n");
 
         sixway.process.signal(signal);
-        sixway.process.wait_for_exit(30);
+        sixway.process.wait_for_exit();
         assert!(router.try_sh("ip link show wan0").is_err());
     }
 }
@@ -86,9 +86,9 @@ fn a_flood_is_limited_and_bgp_behind_it_arrives() {
         sixway.process.signal("CONT");
 
         let lost = || dropped("host_rate_limited") + dropped("control_queue_full");
-        assert!(eventually(30, || router.counter("UdpNoPorts") + lost() == rounds * 1900));
+        assert!(eventually(|| router.counter("UdpNoPorts") + lost() == rounds * 1900));
         // Nothing listens, so each attempt that arrives draws a reset.
-        assert!(eventually(30, || peer.counter("TcpInSegs") == rounds * 5), "BGP was starved");
+        assert!(eventually(|| peer.counter("TcpInSegs") == rounds * 5), "BGP was starved");
     }
 }
 
@@ -122,16 +122,16 @@ ports:
     let mut radvd = site.command("radvd");
     radvd.args(["--nodaemon", "--logmethod=stderr", "--config"]).arg(&file);
     let mut radvd = Process::spawn(radvd.arg("--pidfile").arg(file.with_extension("pid")));
-    radvd.wait_for_output("started", 30);
+    radvd.wait_for_output("started");
     // Has the host solicit again, while the link and so the router's routes stay up.
     lan.sh("sysctl -qw net.ipv6.conf.eth0.disable_ipv6=1 net.ipv6.conf.eth0.disable_ipv6=0");
 
     let address = || lan.sh("ip -6 -oneline address show eth0 scope global | awk -F '[ /]+' '{ print $4 }'");
-    assert!(eventually(60, || address().starts_with("2002:c633:6407:1:")));
+    assert!(eventually(|| address().starts_with("2002:c633:6407:1:")));
     lan.ping("2001:db8::2");
     lan.transfer(&native, "2001:db8::2");
     native.transfer(&lan, address().trim());
     // Its helper process ends only if it does.
     radvd.signal("TERM");
-    radvd.wait_for_exit(30);
+    radvd.wait_for_exit();
 }

@@ -14,7 +14,7 @@ fn wired() -> (Namespace, Namespace) {
 /// Repeats `script`, since a frame that comes just as the worker polls is taken without being looked at.
 #[track_caller]
 fn provoke_warning(sixway: &Sixway, peer: &Namespace, script: &str, warning: &str) {
-    assert!(eventually(60, || {
+    assert!(eventually(|| {
         peer.sh(script);
         sixway.process.output().contains(warning)
     }));
@@ -75,6 +75,6 @@ fn a_host_interface_beside_the_kernels_own_address_is_warned_of() {
     router.sh("ip address add 198.51.100.1/24 dev wan");
     peer.sh("ip address add 198.51.100.2/24 dev eth0");
     let mut sixway = Sixway::start(&router, &CONFIG.replace("device: wan", "device: wan, host: wan0"));
-    sixway.process.wait_for_output("it holds 198.51.100.1 there; mend it with `ip address flush dev wan`", 0);
+    sixway.process.wait_for_output("it holds 198.51.100.1 there; mend it with `ip address flush dev wan`");
     peer.ping("198.51.100.1");
 }

@@ -59,7 +59,7 @@ fn every_query_of_the_dashboard_finds_data() {
     for query in queries {
         let query = query.replace("$instance", ".+").replace("$__rate_interval", "1m");
         let mut answer = String::new();
-        let has_data = eventually(60, || {
+        let has_data = eventually(|| {
             answer =
                 lab.near.try_sh(&format!("{API}/query --data-urlencode 'query={query}'")).unwrap_or_default();
             answer.contains("\"value\"") && !answer.contains("NaN")
@@ -102,7 +102,7 @@ fn the_pages_are_valid_and_match_the_manual_and_the_alerts() {
     assert_eq!(served, families(include_str!("../../docs/metrics.md")));
     assert!(families(include_str!("../../monitoring/alerts.yaml")).is_subset(&served));
 
-    assert!(eventually(30, || {
+    assert!(eventually(|| {
         let fates = ["forwarded_total", "consumed_total", "drops_total", "held_packets"];
         let page = near.page("/metrics");
         let accounted: f64 = fates.iter().map(|fate| sum_of_series(&page, &format!("sixway_{fate}"))).sum();

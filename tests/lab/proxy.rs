@@ -31,7 +31,7 @@ fn host(switch: &Namespace, segment: &str, plug: &str, mac: &str) -> Namespace {
 #[track_caller]
 fn await_address(host: &Namespace, address: &str, flag: &str) {
     let has_it = || host.sh(&format!("ip address show dev eth0 {flag}")).contains(address);
-    assert!(eventually(60, has_it), "no {address} {flag} in {}", host.sh("ip address"));
+    assert!(eventually(has_it), "no {address} {flag} in {}", host.sh("ip address"));
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn one_prefix_spans_three_segments() {
     let ann = host(&switch, "lan1", "ann", "02:00:00:00:00:0a");
     let bob = host(&switch, "lan2", "bob", "02:00:00:00:00:0b");
     for segment in ["lan1", "lan2"] {
-        proxy.process.wait_for_output(&format!("{segment:?} is forwarding"), 60);
+        proxy.process.wait_for_output(&format!("{segment:?} is forwarding"));
     }
     await_address(&ann, ANN, "-tentative");
     await_address(&bob, BOB, "-tentative");
@@ -95,11 +95,11 @@ fn one_prefix_spans_three_segments() {
          nd-proxy: {home: {upstream: wan, downstream: [lan1]}}",
     );
     for instance in [&mut proxy, &mut rival] {
-        instance.process.wait_for_output("\"lan1\" is held off", 60);
+        instance.process.wait_for_output("\"lan1\" is held off");
     }
     let report = router.sh("ping -n -w 3 -i 0.5 ff02::1%eth0");
     assert_eq!(report.matches("from fe80::ff:fe00:b%eth0: icmp_seq=1 ").count(), 1, "{report}");
-    assert!(eventually(30, || rival.metric("sixway_drops_total{reason=\"proxy_held\"}") > 0.0));
+    assert!(eventually(|| rival.metric("sixway_drops_total{reason=\"proxy_held\"}") > 0.0));
     router.ping(&format!("-t 1 {BOB}"));
     proxy.stop();
     rival.stop();

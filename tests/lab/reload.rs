@@ -22,7 +22,7 @@ fn a_hundred_reloads_under_traffic_lose_nothing() {
     let (sent, answered) = (|| lab.host.counter("Icmp6OutEchos"), || lab.host.counter("Icmp6InEchoReplies"));
     let ping =
         Process::spawn(lab.host.command("ping").args(["-nq", "-i", "0.002", "-c", "150000", FAR_HOST]));
-    assert!(eventually(30, || answered() > 100));
+    assert!(eventually(|| answered() > 100));
     let before = sent();
     for round in 1..=100 {
         near.rewrite(&with_others(round * 7 % 50));
@@ -30,8 +30,8 @@ fn a_hundred_reloads_under_traffic_lose_nothing() {
     }
     drop(ping);
     assert!(sent() - before > 100, "too little traffic to tell");
-    assert!(eventually(30, || answered() == sent()), "{} of {} were answered", answered(), sent());
-    assert!(eventually(30, || near.show("tunnels branch")[0]["rx_packets"] == answered()));
+    assert!(eventually(|| answered() == sent()), "{} of {} were answered", answered(), sent());
+    assert!(eventually(|| near.show("tunnels branch")[0]["rx_packets"] == answered()));
     assert_eq!(near.metric("sixway_config_reloads_total{result=\"ok\"}"), 100.0);
 }
 
@@ -43,7 +43,7 @@ fn only_a_right_file_is_applied() {
     near.rewrite(&NEAR.replace("remote:", "remot:").replace("::/48", "::1/48"));
     let check = Command::new(BINARY).args(["check", "-c"]).arg(near.file()).output().unwrap();
     assert_eq!(near.try_run("reload"), Err(String::from_utf8(check.stderr).unwrap()));
-    near.process.wait_for_output("reload rejected", 10);
+    near.process.wait_for_output("reload rejected");
     let log = near.process.output();
     assert!(log.lines().any(|line| line.contains("remot") && line.contains("2001:db8:2::1/48")), "{log}");
 
@@ -60,7 +60,7 @@ fn only_a_right_file_is_applied() {
     lab.host.ping(FAR_HOST);
 
     near.process.signal("HUP");
-    near.process.wait_for_output("reloaded: 1 added", 30);
+    near.process.wait_for_output("reloaded: 1 added");
     assert_eq!(near.show("status")["tunnels"], 2);
     assert_eq!(near.metric("sixway_config_last_reload_ok"), 1.0);
 }
@@ -78,7 +78,7 @@ fn reloads_that_race_each_other_and_a_writer_end_at_the_last_file() {
         writeln!(file, "remote: 198.51.100.{n}}}").unwrap();
     }
     for client in &mut clients {
-        assert!(matches!(client.wait_for_exit(60).code(), Some(0 | 1)));
+        assert!(matches!(client.wait_for_exit().code(), Some(0 | 1)));
     }
     near.run("reload");
     assert_eq!(near.show("status")["tunnels"], 9);

@@ -59,7 +59,7 @@ fn an_idle_worker_uses_under_a_tenth_of_a_core() {
     let worker = Worker::of(&sixway, 0);
     // On a virtual machine, time that the host takes away can be charged to whichever thread was running.
     let (mut used, mut elapsed) = Default::default();
-    let is_frugal = eventually(30, || {
+    let is_frugal = eventually(|| {
         let (start, before) = (Instant::now(), worker.cpu_time());
         thread::sleep(Duration::from_secs(2));
         (used, elapsed) = (worker.cpu_time() - before, start.elapsed());
@@ -77,7 +77,7 @@ fn a_spinning_worker_never_sleeps() {
     let worker = Worker::of(&sixway, 0);
     let (before, sleeps) = (worker.cpu_time(), worker.sleeps());
     // How long that takes depends on who else wants the core.
-    assert!(eventually(60, || worker.cpu_time() - before >= Duration::from_millis(500)));
+    assert!(eventually(|| worker.cpu_time() - before >= Duration::from_millis(500)));
     assert!(worker.sleeps() - sleeps < 10);
 }
 
@@ -103,7 +103,7 @@ fn sigint_and_sigterm_end_it_with_status_0() {
         let mut sixway = Sixway::start(&router, PORTS);
         host.ping("192.0.2.1");
         sixway.process.signal(signal);
-        assert_eq!(sixway.process.wait_for_exit(20).code(), Some(0), "{signal}");
+        assert_eq!(sixway.process.wait_for_exit().code(), Some(0), "{signal}");
     }
 }
 
@@ -119,7 +119,7 @@ fn two_instances_run_side_by_side() {
     let yaml = fs::read_to_string(&path).unwrap().replace("control: {", "control: {metrics: false, ");
     fs::write(&path, yaml).unwrap();
     let mut second = Process::spawn(router.command(BINARY).args(["run", "-c"]).arg(path));
-    second.wait_for_output("ready", 60);
+    second.wait_for_output("ready");
 
     host.ping("192.0.2.1");
     host.ping("203.0.113.1");
@@ -156,7 +156,7 @@ fn what_is_missing_is_named_with_its_remedy() {
         let mut command = router.command("setpriv");
         command.args(["--bounding-set", capabilities, BINARY, "run", "-c"]).arg(write_config(&folder, yaml));
         let mut process = Process::spawn(&mut command);
-        assert_eq!(process.wait_for_exit(60).code(), Some(1));
+        assert_eq!(process.wait_for_exit().code(), Some(1));
         let output = process.output();
         let (error, help) = output.split_once("help: ").unwrap();
         assert!(error.contains(problem) && help.contains(remedy));

@@ -43,11 +43,11 @@ impl Demo {
 
     #[track_caller]
     fn expect_clean_end(mut self, status: i32) {
-        assert_eq!(self.process.wait_for_exit(180).code(), Some(status));
+        assert_eq!(self.process.wait_for_exit().code(), Some(status));
         assert_eq!(self.namespaces(), 0);
         assert_eq!(self.temporary.path().read_dir().unwrap().count(), 0);
         // radvd's helper outlives it by a moment, and is then for init to reap.
-        assert!(eventually(30, || self.processes() == 0), "processes are left");
+        assert!(eventually(|| self.processes() == 0), "processes are left");
     }
 }
 
@@ -55,7 +55,7 @@ impl Demo {
 fn the_demo_runs_to_its_end_and_leaves_nothing() {
     let mut demo = Demo::start();
     for shown in ["6to4_site_spoofed", "2001:db8:5::ff:fe00:a", "That is all"] {
-        demo.process.wait_for_output(shown, 180);
+        demo.process.wait_for_output(shown);
     }
     demo.expect_clean_end(0);
 }
@@ -63,7 +63,7 @@ fn the_demo_runs_to_its_end_and_leaves_nothing() {
 #[test]
 fn ctrl_c_leaves_nothing() {
     let mut demo = Demo::start();
-    demo.process.wait_for_output("$ ping", 120);
+    demo.process.wait_for_output("$ ping");
     assert!(demo.namespaces() > 0 && demo.processes() > 3);
     demo.press_ctrl_c();
     demo.expect_clean_end(130);

@@ -62,11 +62,11 @@ fn assert_forwards(script: &str) {
         host
     });
     let mut sixway = Process::spawn(router.command("unshare").args(["--mount", "sh", "-ec", script]));
-    sixway.wait_for_output("ready", 60);
+    sixway.wait_for_output("ready");
     left.ping("2001:db8:2::2");
     left.transfer(&right, "2001:db8:2::2");
     sixway.signal("TERM");
-    assert!(sixway.wait_for_exit(30).success());
+    assert!(sixway.wait_for_exit().success());
 }
 
 #[test]

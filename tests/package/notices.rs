@@ -62,7 +62,7 @@ fn it_is_ready_feeds_the_watchdog_reloads_and_stops() {
     }
     service.process.signal("TERM");
     assert_eq!(service.next_state(), "STOPPING=1");
-    assert!(service.process.wait_for_exit(30).success());
+    assert!(service.process.wait_for_exit().success());
 }
 
 #[test]
@@ -78,7 +78,7 @@ fn a_stuck_worker_starves_the_watchdog_and_ends_the_process() {
     let device = format!("net_pcap0,rx_pcap={},tx_pcap=/dev/null", path.display());
     let mut service = Service::start(&folder, &CONFIG.replace("net_ring0", &device));
     assert_eq!(service.next().unwrap(), "READY=1");
-    assert_eq!(service.process.wait_for_exit(60).code(), Some(1));
+    assert_eq!(service.process.wait_for_exit().code(), Some(1));
     assert!(service.process.output().contains("has stopped polling"));
     service.notices.set_nonblocking(true).unwrap();
     // The turn in which it got stuck may count.

@@ -85,7 +85,7 @@ fn the_service_forwards_through_cards_on_vfio_and_huge_pages() {
         guest.wait_until("sixway show routes | grep -w down; sixway clear counters");
         let is_refused =
             || from.try_sh(&format!("ping -c 1 -W 1 {to}")).is_err_and(|said| said.contains("unreachable"));
-        assert!(eventually(60, is_refused), "the routes through {port} stayed");
+        assert!(eventually(is_refused), "the routes through {port} stayed");
         guest.sh("sixway show drops | grep ^no_route");
         guest.set_link(port, true);
         forwards();
@@ -132,5 +132,5 @@ fn check_both_queues(guest: &Guest, native: &Namespace) {
              ping -q -A -c 10 -W 20 -I 2001:db8::$host 2001:db8::1
          done");
     let have_worked = || bursts().iter().zip(before).all(|(&now, before)| now >= before + 30.0);
-    assert!(eventually(60, have_worked), "{before:?}, then {:?}", bursts());
+    assert!(eventually(have_worked), "{before:?}, then {:?}", bursts());
 }

@@ -19,7 +19,7 @@ fn show_tells_what_the_traffic_did_and_clear_forgets_it() {
     assert_eq!(row(&near.show("neighbors"), "address", "192.0.2.2")["mac"], far_mac.trim());
     assert_eq!(row(&near.show("ports"), "name", "wan")["addresses"], json!(["192.0.2.1/24"]));
     assert_eq!(row(&near.show("routes"), "to", "2001:db8:2::/48")["tunnel"], "branch");
-    assert!(eventually(10, || row(&near.show("sites"), "address", "192.0.2.2")["packets"] == 6));
+    assert!(eventually(|| row(&near.show("sites"), "address", "192.0.2.2")["packets"] == 6));
     assert_eq!(near.show("proxy"), json!([]));
     let drops = near.run("show drops");
     let line = drops.lines().find(|line| line.starts_with("no_route")).unwrap();
@@ -50,11 +50,11 @@ fn status_tells_a_health_check_whether_it_forwards() {
         let status = near.show("status");
         json!([status["forwarding"], status["ports_down"]])
     };
-    assert!(eventually(30, || health() == json!([true, []])));
+    assert!(eventually(|| health() == json!([true, []])));
     lab.far.sh("ip link set wan down");
-    assert!(eventually(30, || health() == json!([true, ["wan"]])));
+    assert!(eventually(|| health() == json!([true, ["wan"]])));
     assert_eq!(row(&near.show("routes"), "to", "192.0.2.0/24")["state"], "down");
     lab.host.sh("ip link set eth0 down");
-    assert!(eventually(30, || health() == json!([false, ["lan", "wan"]])));
+    assert!(eventually(|| health() == json!([false, ["lan", "wan"]])));
     assert!(near.run("show status").starts_with("state        not forwarding\n"));
 }

@@ -26,15 +26,15 @@ fn it_is_the_owners_alone_and_leaves_with_the_process() {
     let mode = |path: &Path| path.metadata().unwrap().permissions().mode() & 0o777;
 
     let mut process = run(&namespace, &file);
-    process.wait_for_output("ready", 60);
+    process.wait_for_output("ready");
     assert_eq!((mode(&socket), mode(socket.parent().unwrap())), (0o600, 0o755));
     process.signal("TERM");
-    assert!(process.wait_for_exit(20).success());
+    assert!(process.wait_for_exit().success());
     assert!(!socket.exists());
 
     std::fs::write(&socket, "precious").unwrap();
     let mut process = run(&namespace, &file);
-    assert_eq!(process.wait_for_exit(20).code(), Some(1));
+    assert_eq!(process.wait_for_exit().code(), Some(1));
     assert!(process.output().contains("is not a socket"));
     assert_eq!(std::fs::read(&socket).unwrap(), b"precious");
 }
@@ -44,16 +44,16 @@ fn a_live_one_is_not_stolen_and_a_stale_one_is_taken_over() {
     let namespace = Namespace::for_sixway();
     let mut first = Sixway::start(&namespace, QUIET);
     let mut second = run(&namespace, &first.file());
-    assert_eq!(second.wait_for_exit(20).code(), Some(1));
+    assert_eq!(second.wait_for_exit().code(), Some(1));
     assert!(second.output().starts_with("error: another instance is running"));
     assert_eq!(first.show("status")["pid"], first.process.id());
 
     first.process.signal("KILL");
-    first.process.wait_for_exit(20);
+    first.process.wait_for_exit();
     assert!(first.socket().exists());
     assert!(first.try_run("show status").unwrap_err().contains("cannot reach sixway"));
     let mut third = run(&namespace, &first.file());
-    third.wait_for_output("ready", 60);
+    third.wait_for_output("ready");
     assert_eq!(first.show("status")["pid"], third.id());
 }
 

@@ -4,7 +4,7 @@ use crate::support::*;
 
 fn trace(sixway: &Sixway, options: &str) -> Process {
     let mut process = Process::spawn(&mut sixway.command(&format!("trace {options}")));
-    process.wait_for_output("tracing", 30);
+    process.wait_for_output("tracing");
     process
 }
 
@@ -18,7 +18,7 @@ fn the_capture_opens_in_tshark_with_each_fate() {
     // The first is held while the far end is resolved.
     lab.host.ping("2001:db8:1::1");
     lab.host.ping(FAR_HOST);
-    assert!(tracing.wait_for_exit(30).success());
+    assert!(tracing.wait_for_exit().success());
     assert!(tracing.output().contains("lan  2001:db8:1::2 > 2001:db8:2::2 icmpv6  forwarded to wan\n"));
     assert!(tracing.output().ends_with("6 traced, 0 missed\n"));
 
@@ -43,9 +43,9 @@ fn drops_leaves_out_all_else_and_waits_for_a_held_packet() {
     let mut tracing = trace(&near, "--drops --host 2001:db8:2::2 -n 0");
     lab.host.ping(FAR_HOST);
     assert!(lab.far_host.try_sh("ping -c 1 -W 20 2001:db8:1::99").is_err());
-    tracing.wait_for_output("2001:db8:2::2 > 2001:db8:1::99 icmpv6  dropped: neighbor_unreachable", 30);
+    tracing.wait_for_output("2001:db8:2::2 > 2001:db8:1::99 icmpv6  dropped: neighbor_unreachable");
     tracing.signal("INT");
-    assert!(tracing.wait_for_exit(30).success());
+    assert!(tracing.wait_for_exit().success());
     assert!(tracing.output().ends_with("1 traced, 0 missed\n"));
 }
 
@@ -57,9 +57,9 @@ fn it_ends_with_its_client_even_on_a_quiet_box() {
     assert!(sixway.try_run("trace").unwrap_err().contains("another trace is running"));
     assert!(sixway.try_run("trace --tunnel nonesuch").unwrap_err().contains("no tunnel named"));
     drop(first);
-    assert!(eventually(30, || {
+    assert!(eventually(|| {
         let second = Process::spawn(&mut sixway.command("trace"));
-        eventually(30, || !second.output().is_empty()) && second.output().starts_with("tracing")
+        eventually(|| !second.output().is_empty()) && second.output().starts_with("tracing")
     }));
 }
 
@@ -72,20 +72,21 @@ fn a_stopped_reader_misses_packets_and_holds_up_nothing() {
     tracing.pause();
     let (received, memory) =
         (sixway.metric("sixway_rx_packets_total"), sixway.metric("sixway_resident_memory_bytes"));
-    assert!(eventually(60, || sixway.metric("sixway_rx_packets_total") > received + 1e6));
+    assert!(eventually(|| sixway.metric("sixway_rx_packets_total") > received + 1e6));
     assert!(sixway.metric("sixway_resident_memory_bytes") < memory + 30e6);
     assert!(sixway.metric("sixway_traces_lost_total") > 9e5);
 
     let shown = tracing.output().len();
     tracing.signal("CONT");
-    assert!(eventually(30, || tracing.output().len() > shown + 1_500_000));
+    assert!(eventually(|| tracing.output().len() > shown + 1_500_000));
     tracing.signal("INT");
-    assert!(tracing.wait_for_exit(30).success());
+    assert!(tracing.wait_for_exit().success());
     let output = tracing.output();
     let missed = output.trim_end().strip_suffix(" missed").unwrap().rsplit(' ').next().unwrap();
     assert!(missed.parse::<f64>().unwrap() > 9e5);
 
     // Were it still on, with nobody to read it, every packet would add to this.
-    assert!(eventually(30, || sixway.metric("sixway_traces_lost_total")
-        == sixway.metric("sixway_traces_lost_total")));
+    assert!(eventually(
+        || sixway.metric("sixway_traces_lost_total") == sixway.metric("sixway_traces_lost_total")
+    ));
 }

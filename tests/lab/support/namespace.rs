@@ -80,7 +80,7 @@ impl Namespace {
     #[track_caller]
     pub fn reach(&self, address: &str) {
         let is_answered = || self.try_sh(&format!("ping -n -c 1 -W 1 {address}")).is_ok();
-        assert!(eventually(120, is_answered), "{address} never answers");
+        assert!(eventually(is_answered), "{address} never answers");
     }
 
     /// Sends 600 kB over TCP to the IPv6 `address` of `server`, and gets the same bytes back.
@@ -88,7 +88,7 @@ impl Namespace {
     pub fn transfer(&self, server: &Namespace, address: &str) {
         let _echo =
             Process::spawn(server.command("socat").args(["-t", "60", "TCP6-LISTEN:7,reuseaddr", "EXEC:cat"]));
-        assert!(eventually(30, || !server.sh("ss -Hltn sport = :7").is_empty()), "socat does not listen");
+        assert!(eventually(|| !server.sh("ss -Hltn sport = :7").is_empty()), "socat does not listen");
         let echoed = self.sh(&format!("seq 100000 | socat -t 60 - 'TCP6:[{address}]:7'"));
         assert!(
             echoed.lines().eq((1..=100_000).map(|line| line.to_string())),

@@ -5,9 +5,12 @@ use std::time::{Duration, Instant};
 
 use tempfile::NamedTempFile;
 
-/// Polls for up to `seconds`. Returns whether the condition came true.
-pub fn eventually(seconds: u64, mut condition: impl FnMut() -> bool) -> bool {
-    let deadline = Instant::now() + Duration::from_secs(seconds);
+/// Only a test that fails waits this long. A busy virtual machine has been seen to stall for a minute.
+const PATIENCE: Duration = Duration::from_secs(150);
+
+/// Returns whether the condition came true.
+pub fn eventually(mut condition: impl FnMut() -> bool) -> bool {
+    let deadline = Instant::now() + PATIENCE;
     while !condition() {
         if Instant::now() > deadline {
             return false;
@@ -41,8 +44,8 @@ impl Process {
     }
 
     #[track_caller]
-    pub fn wait_for_output(&mut self, text: &str, seconds: u64) {
-        eventually(seconds, || self.child.try_wait().unwrap().is_some() || self.output().contains(text));
+    pub fn wait_for_output(&mut self, text: &str) {
+        eventually(|| self.child.try_wait().unwrap().is_some() || self.output().contains(text));
         assert!(self.output().contains(text), "no {text:?} in the output");
     }
 
@@ -55,12 +58,12 @@ impl Process {
     pub fn pause(&self) {
         self.signal("STOP");
         let states = || Command::new("ps").args(["-L", "-o", "s=", "-p", &self.id().to_string()]).output();
-        assert!(eventually(60, || states().unwrap().stdout.chunks(2).all(|state| state == b"T\n")));
+        assert!(eventually(|| states().unwrap().stdout.chunks(2).all(|state| state == b"T\n")));
     }
 
     #[track_caller]
-    pub fn wait_for_exit(&mut self, seconds: u64) -> ExitStatus {
-        assert!(eventually(seconds, || self.child.try_wait().unwrap().is_some()), "it is still running");
+    pub fn wait_for_exit(&mut self) -> ExitStatus {
+        assert!(eventually(|| self.child.try_wait().unwrap().is_some()), "it is still running");
         self.child.wait().unwrap()
     }
 }

@@ -21,7 +21,7 @@ impl<'a> Sixway<'a> {
         let folder = TempDir::new().unwrap();
         let mut process =
             Process::spawn(namespace.command(BINARY).args(["run", "-c"]).arg(write_config(&folder, yaml)));
-        process.wait_for_output("ready", 60);
+        process.wait_for_output("ready");
         Self { process, namespace, folder }
     }
 
@@ -81,7 +81,7 @@ impl<'a> Sixway<'a> {
     #[track_caller]
     pub fn stop(mut self) {
         self.process.signal("TERM");
-        assert_eq!(self.process.wait_for_exit(60).code(), Some(0));
+        assert_eq!(self.process.wait_for_exit().code(), Some(0));
         assert!(self.process.output().contains("stopped in balance"));
     }
 }

@@ -82,7 +82,7 @@ impl Guest {
     /// Repeats a script until it succeeds.
     #[track_caller]
     pub fn wait_until(&self, script: &str) {
-        if !eventually(120, || self.try_sh(script).is_ok()) {
+        if !eventually(|| self.try_sh(script).is_ok()) {
             self.sh(script);
         }
     }
@@ -103,7 +103,7 @@ impl Guest {
 fn accept(listener: &UnixListener) -> UnixStream {
     listener.set_nonblocking(true).unwrap();
     let mut stream = None;
-    eventually(60, || {
+    eventually(|| {
         stream = listener.accept().ok();
         stream.is_some()
     });
