@@ -1,4 +1,4 @@
-//! The time that a worker takes for each workload, with no driver.
+//! The time that a worker takes for each workload, with no driver and each set of vector instructions.
 
 mod support;
 
@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use sixway_dataplane::Time;
+use sixway_dataplane::vector::Vectors;
 
 use support::in_memory::InMemory;
 use support::workloads::{Role, WORKLOADS};
@@ -23,20 +24,22 @@ fn pipeline(criterion: &mut Criterion) {
     for workload in WORKLOADS.iter().filter(is_wanted) {
         let (mut bench, mut now) = (InMemory::new(workload), Time::default());
         group.throughput(Throughput::Elements(bench.packets() as u64));
-        group.bench_function(workload.name, |bencher| {
-            bencher.iter_custom(|rounds| {
-                let round = |_| {
-                    let (mut bursts, start) = (bench.bursts(), Instant::now());
-                    for (port, burst) in &mut bursts {
-                        now = now + Duration::from_micros(2);
-                        bench.worker.receive(*port, burst, now);
-                    }
-                    start.elapsed()
-                };
-                (0..rounds).map(round).sum()
+        for vectors in Vectors::available() {
+            bench.worker.use_vectors(vectors);
+            group.bench_function(format!("{}/{vectors}", workload.name), |bencher| {
+                bencher.iter_custom(|rounds| (0..rounds).map(|_| time_a_round(&mut bench, &mut now)).sum());
             });
-        });
+        }
     }
+}
+
+fn time_a_round(bench: &mut InMemory, now: &mut Time) -> Duration {
+    let (mut bursts, start) = (bench.bursts(), Instant::now());
+    for (port, burst) in &mut bursts {
+        *now = *now + Duration::from_micros(2);
+        bench.worker.receive(*port, burst, *now);
+    }
+    start.elapsed()
 }
 
 criterion_group!(benches, pipeline);

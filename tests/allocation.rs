@@ -14,10 +14,11 @@ use support::workloads::{Role, WORKLOADS, Workload};
 #[test]
 fn a_worker_allocates_nothing() {
     for workload in WORKLOADS {
-        // Quick to load, and still large enough for the prefetching passes.
+        // Quicker to load.
         let role = match workload.role {
             Role::Tunnels(count) => Role::Tunnels(count.min(10_000)),
             Role::Router(count) => Role::Router(count.min(10_000)),
+            Role::BusyRelay(count) => Role::BusyRelay(count.min(10_000)),
             role => role,
         };
         let mut bench = InMemory::new(&Workload { role, ..workload });

@@ -12,6 +12,7 @@ pub const PORT_MAC: Mac = Mac { octets: [2, 0, 0, 0, 0, 1] };
 pub const GATEWAY_MAC: Mac = Mac { octets: [2, 0, 0, 0, 0, 0xfe] };
 pub const LOCAL: &str = "192.0.2.1";
 
+const IPV6_GATEWAYS: [&str; 4] = ["2001:db8::fe", "2001:db8::fd", "2001:db8::fc", "2001:db8::fb"];
 /// All of 198.18.0.0/15 but its ends.
 const SITES: u32 = 131_000;
 const FEW_FRAMES: u64 = 1024;
@@ -23,12 +24,16 @@ pub enum Role {
     Relay,
     /// With a limit that no site reaches.
     LimitedRelay,
+    /// With `mss-clamp`, which takes every packet the full way through the pipeline.
+    ClampingRelay,
     BorderRelay,
     Tunnels(u32),
     /// Among this many hosts.
     Proxy(u32),
-    /// With this many routes.
+    /// With this many routes, through four gateways.
     Router(usize),
+    /// A relay with such routes, and a native host behind each.
+    BusyRelay(usize),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,7 +57,7 @@ const fn workload(name: &'static str, role: Role, directions: Directions) -> Wor
     Workload { name, role, directions, sizes: &[64], fault: None, workers: 1 }
 }
 
-pub const WORKLOADS: [Workload; 21] = {
+pub const WORKLOADS: [Workload; 23] = {
     use Directions::{Both, FromSites, ToSites};
     [
         workload("6to4-encap", Role::Relay, ToSites),
@@ -70,8 +75,10 @@ pub const WORKLOADS: [Workload; 21] = {
         workload("6rd-decap", Role::BorderRelay, FromSites),
         workload("rate-limited-encap", Role::LimitedRelay, ToSites),
         workload("rate-limited-decap", Role::LimitedRelay, FromSites),
+        workload("mss-clamp-mixed", Role::ClampingRelay, Both),
         workload("proxy-10k-hosts", Role::Proxy(10_000), Both),
         workload("200k-routes", Role::Router(200_000), ToSites),
+        workload("200k-routes-6to4-mixed", Role::BusyRelay(200_000), Both),
         Workload { fault: Some(Fault::Spoofed), ..workload("dropped-spoofed-encap", Role::Relay, ToSites) },
         Workload { fault: Some(Fault::Spoofed), ..workload("dropped-spoofed-decap", Role::Relay, FromSites) },
         Workload { fault: Some(Fault::HopLimit), ..workload("dropped-hop-limit", Role::Relay, ToSites) },
@@ -101,7 +108,9 @@ pub fn internet_routes(count: usize) -> Vec<Ipv6Net> {
 impl Workload {
     pub fn addressing(&self) -> Addressing {
         let (kind, first_site, sites) = match self.role {
-            Role::Relay | Role::LimitedRelay => (Kind::SixToFour, "198.18.0.1", SITES),
+            Role::Relay | Role::LimitedRelay | Role::ClampingRelay | Role::BusyRelay(_) => {
+                (Kind::SixToFour, "198.18.0.1", SITES)
+            }
             Role::BorderRelay => {
                 let ipv4_prefix = "10.0.0.0/8".parse().expect("a constant");
                 (Kind::SixRd { prefix: prefix("3fff::/30"), ipv4_prefix }, "10.0.0.1", SITES)
@@ -124,15 +133,17 @@ impl Workload {
             "  p0: {{device: {:?}, mac: \"{PORT_MAC}\", addresses: [{LOCAL}/24, \"2001:db8::1/64\"]}}\n",
             devices[0]
         );
-        let mut neighbors = ["192.0.2.254", "2001:db8::fe"]
-            .map(|it| format!("  - {{address: \"{it}\", mac: \"{GATEWAY_MAC}\"}}\n"))
-            .concat();
+        let gateways = ["192.0.2.254"].iter().chain(&IPV6_GATEWAYS);
+        let mut neighbors = String::from_iter(
+            gateways.map(|it| format!("  - {{address: \"{it}\", mac: \"{GATEWAY_MAC}\"}}\n")),
+        );
         let mut routes =
             "  - {to: 0.0.0.0/0, via: 192.0.2.254}\n  - {to: \"::/0\", via: \"2001:db8::fe\"}\n".to_owned();
         let mut rest = String::new();
         let written = match self.role {
-            Role::Relay => writeln!(rest, "6to4: {{role: relay, local: {LOCAL}}}"),
+            Role::Relay | Role::BusyRelay(_) => writeln!(rest, "6to4: {{role: relay, local: {LOCAL}}}"),
             Role::LimitedRelay => writeln!(rest, "6to4: {{role: relay, local: {LOCAL}, rate-limit: {{packets: 1000000}}}}"),
+            Role::ClampingRelay => writeln!(rest, "6to4: {{role: relay, local: {LOCAL}, mss-clamp: true}}"),
             Role::BorderRelay => writeln!(rest, "6rd: {{a: {{prefix: \"3fff::/30\", ipv4-prefix: 10.0.0.0/8, local: {LOCAL}}}}}"),
             Role::Tunnels(count) => writeln!(rest, "tunnels:").and((0..count).try_for_each(|site| {
                 let (remote, routed) = (addressing.ipv4(site), Ipv6Net::new_assert(addressing.host(site), 48).trunc());
@@ -141,18 +152,20 @@ impl Workload {
             Role::Proxy(hosts) => writeln!(ports, "  p1: {{device: {:?}, mac: \"{PORT_MAC}\"}}", devices[1])
                 .and(writeln!(rest, "nd-proxy: {{a: {{upstream: p0, downstream: [p1], router: \"2001:db8::fe\", wait-for-ra: false}}}}"))
                 .and((0..hosts).try_for_each(|host| writeln!(neighbors, "  - {{address: \"{}\", mac: \"{GATEWAY_MAC}\", port: p1}}", addressing.host(host)))),
-            Role::Router(count) => {
-                internet_routes(count).iter().try_for_each(|to| writeln!(routes, "  - {{to: \"{to}\", via: \"2001:db8::fe\"}}"))
-            }
+            Role::Router(_) => Ok(()),
         };
         written.expect("a string takes anything");
+        if let Role::Router(count) | Role::BusyRelay(count) = self.role {
+            let paths = internet_routes(count).into_iter().zip(IPV6_GATEWAYS.iter().cycle());
+            routes.extend(paths.map(|(to, via)| format!("  - {{to: \"{to}\", via: \"{via}\"}}\n")));
+        }
         format!("ports:\n{ports}neighbors:\n{neighbors}routes:\n{routes}{rest}")
     }
 
     /// For each port, in random order.
     pub fn frames(&self) -> Vec<Vec<Vec<u8>>> {
         let (count, routes) = match self.role {
-            Role::Router(routes) => (MANY_FRAMES, internet_routes(routes)),
+            Role::Router(routes) | Role::BusyRelay(routes) => (MANY_FRAMES, internet_routes(routes)),
             Role::Tunnels(2..) | Role::Proxy(_) => (MANY_FRAMES, Vec::new()),
             _ => (FEW_FRAMES, Vec::new()),
         };
@@ -167,9 +180,13 @@ impl Workload {
         };
         let (mut frames, mut random) = (vec![Vec::new(); self.ports()], fastrand::Rng::with_seed(41));
         for sequence in 0..count {
-            if let Some(&route) = random.choice(&routes) {
-                traffic.addressing =
-                    Addressing::new(Kind::Native(route), traffic.relay, 1).expect("one site fits");
+            match (random.choice(&routes), self.role) {
+                (Some(route), Role::BusyRelay(_)) => traffic.native_host = route.broadcast(),
+                (Some(&route), _) => {
+                    traffic.addressing =
+                        Addressing::new(Kind::Native(route), traffic.relay, 1).expect("one site fits")
+                }
+                (None, _) => {}
             }
             let mut frame = Vec::new();
             let is_from_site = traffic.write(sequence, 0, &mut frame) == sixway_pktgen::Side::Sites;

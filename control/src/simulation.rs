@@ -10,6 +10,7 @@ use std::time::Duration;
 use sixway_config::{Attachment, Config};
 use sixway_dataplane::counters::Counters;
 use sixway_dataplane::tables::{PortId, Tables};
+use sixway_dataplane::vector::Vectors;
 use sixway_dataplane::worker::{Devices, Output, TraceFilter, Worker};
 use sixway_dataplane::{Buffer, Burst, DropReason, HeapBuffer, Time};
 
@@ -106,6 +107,10 @@ impl Simulation {
         simulation.supervisor.set_trace(Some(TraceFilter::default()));
         simulation.settle();
         simulation
+    }
+
+    pub fn use_vectors(&mut self, vectors: Vectors) {
+        self.workers.iter_mut().for_each(|worker| worker.use_vectors(vectors));
     }
 
     pub fn now(&self) -> Time {

@@ -173,12 +173,12 @@ impl TunnelTotals {
 
     pub fn get(&self, id: TunnelId) -> TunnelTotal {
         let carried = self.carried.get(id.index()).copied().unwrap_or_default();
-        self.blueprint.tunnels.counters.iter().fold(carried, |total, thread| {
+        self.blueprint.tunnels.lanes.iter().fold(carried, |total, thread| {
             let rx = &thread.rx[id.index()];
             let last = (rx.traffic.packets.get() > 0).then(|| Time(rx.last.get()));
             TunnelTotal {
                 rx: total.rx.plus(&rx.traffic),
-                tx: total.tx.plus(&thread.tx[id.index()]),
+                tx: total.tx.plus(&thread.tx[id.index()].traffic),
                 last_received: total.last_received.max(last),
             }
         })

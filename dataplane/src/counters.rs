@@ -3,10 +3,8 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use sixway_dpdk::memory::HugeSlice;
-
 use crate::tables::{PORT_IDS, PortId};
-use crate::{DropReason, Fate, Time};
+use crate::{DropReason, Fate};
 
 /// With a single writer, a load and a store do the work of a locked add at a fraction of its cost.
 #[derive(Debug, Default)]
@@ -106,38 +104,6 @@ impl Counters {
             Fate::Consumed => self.consumed.add(1),
             Fate::Dropped(reason) => self.drops(reason).add(1),
             Fate::Held => {}
-        }
-    }
-}
-
-/// Sized so that no tunnel's counters straddle two cache lines.
-#[derive(Debug, Default)]
-#[repr(align(32))]
-pub struct TunnelRx {
-    pub traffic: Traffic,
-    /// The [`Time`] of the last packet, if there were any.
-    pub last: Counter,
-}
-
-impl TunnelRx {
-    #[inline(always)]
-    pub fn count(&self, bytes: usize, now: Time) {
-        self.traffic.add(1, bytes);
-        self.last.set(now.0);
-    }
-}
-
-/// One thread's counters for one set of tunnels, by tunnel. Bytes are those of the IPv6 packets.
-pub struct TunnelCounters {
-    pub rx: HugeSlice<TunnelRx>,
-    pub tx: HugeSlice<Traffic>,
-}
-
-impl TunnelCounters {
-    pub fn new(tunnels: usize) -> Self {
-        Self {
-            rx: HugeSlice::new((0..tunnels).map(|_| TunnelRx::default())),
-            tx: HugeSlice::new((0..tunnels).map(|_| Traffic::default())),
         }
     }
 }

@@ -15,6 +15,7 @@ pub mod rate;
 pub mod rules;
 pub mod tables;
 mod time;
+pub mod vector;
 pub mod wire;
 pub mod worker;
 

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::quality::FixedState;
-use sixway_dpdk::memory::HugeSlice;
+use sixway_dpdk::memory::{HugeSlice, prefetch};
 
 use crate::Time;
 use crate::tables::Endpoints;
@@ -89,11 +89,28 @@ impl SiteBuckets {
         Self { sets, hasher: FixedState::with_seed(seed), contended: workers > 1 }
     }
 
-    #[inline(never)]
-    pub fn admit(&self, site: Endpoints, direction: Direction, rate: &Rate, now: Time) -> bool {
-        let owner = site.key();
-        let index = self.hasher.hash_one(owner) as usize % SETS_PER_DIRECTION;
-        let Set(buckets) = &self.sets[2 * index + direction as usize];
+    /// Also starts loading it, for a caller that has other sites to look for first.
+    #[inline(always)]
+    pub fn account(&self, site: Endpoints, direction: Direction) -> Account<'_> {
+        let index = self.hasher.hash_one(site.key()) as usize % SETS_PER_DIRECTION;
+        let set = &self.sets[2 * index + direction as usize];
+        prefetch(set);
+        Account { set, owner: site.key(), contended: self.contended }
+    }
+}
+
+/// Where one site's bucket is, if it has one.
+#[derive(Clone, Copy)]
+pub struct Account<'a> {
+    set: &'a Set,
+    owner: u64,
+    contended: bool,
+}
+
+impl Account<'_> {
+    #[inline(always)]
+    pub fn admit(self, rate: Rate, now: Time) -> bool {
+        let Self { set: Set(buckets), owner, .. } = self;
         // The site's own bucket ranks lowest. Without branches, as their outcome would be random.
         let rank = |bucket: &Bucket| {
             std::hint::select_unpredictable(

@@ -29,6 +29,19 @@ fn agrees_with_a_scan(seeds: &[(u128, u8)], address: fn(u128) -> IpAddr, bits: u
             IpAddr::V6(probe) => lpm.get(probe),
         };
         assert_eq!(found, best.map_or(0, |(_, &value)| value), "{probe}");
+
+        for len in [8, 16, 24, 32, 47, 64, 65, 100].into_iter().filter(|&len| len <= bits) {
+            let block = IpNet::new(probe, len).unwrap().trunc();
+            let all = match probe {
+                IpAddr::V4(probe) => lpm.get_all(probe, len),
+                IpAddr::V6(probe) => lpm.get_all(probe, len),
+            };
+            // Each prefix has its own value.
+            let is_divided = table.keys().any(|net| block.contains(net) && *net != block);
+            assert!(all.is_none_or(|all| all == found && !is_divided), "{block}");
+            let is_alone = !table.keys().any(|net| net.prefix_len() > 16);
+            assert!(all.is_some() || len < 16 || !is_alone, "{block}");
+        }
     }
 }
 

@@ -3,16 +3,14 @@
 use std::hint::cold_path;
 use std::ops::Range;
 use std::ptr::NonNull;
-use std::{fmt, slice};
+use std::{fmt, ptr, slice};
 
 use arrayvec::ArrayVec;
 use dpdk_sys as sys;
 
-use crate::memory::{CACHE_LINE, prefetch_address};
-
 /// The only owner of one `rte_mbuf`, which goes back to its pool on drop.
 ///
-/// It needs no lifetime, because pools last as long as the process. Drivers and [`Mbuf::reframe`] both
+/// It needs no lifetime, because pools last as long as the process. Drivers and the methods here all
 /// keep `data_off + data_len <= buf_len`, and the slices made here rest on that.
 #[repr(transparent)]
 pub struct Mbuf(NonNull<sys::rte_mbuf>);
@@ -65,92 +63,46 @@ impl Mbuf {
         unsafe { slice::from_raw_parts(self.data(), self.data_len().into()) }
     }
 
-    /// The frame with `headroom` bytes in front. `None` if the mbuf is chained or lacks the headroom.
-    #[inline(always)]
-    pub fn with_headroom(&mut self, headroom: usize) -> Option<&mut [u8]> {
-        if self.nb_segs() != 1 {
-            cold_path();
-            return None;
-        }
-        if usize::from(self.data_off()) < headroom {
-            cold_path();
-            return None;
-        }
-        let len = headroom + usize::from(self.data_len());
-        // SAFETY: as in `bytes`, and the buffer begins at least `headroom` bytes before the data.
-        Some(unsafe { slice::from_raw_parts_mut(self.data().sub(headroom), len) })
+    /// Makes a copy of `frame` the frame. `None` if it does not fit, or the mbuf is chained.
+    pub(crate) fn fill(&mut self, frame: &[u8]) -> Option<()> {
+        let start = usize::from(self.data_off());
+        // SAFETY: the new extent lies within the buffer, which `self` alone owns and so `frame` is not in.
+        (start + frame.len() <= self.buf_len().into() && self.nb_segs() == 1).then(|| unsafe {
+            ptr::copy_nonoverlapping(frame.as_ptr(), self.data(), frame.len());
+            self.set_extent(start, frame.len());
+        })
     }
 
-    /// The frame now begins `shift` bytes later (earlier, if negative) and is `len` long.
-    ///
-    /// # Panics
-    /// If that is not within the buffer, or the mbuf is chained.
-    #[inline(always)]
-    pub fn reframe(&mut self, shift: isize, len: usize) {
-        // A start before the buffer wraps round to one far beyond it.
-        let start = usize::from(self.data_off()).wrapping_add_signed(shift);
-        if start.saturating_add(len) > self.buf_len().into() || self.nb_segs() != 1 {
-            cannot_reframe(shift, len);
-        }
-        // SAFETY: just checked.
-        unsafe { self.set_extent(start, len) }
-    }
-
-    /// Gives `work` the frame with `headroom` bytes in front, and makes the part of that which it names
-    /// the frame. Cheaper than the two steps apart. `None` if the mbuf is chained or lacks the headroom.
+    /// Gives `work` the frame with `headroom` bytes in front. If it succeeds, the part of those bytes that
+    /// it names becomes the frame. `None` if the mbuf is chained or lacks the headroom.
     ///
     /// # Panics
     /// If the part is not within what `work` was given.
     #[inline(always)]
-    pub fn rewrite<R>(
+    pub fn rewrite<T, E>(
         &mut self,
         headroom: usize,
-        work: impl FnOnce(&mut [u8]) -> (R, Range<usize>),
-    ) -> Option<R> {
-        let data_off = usize::from(self.data_off());
-        let room = self.with_headroom(headroom)?;
-        let (result, part) = work(room);
-        let (start, len) = (data_off - headroom + part.start, room[part].len());
+        work: impl FnOnce(&mut [u8]) -> Result<(T, Range<usize>), E>,
+    ) -> Option<Result<T, E>> {
+        if self.nb_segs() != 1 {
+            cold_path();
+            return None;
+        }
+        let Some(base) = usize::from(self.data_off()).checked_sub(headroom) else {
+            cold_path();
+            return None;
+        };
+        let len = headroom + usize::from(self.data_len());
+        // SAFETY: as in `bytes`, and the buffer begins at least `headroom` bytes before the data.
+        let room = unsafe { slice::from_raw_parts_mut(self.data().sub(headroom), len) };
+        let (result, part) = match work(room) {
+            Ok(done) => done,
+            Err(error) => return Some(Err(error)),
+        };
+        let (start, len) = (base + part.start, room[part].len());
         // SAFETY: the part lies within the buffer, as indexing has just checked.
         unsafe { self.set_extent(start, len) };
-        Some(result)
-    }
-
-    /// The frame now begins `bytes` earlier.
-    ///
-    /// # Panics
-    /// If there is no such headroom.
-    #[inline(always)]
-    pub fn grow_front(&mut self, bytes: u8) {
-        assert!(self.data_off() >= bytes.into(), "no headroom");
-        // SAFETY: just checked.
-        unsafe { self.move_start(-i16::from(bytes)) }
-    }
-
-    /// The frame now begins `bytes` later.
-    ///
-    /// # Panics
-    /// If its first segment is shorter than that.
-    #[inline(always)]
-    pub fn trim_front(&mut self, bytes: u8) {
-        assert!(self.data_len() >= bytes.into(), "too short");
-        // SAFETY: just checked.
-        unsafe { self.move_start(bytes.into()) }
-    }
-
-    /// # Safety
-    /// The new start lies between the start of the buffer and the end of its data.
-    #[inline(always)]
-    unsafe fn move_start(&mut self, shift: i16) {
-        let (start, len) =
-            (self.data_off().wrapping_add_signed(shift), self.data_len().wrapping_sub_signed(shift));
-        let whole = self.pkt_len().wrapping_sub_signed(shift.into());
-        // SAFETY: these are the fields' types, and the data ends where it did.
-        unsafe {
-            self.0.byte_add(sys::SIXWAY_MBUF_DATA_OFF).cast().write(start);
-            self.0.byte_add(sys::SIXWAY_MBUF_DATA_LEN).cast().write(len);
-            self.0.byte_add(sys::SIXWAY_MBUF_PKT_LEN).cast().write(whole);
-        }
+        Some(Ok(result))
     }
 
     /// # Safety
@@ -163,13 +115,6 @@ impl Mbuf {
             self.0.byte_add(sys::SIXWAY_MBUF_DATA_LEN).cast().write(len as u16);
             self.0.byte_add(sys::SIXWAY_MBUF_PKT_LEN).cast().write(len as u32);
         }
-    }
-
-    /// Starts loading the first two cache lines of the frame.
-    #[inline(always)]
-    pub fn prefetch(&self) {
-        prefetch_address(self.data());
-        prefetch_address(self.data().wrapping_add(CACHE_LINE));
     }
 
     /// Empties `burst`, faster than dropping its buffers one by one.
@@ -189,12 +134,6 @@ impl Mbuf {
     fn data(&self) -> *mut u8 {
         self.buf_addr().wrapping_add(self.data_off().into())
     }
-}
-
-#[cold]
-#[inline(never)]
-fn cannot_reframe(shift: isize, len: usize) -> ! {
-    panic!("a frame of {len} bytes, moved by {shift}, does not lie within one buffer")
 }
 
 impl Drop for Mbuf {

@@ -7,18 +7,13 @@ use std::ptr::NonNull;
 
 use nix::unistd::{SysconfVar, sysconf};
 
-pub(crate) const CACHE_LINE: usize = 64;
 const TRANSPARENT_HUGE_PAGE: usize = 2 << 20;
 const WORTH_A_HUGE_PAGE: usize = 256 << 10;
 
 /// Starts loading the cache line in which `item` begins.
 #[inline(always)]
 pub fn prefetch<T>(item: &T) {
-    prefetch_address(std::ptr::from_ref(item).cast());
-}
-
-#[inline(always)]
-pub(crate) fn prefetch_address(address: *const u8) {
+    let address = std::ptr::from_ref(item);
     std::cfg_select! {
         target_arch = "x86_64" => {
             use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};

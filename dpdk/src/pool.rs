@@ -53,9 +53,7 @@ impl Pool {
         }
         // SAFETY: the pool is live, and what it hands out is ours alone.
         let mut mbuf = unsafe { Mbuf::from_raw(sys::sixway_mbuf_alloc(self.as_ptr())) }?;
-        mbuf.reframe(0, frame.len());
-        mbuf.with_headroom(0)?.copy_from_slice(frame);
-        Some(mbuf)
+        mbuf.fill(frame).map(|()| mbuf)
     }
 
     pub fn capacity(&self) -> u32 {

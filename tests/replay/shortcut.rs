@@ -5,15 +5,25 @@
 
 use proptest::prelude::*;
 use proptest::sample::select;
+use sixway_control::simulation::Sent;
 use sixway_dataplane::tables::TunnelId;
+use sixway_dataplane::vector::Vectors;
 
 use crate::support::*;
 
 const TUNNELS: &str = r#"
   - {to: "3fff:0:1::/48", tunnel: clamped, metric: 200}
   - {to: "3fff:0:9::/48", reject: true}
+  - {to: "2001:db8:a::/48", via: "2001:db8:1::10"}
+  - {to: "2001:db8:a::80/121", via: "2001:db8:1::11"}
+  - {to: "2002:c612:100::/40", via: "2001:db8:1::10"}
+  - {to: 198.19.0.0/16, via: 203.0.113.10}
+  - {to: 198.20.0.0/16, via: 203.0.113.11}
+  - {to: 198.21.1.0/24, reject: true}
 6rd:
   a: {prefix: "3fff:100::/24", ipv4-prefix: 0.0.0.0/0, local: 203.0.113.1, mtu: 1480}
+  b: {prefix: "3fff:200::7000:0/100", ipv4-prefix: 10.0.0.0/8, local: 203.0.113.1}
+  c: {prefix: "3fff:300::/44", ipv4-prefix: 10.9.8.0/24, local: 198.51.100.99, anycast: true, mtu: 1480}
 tunnel-defaults: {local: 192.0.2.1}
 tunnels:
   plain: {remote: 198.51.100.1, routes: ["3fff:0:1::/48"], dscp: inherit, mtu: 1500}
@@ -21,18 +31,21 @@ tunnels:
   dynamic: {remote: 198.51.100.3, routes: ["3fff:0:3::/48"], mtu: dynamic, ingress-filter: false}
   limited: {remote: 198.51.100.4, routes: ["3fff:0:4::/48"], rate-limit: {packets: 1}}
   strict: {remote: 203.0.113.10, routes: ["3fff:0:5::/48"], outer-rpf: true, ttl: 9, dscp: 46, ecn: false}
+  probed: {remote: 198.19.0.7, routes: ["3fff:0:7::/48"], probe: 600}
   marked: {remote: 198.51.100.6, routes: ["3fff:0:6::/48"], ttl: 9, dscp: 46, ecn: false}
 icmp: {errors: {packets: 1, burst: 3}}
 "#;
-const SIX_TO_FOUR: [&str; 4] = [
+const SIX_TO_FOUR: [&str; 6] = [
     "{role: relay, local: 192.0.2.1, anycast: true}",
     "{role: relay, local: 192.0.2.1, anycast-only: true}",
     "{role: relay, local: 192.0.2.1, deny: [198.51.100.7]}",
+    "{role: relay, local: 192.0.2.1, mtu: 1480, dscp: inherit, ttl: 7}",
+    "{role: relay, local: 192.0.2.1, rate-limit: {packets: 1, burst: 5}}",
     "{role: router, local: 192.0.2.1, relay: 198.51.100.9, rpf: true}",
 ];
 
 /// An IPv6 address, and the outer addresses that go with it.
-const PEERS: [(&str, &str, &str); 19] = [
+const PEERS: [(&str, &str, &str); 35] = [
     ("2001:db8:ffff::1", "198.51.100.9", "192.0.2.1"),
     ("2001:db8:1::10", "198.51.100.3", "192.0.2.1"),
     ("2001:db8::1", "198.51.100.3", "192.0.2.1"),
@@ -40,6 +53,22 @@ const PEERS: [(&str, &str, &str); 19] = [
     ("2002:c633:6408::1", "198.51.100.8", "192.88.99.1"),
     ("2002:c000:201::5", "192.0.2.1", "192.0.2.1"),
     ("2002:c000:2ff::1", "192.0.2.255", "192.0.2.1"),
+    ("2001:db8:a::1", "198.51.100.9", "192.0.2.1"),
+    ("2001:db8:a::81", "198.51.100.9", "192.0.2.1"),
+    ("2002:c612:1::1", "198.18.0.1", "192.0.2.1"),
+    ("2002:c612:101::1", "198.18.1.1", "192.0.2.1"),
+    ("2002:c613:1::1", "198.19.0.1", "192.88.99.1"),
+    ("2002:c613:7::1", "198.19.0.7", "192.0.2.1"),
+    ("2002:c614:1::1", "198.20.0.1", "192.0.2.1"),
+    ("2002:c615:101::1", "198.21.1.1", "192.0.2.1"),
+    ("2002:c616:101::1", "198.22.1.2", "192.0.2.1"),
+    ("3fff:1c0:5863:700::1", "192.88.99.7", "203.0.113.1"),
+    ("3fff:1e0:0:100::1", "224.0.0.1", "203.0.113.1"),
+    ("3fff:200::7012:3450", "10.1.35.69", "203.0.113.1"),
+    ("3fff:300:0:7000::1", "10.9.8.7", "198.51.100.99"),
+    ("3fff:300:0:7000::1", "10.9.9.7", "198.51.100.99"),
+    ("3fff:0:7::1", "198.19.0.7", "192.0.2.1"),
+    ("3fff:0:2::1", "198.51.100.2", "0.0.0.0"),
     ("2002:a00:1::1", "10.0.0.1", "192.0.2.1"),
     ("3fff:1c6:3364:700::1", "198.51.100.7", "203.0.113.1"),
     ("3fff:0:1::1", "198.51.100.1", "192.0.2.1"),
@@ -59,7 +88,7 @@ fn packet() -> impl Strategy<Value = Vec<u8>> {
     let peer = || prop_oneof![1 => Just(PEERS[0]), 2 => select(&PEERS[..])];
     let shape = (
         select(&[0, 1, 2, 64, 64, 64][..]),
-        select(&[48, 59, 60, 64, 64, 1280, 1281, 1480, 1481, 1500, 1501][..]),
+        select(&[48, 59, 60, 64, 64, 1280, 1281, 1380, 1381, 1400, 1401, 1480, 1481, 1500, 1501][..]),
     );
     let damage = (prop::option::weighted(0.2, 0..480usize), prop::option::weighted(0.05, 1..4usize));
     (peer(), peer(), shape, any::<u8>(), prop::option::of(0..4u8), damage).prop_map(
@@ -94,44 +123,87 @@ fn packet() -> impl Strategy<Value = Vec<u8>> {
     )
 }
 
+struct Packets(Vec<Vec<u8>>);
+
+impl std::fmt::Debug for Packets {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{} packets", self.0.len())
+    }
+}
+
+/// Mostly one of a kind, and now and then enough to fill a burst.
+fn trains() -> impl Strategy<Value = Packets> {
+    let train = (packet(), prop_oneof![60 => Just(1), 1 => 2..150usize]);
+    prop::collection::vec(train.prop_map(|(packet, count)| vec![packet; count]), 900)
+        .prop_map(|trains| Packets(trains.concat()))
+}
+
+fn config(six_to_four: &str, has_default: bool, has_deep_tables: bool) -> String {
+    let base =
+        BASE.replace("mac: \"02:00:00:00:00:01\", ", "").replace("device: eth1,", "device: eth1, mtu: 1400,");
+    let base = if has_default { base } else { base.replace("\"::/0\"", "\"2001:db8:8000::/33\"") };
+    let scattered = (0..1500u32).map(|index| index.wrapping_mul(0x9e37_79b9)).filter(|_| has_deep_tables);
+    let filler = scattered.map(|bits| {
+        format!("\n  - {{to: \"3fff:0:{:x}:{:x}::/64\", reject: true}}", bits >> 16 | 0x10, bits as u16)
+    });
+    format!("{}{}{TUNNELS}6to4: {six_to_four}", base.trim_end(), String::from_iter(filler))
+}
+
+/// What a box sends and counts.
+fn run(rig: &mut Rig, to: Mac, Packets(packets): &Packets, burst: usize) -> (Vec<Sent>, String) {
+    // The first 2000 packets are all looked at for `show sites`.
+    for _ in 0..32 {
+        rig.receive_burst(0, "wan", &[&[0; 60][..]; 64]);
+        rig.settle();
+    }
+    let frames: Vec<_> = packets.iter().map(|packet| [&to[..], &GATEWAY, packet].concat()).collect();
+    for frames in frames.chunks(burst) {
+        rig.receive_burst(0, "wan", &Vec::from_iter(frames.iter().map(Vec::as_slice)));
+        rig.settle();
+    }
+    let mut sent = std::mem::take(&mut rig.simulation.world().sent);
+    // Within a burst, the two ways draw their identifications in different orders.
+    for sent in sent.iter_mut().filter(|sent| burst > 1 && sent.frame[12..14] == [8, 0]) {
+        let header = etherparse::Ipv4HeaderSlice::from_slice(&sent.frame[14..]).unwrap().to_header();
+        assert_eq!(header.header_checksum, header.calc_header_checksum());
+        sent.frame[18..20].fill(0);
+        sent.frame[24..26].fill(0);
+    }
+    let supervisor = &rig.simulation.supervisor;
+    let tunnels: Vec<_> = (0..7).map(|index| supervisor.tunnel_totals.get(TunnelId(index))).collect();
+    assert!(tunnels.iter().any(|tunnel| tunnel.tx.packets > 1));
+    (sent, format!("{tunnels:?} {:?}", supervisor.totals()))
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(48))]
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, failure_persistence: None, ..ProptestConfig::with_cases(36) })]
 
     #[test]
     fn gives_the_same_fates_bytes_and_counters(
         six_to_four in select(&SIX_TO_FOUR[..]),
         has_default in prop::bool::weighted(0.8),
-        has_large_tables in prop::bool::weighted(0.3),
-        burst in select(&[1, 7, 64][..]),
-        packets in prop::collection::vec(packet(), 600),
+        has_deep_tables in prop::bool::weighted(0.3),
+        burst in select(&[1, 7, 64, 64][..]),
+        packets in trains().no_shrink(),
     ) {
-        let base = BASE.replace("mac: \"02:00:00:00:00:01\", ", "");
-        let base = if has_default { base } else { base.replace("\"::/0\"", "\"2001:db8:8000::/33\"") };
-        // Enough for the passes that prefetch, which then find the routes.
-        let scattered = (0..1500u64).map(|index| index.wrapping_mul(0x9e37_79b9) as u32).filter(|_| has_large_tables);
-        let filler = scattered.map(|bits| format!("\n  - {{to: \"3fff:0:{:x}:{:x}::/64\", reject: true}}", bits >> 16 | 0x10, bits as u16));
-        let base = base.trim_end().to_owned() + &String::from_iter(filler);
-        let yaml = format!("{base}{TUNNELS}6to4: {six_to_four}");
-        let [short, full] = [WAN, HOST].map(|to| {
-            let mut rig = Rig::new(&yaml);
-            assert_eq!(rig.simulation.tables().ipv6_routes.bytes() >= 32 << 10, has_large_tables);
-            let frames: Vec<_> = packets.iter().map(|packet| [&to[..], &GATEWAY, packet].concat()).collect();
-            for frames in frames.chunks(burst) {
-                rig.receive_burst(0, "wan", &Vec::from_iter(frames.iter().map(Vec::as_slice)));
-                rig.settle();
-            }
-            let mut sent = std::mem::take(&mut rig.simulation.world().sent);
-            // Within a burst, the shortcut's packets draw their identifications first.
-            for sent in sent.iter_mut().filter(|sent| burst > 1 && sent.frame[12..14] == [8, 0]) {
-                sent.frame[18..20].fill(0);
-                sent.frame[24..26].fill(0);
-            }
-            let supervisor = &rig.simulation.supervisor;
-            let tunnels: Vec<_> = (0..6).map(|index| supervisor.tunnel_totals.get(TunnelId(index))).collect();
-            let totals = format!("{:?}", supervisor.totals());
-            (rig.fates.clone(), sent, tunnels, totals)
-        });
-        prop_assert!(short.2[0].rx.packets + short.2[0].tx.packets + short.2[5].tx.packets > 0);
-        prop_assert!(short == full);
+        // Within a burst, they would also charge a site in different orders.
+        let burst = if six_to_four.contains("rate-limit") { 1 } else { burst };
+        let yaml = config(six_to_four, has_default, has_deep_tables);
+        let mut full = Rig::new(&yaml);
+        let expected = run(&mut full, HOST, &packets, burst);
+        for vectors in Vectors::available() {
+            let mut short = Rig::new(&yaml);
+            short.simulation.use_vectors(vectors);
+            prop_assert!(run(&mut short, WAN, &packets, burst) == expected, "with {vectors}");
+            prop_assert!(short.fates == full.fates, "with {vectors}");
+        }
+        // Only what nobody watches is sent or dropped a whole burst at a time.
+        let mut unwatched = Rig::new(&yaml);
+        unwatched.simulation.supervisor.set_trace(None);
+        unwatched.settle();
+        let seen = run(&mut unwatched, WAN, &packets, burst);
+        // A rig ends by holding its counters to these.
+        unwatched.fates = full.fates.clone();
+        prop_assert!(seen == expected);
     }
 }

@@ -19,7 +19,7 @@ use sixway_config::{Config, RateLimit};
 use sixway_dataplane::neighbors::{Neighbor, NeighborKey};
 use sixway_dataplane::pipeline::Lane;
 use sixway_dataplane::rate::{Rate, SiteBuckets};
-use sixway_dataplane::tables::{PortId, Tables, Tunnels};
+use sixway_dataplane::tables::{PlainDomain, PortId, Tables, Tunnels};
 use sixway_dataplane::wire::ethernet::Mac;
 
 pub use port_ids::PortIds;
@@ -92,11 +92,16 @@ impl Blueprint {
     pub fn compile(&self, learned: &Learned) -> Tables {
         let config = &self.config;
         let mut table = routes::Table::new(self.routes(learned));
+        let proxies = proxies::compile(self, learned, &table);
+        let (ipv4_routes, ipv6_routes) = (table.compile_ipv4(), table.compile_ipv6(config));
+        let domains = domains::compile(config);
         Tables {
             ports: ports::compile(self, learned),
-            proxies: proxies::compile(self, learned, &table),
-            ipv4_routes: table.compile_ipv4(),
-            ipv6_routes: table.compile_ipv6(config),
+            proxies,
+            plain_domains: PlainDomain::among(&domains, &ipv4_routes, &ipv6_routes),
+            domains,
+            ipv4_routes,
+            ipv6_routes,
             ipv6_default: table.ipv6_default,
             choices: table.choices,
             gateways: table.gateways,
@@ -107,7 +112,6 @@ impl Blueprint {
                 .collect(),
             tunnels: self.tunnels.clone(),
             tunnel_link_locals: tunnels::link_locals(config).collect(),
-            domains: domains::compile(config),
             site_buckets: self.site_buckets.clone(),
             error_rate: rate(config.icmp.errors),
             too_big_rate: rate(config.icmp.packet_too_big),

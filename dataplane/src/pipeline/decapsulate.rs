@@ -1,7 +1,6 @@
 //! Taking an IPv6 packet out of protocol 41 (RFC 4213 §3.6).
 
-use super::verdict::Step;
-use super::{Cause, Exit, Link, Pipeline};
+use super::{Cause, Exit, Link, Pipeline, Verdict};
 use crate::rate::Direction;
 use crate::rules::{domain, ecn, mss, policy};
 use crate::tables::{Encapsulation, Endpoints, PortId, Profile, TunnelId};
@@ -13,7 +12,7 @@ use crate::{DropReason, Frame};
 impl Pipeline<'_> {
     /// `frame` is a parsed IPv4 packet for the box, with no padding.
     #[inline(always)]
-    pub(super) fn decapsulate(&mut self, frame: &mut Frame<'_>, port: PortId) -> Step {
+    pub(super) fn decapsulate(&mut self, frame: &mut Frame<'_>, port: PortId) -> Verdict {
         let header: &Ipv4Header = frame.header();
         let (outer, tos) = (Endpoints::of_received(header), header.tos);
         // A configured tunnel comes first, and so is never subject to 6to4's checks. The endpoints are
@@ -23,7 +22,7 @@ impl Pipeline<'_> {
             return Err(DropReason::NoTunnel.into());
         }
         if header.is_fragment() {
-            return Err(self.stop(Exit::Punt(Cause::Local(Link::Port(port)))));
+            return Err(Exit::Punt(Cause::Local(Link::Port(port))));
         }
         frame.strip(header.header_len());
         frame.truncate(Ipv6Header::parse(frame.bytes())?.total_len());
@@ -32,12 +31,11 @@ impl Pipeline<'_> {
             let profile = self.tunnels.profile(tunnel);
             self.check_tunnel(frame.header(), id, profile, outer, port)?;
             self.admit(frame.bytes_mut(), &profile.encapsulation, outer, tos, || tunnel.path_mtu())?;
-            self.tunnel_counters.rx[id.index()].count(frame.size(), self.now);
+            self.tunnel_lane.rx[id.index()].count(1, frame.size(), self.now);
             if let Some(upstream) = profile.upstream {
-                let verdict = self.proxy(frame, upstream, None);
-                return self.step(verdict);
+                return self.proxy(frame, upstream, None);
             }
-            Link::Tunnel(id)
+            Link::Tunnel(outer)
         } else {
             let (index, domain) =
                 domain::find(self.tables, outer.local, Some(frame.header())).ok_or(DropReason::NoTunnel)?;

@@ -2,8 +2,7 @@
 
 use std::net::IpAddr;
 
-use super::verdict::{Origin, Stop};
-use super::{Cause, Exit, Note, Pipeline};
+use super::{Cause, Exit, Link, Note, Pipeline};
 use crate::neighbors::{Hop, NeighborKey, Status};
 use crate::rules::fragment;
 use crate::tables::{PortId, Route, Target};
@@ -34,15 +33,15 @@ impl Pipeline<'_> {
         hop: Hop,
         route: Route,
         address: IpAddr,
-        origin: Origin,
-    ) -> Result<(), Stop> {
+        origin: Link,
+    ) -> Result<(), Exit> {
         let key = match route.target() {
             Target::Gateway(index) => self.tables.gateways[index as usize],
             Target::OnLink(link) => NeighborKey { link, address },
             _ => return Err(DropReason::NoRoute.into()),
         };
         if self.state.neighbors.at(hop).status == Status::Unresolved {
-            return Err(self.stop(Exit::Punt(Cause::Unresolved(key, self.link(origin)))));
+            return Err(Exit::Punt(Cause::Unresolved(key, origin)));
         }
         if self.state.notes.try_push(Note::Used(key)).is_ok() {
             self.state.neighbors.set_stale(self.tables, key, false);
@@ -52,9 +51,9 @@ impl Pipeline<'_> {
 
     /// For a route that leads out of no port.
     #[inline(never)]
-    pub(super) fn not_forwarded(&mut self, route: Route, origin: Origin) -> Stop {
+    pub(super) fn not_forwarded(&mut self, route: Route, origin: Link) -> Exit {
         match route.target() {
-            Target::Local => self.stop(Exit::Punt(Cause::Local(self.link(origin)))),
+            Target::Local => Exit::Punt(Cause::Local(origin)),
             Target::Broadcast => DropReason::Multicast.into(),
             Target::Invalid => DropReason::InvalidDestination.into(),
             Target::Reject => self.report(DropReason::RejectRoute, IcmpError::NoRoute, origin),
@@ -67,11 +66,6 @@ impl Pipeline<'_> {
         let adjacency = self.state.neighbors.at(hop);
         frame.prepend::<EthernetHeader>().fill(&adjacency.macs, ether_type);
         adjacency.port
-    }
-
-    #[cold]
-    pub(super) fn fragment(&mut self, port: PortId) -> Stop {
-        self.stop(Exit::Fragment(port))
     }
 }
 

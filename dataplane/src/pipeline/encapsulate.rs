@@ -1,13 +1,12 @@
 //! Putting an IPv6 packet into protocol 41 (RFC 4213 §3.1 to §3.5).
 
-use super::verdict::{Origin, Step};
-use super::{Link, Pipeline};
+use super::{Exit, Link, Pipeline, Verdict};
 use crate::neighbors::{Adjacency, Status};
 use crate::rate::Direction;
 use crate::rules::{domain, mss, policy};
 use crate::tables::{Encapsulation, Endpoints, PortId, Route, Sizing, Stencil, TunnelId};
 use crate::wire::icmp::IcmpError;
-use crate::wire::ipv4::{DONT_FRAGMENT, Ipv4Header};
+use crate::wire::ipv4::Ipv4Header;
 use crate::wire::ipv6::Ipv6Header;
 use crate::wire::{Header, ethernet};
 use crate::{DropReason, Frame};
@@ -24,11 +23,11 @@ struct Passage<'a> {
 
 impl Pipeline<'_> {
     #[inline(always)]
-    pub(super) fn enter_tunnel(&mut self, frame: &mut Frame<'_>, id: TunnelId, origin: Origin) -> Step {
-        if matches!(origin, Link::Tunnel(from) if from == id) {
+    pub(super) fn enter_tunnel(&mut self, frame: &mut Frame<'_>, id: TunnelId, origin: Link) -> Verdict {
+        let tunnel = self.tunnels.get(id);
+        if origin == Link::Tunnel(tunnel.endpoints) {
             return Err(self.report(DropReason::TunnelLoop, IcmpError::AddressUnreachable, origin));
         }
-        let tunnel = self.tunnels.get(id);
         let passage = Passage {
             endpoints: tunnel.endpoints,
             route: self.tables.lookup_ipv4(tunnel.endpoints.remote),
@@ -44,13 +43,13 @@ impl Pipeline<'_> {
         &mut self,
         frame: &mut Frame<'_>,
         port: PortId,
-        origin: Origin,
-    ) -> Step {
+        origin: Link,
+    ) -> Verdict {
         self.enter_tunnel(frame, self.tables.port(port).tunnel().ok_or(DropReason::NoTunnel)?, origin)
     }
 
     #[inline(always)]
-    pub(super) fn enter_domain(&mut self, frame: &mut Frame<'_>, index: u16, origin: Origin) -> Step {
+    pub(super) fn enter_domain(&mut self, frame: &mut Frame<'_>, index: u16, origin: Link) -> Verdict {
         let (tables, header) = (self.tables, frame.header());
         let domain = &tables.domains[usize::from(index)];
         let (endpoints, route) = domain::check_outbound(tables, (index, domain), header, origin)?;
@@ -66,7 +65,7 @@ impl Pipeline<'_> {
     }
 
     #[inline(always)]
-    fn encapsulate(&mut self, frame: &mut Frame<'_>, passage: Passage<'_>, origin: Origin) -> Step {
+    fn encapsulate(&mut self, frame: &mut Frame<'_>, passage: Passage<'_>, origin: Link) -> Verdict {
         let Passage { endpoints, route, encapsulation, tunnel } = passage;
         self.check_hop_limit(frame.header(), origin)?;
         let Some(hop) = self.next_hop(route, endpoints.remote) else {
@@ -97,22 +96,17 @@ impl Pipeline<'_> {
             mss::clamp(frame.bytes_mut(), mtu);
         }
         if let Some(id) = tunnel {
-            self.tunnel_counters.tx[id.index()].add(1, size);
+            self.tunnel_lane.tx[id.index()].traffic.add(1, size);
         }
 
         let inner: &mut Ipv6Header = frame.header_mut();
         inner.hop_limit -= origin.hops();
-        let (inner, flags) =
-            ((inner.version_class_and_flow.get(), size), if dont_fragment { DONT_FRAGMENT } else { 0 });
-        Stencil::new(encapsulation).write(
-            frame.prepend(),
-            endpoints,
-            inner,
-            self.next_identification(),
-            flags,
-        );
+        let (inner_word, identification) = (inner.version_class_and_flow.get(), self.next_identification());
+        let stencil = Stencil::new(encapsulation, endpoints, (mtu, dont_fragment));
+        let outer = stencil.header(inner_word, size as u32, identification.into());
+        *frame.prepend::<Ipv4Header>() = zerocopy::transmute!(outer.map(u32::to_be));
         let port = self.emit(frame, hop, ethernet::IPV4);
-        if fits { Ok(port) } else { Err(self.fragment(port)) }
+        if fits { Ok(port) } else { Err(Exit::Fragment(port)) }
     }
 
     #[inline(always)]
@@ -122,11 +116,8 @@ impl Pipeline<'_> {
         site: Endpoints,
         direction: Direction,
     ) -> Result<(), DropReason> {
-        let Some(rate) = &encapsulation.rate_limit else { return Ok(()) };
-        self.tables
-            .site_buckets
-            .admit(encapsulation.payer(site), direction, rate, self.now)
-            .then_some(())
-            .ok_or(DropReason::RateLimited)
+        let Some(rate) = encapsulation.rate_limit else { return Ok(()) };
+        let account = self.tables.site_buckets.account(encapsulation.payer(site), direction);
+        account.admit(rate, self.now).then_some(()).ok_or(DropReason::RateLimited)
     }
 }

@@ -2,7 +2,6 @@
 
 use ipnet::Ipv6Net;
 
-use super::verdict::Step;
 use super::{Cause, Exit, Link, Pipeline, Verdict};
 use crate::tables::{Port, PortId};
 use crate::wire::Header;
@@ -13,15 +12,9 @@ use crate::wire::nd::{self, Message};
 use crate::{DropReason, Frame};
 
 impl Pipeline<'_> {
-    /// For a frame that the control thread has put together. Workers take theirs in bursts.
-    pub fn receive(&mut self, frame: &mut Frame<'_>, id: PortId, port: &Port) -> Verdict {
-        let step = self.receive_frame(frame, id, port);
-        self.verdict(step)
-    }
-
     /// `frame` has no VLAN tag that a port claims.
     #[inline(never)]
-    pub(super) fn receive_frame(&mut self, frame: &mut Frame<'_>, id: PortId, port: &Port) -> Step {
+    pub fn receive(&mut self, frame: &mut Frame<'_>, id: PortId, port: &Port) -> Verdict {
         let &EthernetHeader { destination, source: sender, ether_type } =
             EthernetHeader::view(frame.bytes()).ok_or(DropReason::Truncated)?;
         frame.strip(EthernetHeader::LEN);
@@ -45,7 +38,7 @@ impl Pipeline<'_> {
                     self.receive_ipv4(frame, id)
                 }
             }
-            ethernet::ARP if !port.ipv4.is_empty() => Err(self.stop(Exit::Punt(Cause::Arp))),
+            ethernet::ARP if !port.ipv4.is_empty() => Err(Exit::Punt(Cause::Arp)),
             ethernet::ARP | ethernet::IPV4 | ethernet::IPV6 => Err(DropReason::FamilyDisabled.into()),
             ethernet::VLAN => Err(DropReason::UnknownVlan.into()),
             _ => Err(DropReason::UnknownEtherType.into()),
@@ -53,18 +46,23 @@ impl Pipeline<'_> {
     }
 
     #[inline(always)]
-    fn receive_ipv6(&mut self, frame: &mut Frame<'_>, id: PortId, sender: Mac, is_multicast: bool) -> Step {
+    fn receive_ipv6(
+        &mut self,
+        frame: &mut Frame<'_>,
+        id: PortId,
+        sender: Mac,
+        is_multicast: bool,
+    ) -> Verdict {
         let port = self.tables.port(id);
         // RFC 1812 §5.3.4: what came as a link-layer multicast is never routed.
         if is_multicast && !frame.header::<Ipv6Header>().destination().is_multicast() {
             return Err(DropReason::Multicast.into());
         }
         if port.proxy.is_some() {
-            let verdict = self.proxy(frame, id, Some(sender));
-            return self.step(verdict);
+            return self.proxy(frame, id, Some(sender));
         }
         if !port.answer_for.is_empty() && is_solicitation_for(&port.answer_for, frame.bytes()) {
-            return Err(self.stop(Exit::Punt(Cause::Local(Link::Port(id)))));
+            return Err(Exit::Punt(Cause::Local(Link::Port(id))));
         }
         self.route_ipv6(frame, Link::Port(id))
     }

@@ -11,24 +11,23 @@ use crate::{DropReason, Frame};
 impl Pipeline<'_> {
     /// Routes a valid IP packet that the box made, or that has been waiting for its next hop.
     pub fn route(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
-        let origin = link
-            .convert(|endpoints| self.tunnels.find(endpoints).map(|(id, _)| id))
-            .ok_or(DropReason::NoTunnel)?;
-        let step = match link {
+        match link {
+            Link::Tunnel(endpoints) if self.tunnels.find(endpoints).is_none() => {
+                Err(DropReason::NoTunnel.into())
+            }
             _ if !Ipv6Header::view(frame.bytes()).is_some_and(Ipv6Header::is_version_6) => {
                 let route = self.tables.lookup_ipv4(frame.header::<Ipv4Header>().destination());
-                self.forward_ipv4(frame, route, origin)
+                self.forward_ipv4(frame, route, link)
             }
-            Link::Proxied(port) => return self.proxy(frame, port, None),
-            _ => self.route_ipv6(frame, origin),
-        };
-        self.verdict(step)
+            Link::Proxied(port) => self.proxy(frame, port, None),
+            _ => self.route_ipv6(frame, link),
+        }
     }
 
     /// Sends an IPv6 packet that the box made to a neighbour or a group on `link`, whatever the routes say.
     pub fn send_on(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
         let destination = frame.header::<Ipv6Header>().destination();
-        let step = match link {
+        match link {
             Link::Tunnel(endpoints) => {
                 let (id, _) = self.tunnels.find(endpoints).ok_or(DropReason::NoTunnel)?;
                 self.enter_tunnel(frame, id, Link::Own)
@@ -47,7 +46,6 @@ impl Pipeline<'_> {
                 self.forward_ipv6(frame, hop, Target::OnLink(key.link).into(), Link::Own)
             }
             Link::Domain(_) | Link::Own => Err(DropReason::BeyondScope.into()),
-        };
-        self.verdict(step)
+        }
     }
 }

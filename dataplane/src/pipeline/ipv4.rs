@@ -1,7 +1,6 @@
 //! Routing IPv4 (RFC 1812), and picking out protocol 41.
 
-use super::verdict::{Origin, Step, Stop};
-use super::{Cause, Exit, Link, Pipeline};
+use super::{Cause, Exit, Link, Pipeline, Verdict};
 use crate::neighbors::{Adjacency, Status};
 use crate::tables::{PortId, Route, Target};
 use crate::wire::icmp::IcmpError;
@@ -11,7 +10,7 @@ use crate::{DropReason, Frame};
 
 impl Pipeline<'_> {
     #[inline(always)]
-    pub(super) fn receive_ipv4(&mut self, frame: &mut Frame<'_>, port: PortId) -> Step {
+    pub(super) fn receive_ipv4(&mut self, frame: &mut Frame<'_>, port: PortId) -> Verdict {
         let header: &Ipv4Header = frame.header();
         let route = self.tables.lookup_ipv4(header.destination());
         if route.is(Target::Local) && header.protocol == protocol::IPV6 {
@@ -30,7 +29,7 @@ impl Pipeline<'_> {
 
     /// Only a host interface has a use for broadcast and multicast.
     #[cold]
-    pub(super) fn ipv4_broadcast(&mut self, header: &Ipv4Header, port: PortId) -> Stop {
+    pub(super) fn ipv4_broadcast(&mut self, header: &Ipv4Header, port: PortId) -> Exit {
         let is_broadcast = self.tables.route_ipv4(header.destination()) == Target::Broadcast;
         if header.protocol == protocol::IPV6 {
             let is_subnet_broadcast = is_broadcast && ipv4::is_unicast(header.destination());
@@ -38,14 +37,14 @@ impl Pipeline<'_> {
             if is_subnet_broadcast && runs_6to4 { DropReason::SubnetBroadcast } else { DropReason::NoTunnel }
                 .into()
         } else if is_broadcast && self.tables.port(port).has_host {
-            self.stop(Exit::Punt(Cause::Local(Link::Port(port))))
+            Exit::Punt(Cause::Local(Link::Port(port)))
         } else {
             DropReason::Multicast.into()
         }
     }
 
     #[inline(always)]
-    pub(super) fn forward_ipv4(&mut self, frame: &mut Frame<'_>, route: Route, origin: Origin) -> Step {
+    pub(super) fn forward_ipv4(&mut self, frame: &mut Frame<'_>, route: Route, origin: Link) -> Verdict {
         let header: &Ipv4Header = frame.header();
         let Some(hop) = self.next_hop(route, header.destination()) else {
             return Err(self.not_forwarded(route, origin));
@@ -72,6 +71,6 @@ impl Pipeline<'_> {
             frame.header_mut::<Ipv4Header>().decrement_ttl();
         }
         let port = self.emit(frame, hop, ethernet::IPV4);
-        if fits { Ok(port) } else { Err(self.fragment(port)) }
+        if fits { Ok(port) } else { Err(Exit::Fragment(port)) }
     }
 }

@@ -1,7 +1,6 @@
 //! Routing IPv6 (RFC 8200, RFC 4443 §3).
 
-use super::verdict::{Origin, Step, Stop};
-use super::{Cause, Exit, Link, Pipeline};
+use super::{Cause, Exit, Link, Pipeline, Verdict};
 use crate::neighbors::{Adjacency, Hop, Status};
 use crate::tables::{Route, Target};
 use crate::wire::ethernet;
@@ -12,7 +11,7 @@ use crate::{DropReason, Frame};
 impl Pipeline<'_> {
     /// `frame` is a parsed IPv6 packet with no padding.
     #[inline(never)]
-    pub(super) fn route_ipv6(&mut self, frame: &mut Frame<'_>, origin: Origin) -> Step {
+    pub(super) fn route_ipv6(&mut self, frame: &mut Frame<'_>, origin: Link) -> Verdict {
         let header: &Ipv6Header = frame.header();
         let route = self.tables.lookup_ipv6(header.destination());
         if let Some(index) = route.domain() {
@@ -39,8 +38,8 @@ impl Pipeline<'_> {
         frame: &mut Frame<'_>,
         hop: Hop,
         route: Route,
-        origin: Origin,
-    ) -> Step {
+        origin: Link,
+    ) -> Verdict {
         let &Adjacency { mtu, port, status, .. } = self.state.neighbors.at(hop);
         let header: &Ipv6Header = frame.header();
         self.check_hop_limit(header, origin)?;
@@ -57,12 +56,7 @@ impl Pipeline<'_> {
 
     /// RFC 4291 §2.5.2 and §2.5.6: `::` and link-local sources may speak to the box, but not through it.
     #[cold]
-    fn check_unusual_source(
-        &mut self,
-        header: &Ipv6Header,
-        route: Route,
-        origin: Origin,
-    ) -> Result<(), Stop> {
+    fn check_unusual_source(&mut self, header: &Ipv6Header, route: Route, origin: Link) -> Result<(), Exit> {
         let source = header.source();
         let stays = route.is(Target::Local) || route.is(Target::LinkScope);
         if ipv6::is_invalid_source(source) || source.is_unspecified() && !stays {
@@ -77,7 +71,7 @@ impl Pipeline<'_> {
 
     /// RFC 4443 §3.3.
     #[inline(always)]
-    pub(super) fn check_hop_limit(&mut self, header: &Ipv6Header, origin: Origin) -> Result<(), Stop> {
+    pub(super) fn check_hop_limit(&mut self, header: &Ipv6Header, origin: Link) -> Result<(), Exit> {
         if header.hop_limit <= 1 && origin.hops() > 0 {
             return Err(self.report(DropReason::HopLimitExceeded, IcmpError::HopLimitExceeded, origin));
         }
@@ -86,7 +80,7 @@ impl Pipeline<'_> {
 
     /// RFC 4443 §3.2.
     #[inline(always)]
-    pub(super) fn check_size(&mut self, size: usize, mtu: u16, origin: Origin) -> Result<(), Stop> {
+    pub(super) fn check_size(&mut self, size: usize, mtu: u16, origin: Link) -> Result<(), Exit> {
         if size > mtu.into() {
             return Err(self.report(DropReason::TooBig, IcmpError::TooBig { mtu }, origin));
         }
@@ -94,10 +88,9 @@ impl Pipeline<'_> {
     }
 
     #[cold]
-    fn receive_link_scoped(&mut self, header: &Ipv6Header, origin: Origin) -> Stop {
-        let link = self.link(origin);
+    fn receive_link_scoped(&mut self, header: &Ipv6Header, link: Link) -> Exit {
         match self.is_addressed_on(link, header) {
-            true => self.stop(Exit::Punt(Cause::Local(link))),
+            true => Exit::Punt(Cause::Local(link)),
             false if header.destination().is_multicast() => DropReason::Multicast.into(),
             false => DropReason::BeyondScope.into(),
         }

@@ -12,30 +12,31 @@ mod ingress;
 mod inject;
 mod ipv4;
 mod ipv6;
+mod places;
 mod proxy;
 mod relay;
 mod shortcut;
 mod verdict;
-mod warm;
 
 use std::net::Ipv6Addr;
 use std::sync::Arc;
 
 use arrayvec::ArrayVec;
 
-pub(crate) use burst::Decisions;
+pub(crate) use burst::{Decisions, Outcome};
 pub use egress::fragment_frame;
 pub use relay::Relayed;
-pub(crate) use verdict::Stop;
+pub(crate) use shortcut::Workbench;
 pub use verdict::{Cause, Exit, Link, Relay, Verdict};
 
-use crate::counters::{Counters, TunnelCounters};
+use crate::counters::Counters;
 use crate::neighbors::{Neighbor, NeighborKey, Neighbors};
 use crate::rate::Budget;
-use crate::tables::{PortId, Tables, Tunnels};
+use crate::tables::{PortId, Tables, TunnelLane, Tunnels};
+use crate::vector::Vectors;
 use crate::wire::ethernet::Mac;
 use crate::wire::icmp::IcmpError;
-use crate::{BURST, DropReason, Time};
+use crate::{BURST, Time};
 
 /// Something the control thread should know, which costs the packet nothing.
 #[derive(Clone, Copy, Debug)]
@@ -61,34 +62,50 @@ pub struct Forwarder {
     state: State,
 }
 
+/// Each thread counts in steps from its own start, so no two use the same value (RFC 4213 §3.5).
+#[derive(Clone, Copy)]
+struct Identifications {
+    last: u16,
+    step: u16,
+}
+
+impl Identifications {
+    /// Takes `count` values, and gives each by its index, in the low 16 bits.
+    #[inline(always)]
+    fn draw(&mut self, count: usize) -> impl Fn(usize) -> u32 + use<> {
+        let (step, first) = (u32::from(self.step), u32::from(self.last.wrapping_add(self.step)));
+        self.last = self.last.wrapping_add(self.step.wrapping_mul(count as u16));
+        move |index| first + step * index as u32
+    }
+}
+
 /// What packets change.
 struct State {
     neighbors: Neighbors,
-    /// Each thread counts in steps from its own start, so no two use the same value (RFC 4213 §3.5).
-    identification: u16,
-    identification_step: u16,
+    identifications: Identifications,
     notes: ArrayVec<Note, { 2 * BURST }>,
     errors: Budget,
     too_big: Budget,
     early_solicitations: Budget,
-    /// What the last [`Stop::Exit`] stands for.
-    exit: Exit,
     /// Where a proxy builds its copies.
     scratch: Vec<u8>,
+    vectors: Vectors,
 }
 
 impl Forwarder {
     pub fn new(tables: Arc<Tables>, lane: Lane) -> Self {
         let state = State {
             neighbors: Neighbors::new(&tables),
-            identification: lane.index as u16,
-            identification_step: lane.of.next_power_of_two() as u16,
+            identifications: Identifications {
+                last: lane.index as u16,
+                step: lane.of.next_power_of_two() as u16,
+            },
             notes: ArrayVec::new(),
             errors: Budget::default(),
             too_big: Budget::default(),
             early_solicitations: Budget::default(),
-            exit: Exit::Drop(DropReason::Truncated),
             scratch: Vec::with_capacity(1 << 17),
+            vectors: Vectors::fastest(),
         };
         Self { tables, counters: Arc::default(), lane, state }
     }
@@ -107,6 +124,10 @@ impl Forwarder {
     pub fn replace_tables(&mut self, tables: Arc<Tables>) -> Arc<Tables> {
         self.state.neighbors.refresh_gateways(&tables);
         std::mem::replace(&mut self.tables, tables)
+    }
+
+    pub fn use_vectors(&mut self, vectors: Vectors) {
+        self.state.vectors = vectors;
     }
 
     pub fn set_neighbor(&mut self, key: NeighborKey, neighbor: Option<Neighbor>) {
@@ -133,7 +154,7 @@ impl Forwarder {
         Pipeline {
             tables: &self.tables,
             tunnels,
-            tunnel_counters: &tunnels.counters[self.lane.index],
+            tunnel_lane: &tunnels.lanes[self.lane.index],
             counters: &self.counters,
             state: &mut self.state,
             now,
@@ -147,19 +168,19 @@ pub struct Pipeline<'a> {
     pub counters: &'a Counters,
     pub now: Time,
     tunnels: &'a Tunnels,
-    tunnel_counters: &'a TunnelCounters,
+    tunnel_lane: &'a TunnelLane,
     state: &'a mut State,
 }
 
 impl Pipeline<'_> {
+    #[inline(always)]
     pub(crate) fn neighbor(&self, key: NeighborKey) -> Option<Neighbor> {
         self.state.neighbors.get(self.tables, key)
     }
 
     #[inline(always)]
     pub fn next_identification(&mut self) -> u16 {
-        self.state.identification = self.state.identification.wrapping_add(self.state.identification_step);
-        self.state.identification
+        self.state.identifications.draw(1)(0) as u16
     }
 
     #[inline(always)]

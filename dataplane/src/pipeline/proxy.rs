@@ -55,8 +55,7 @@ impl Pipeline<'_> {
                 return Err(Exit::Relay(Relay { from: port, to: Some((hop.port, hop.macs[0])) }));
             }
         }
-        let step = self.forward_ipv6(frame, place, target.into(), Link::Proxied(port));
-        self.verdict(step)
+        self.forward_ipv6(frame, place, target.into(), Link::Proxied(port))
     }
 
     /// A solicitation that the box answers, or an advertisement that shows a loop (§4.1.3.3).
@@ -70,15 +69,17 @@ impl Pipeline<'_> {
 
     /// Only link-local and on-link sources are learned, or the Internet would fill the cache.
     #[inline(always)]
+    pub(super) fn is_news(&self, proxy: &Proxy, port: PortId, source: Ipv6Addr) -> bool {
+        let key = NeighborKey { link: proxy.upstream(), address: source.into() };
+        proxy.is_on_link(source) && self.neighbor(key).is_none_or(|known| known.port != port)
+    }
+
+    #[inline(always)]
     fn learn(&mut self, proxy: &Proxy, port: PortId, address: Ipv6Addr, sender: Option<Mac>) {
         let Some(mac) = sender.or_else(|| self.tables.port(port).tunnel().map(|_| Mac::default())) else {
             return;
         };
-        let key = NeighborKey { link: proxy.upstream(), address: address.into() };
-        if proxy.is_on_link(address)
-            && self.state.neighbors.get(self.tables, key).is_none_or(|known| known.port != port)
-            && proxy.state(port) != SegmentState::Held
-        {
+        if self.is_news(proxy, port, address) && proxy.state(port) != SegmentState::Held {
             // If there is no room, the host's next packet tells the same.
             let _ = self.state.notes.try_push(Note::Heard { port, address, mac });
         }

@@ -109,13 +109,11 @@ impl Pipeline<'_> {
     ) -> Result<PortId, Exit> {
         let port = self.tables.port(to);
         if port.tunnel().is_none() {
-            let fits = self.check_size(frame.size(), port.mtu, Link::Proxied(from));
-            self.verdict(fits.map(|()| to))?;
+            self.check_size(frame.size(), port.mtu, Link::Proxied(from))?;
             *frame.prepend() = EthernetHeader::new([mac, port.mac], ethernet::IPV6);
             return Ok(emit(to, &[frame.bytes()]).map(|()| to)?);
         }
-        let step = self.enter_upstream_tunnel(frame, to, Link::Proxied(from));
-        match self.verdict(step) {
+        match self.enter_upstream_tunnel(frame, to, Link::Proxied(from)) {
             Ok(out) => Ok(emit(out, &[frame.bytes()]).map(|()| out)?),
             Err(Exit::Fragment(out)) => {
                 Ok(fragment_frame(frame.bytes(), self.tables.port(out).mtu, |parts| emit(out, parts))

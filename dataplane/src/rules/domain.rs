@@ -53,11 +53,11 @@ pub fn check_inbound(
 
 /// The outer addresses for a packet that came `from` some link, and the route to the far one.
 #[inline(always)]
-pub fn check_outbound<T>(
+pub fn check_outbound(
     tables: &Tables,
     (index, domain): (u16, &Domain),
     header: &Ipv6Header,
-    from: Link<T>,
+    from: Link,
 ) -> Result<(Endpoints, Route), DropReason> {
     let endpoints = match domain.role {
         Role::Relay { .. } => six_to_four::relay_endpoints(domain, header, from.is_own())?,

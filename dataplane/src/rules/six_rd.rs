@@ -20,6 +20,11 @@ pub fn check_customer(customer: Ipv4Addr, route: Route) -> Result<(), DropReason
     Ok(())
 }
 
+/// Whether [`check_customer`] passes all of the /16 that has `address`, given a route to a gateway.
+pub fn is_block_of_customers(address: Ipv4Addr) -> bool {
+    ipv4::is_unicast(address) && address.to_bits() >> 16 != RELAY_ANYCAST.to_bits() >> 16
+}
+
 /// §9.2: the inner source lies in the domain's prefix and embeds the outer source.
 #[inline(always)]
 pub fn check_inbound(

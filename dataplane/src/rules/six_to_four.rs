@@ -19,8 +19,7 @@ const NOT_GLOBAL: [([u8; 2], u32); 9] = [
     ([240, 0], 4),
 ];
 
-/// For each /16, which spares real traffic a chain of unpredictable branches. The index is the first
-/// two bytes as they lie in memory.
+/// For each /16, which spares real traffic a chain of unpredictable branches.
 static IS_GLOBAL: [bool; 1 << 16] = {
     let mut blocks = [true; 1 << 16];
     let mut range = 0;
@@ -29,7 +28,7 @@ static IS_GLOBAL: [bool; 1 << 16] = {
         let first = u16::from_be_bytes(network) as usize;
         let mut block = first;
         while block < first + (1 << (16 - len)) {
-            blocks[(block as u16).to_be() as usize] = false;
+            blocks[block] = false;
             block += 1;
         }
         range += 1;
@@ -39,26 +38,12 @@ static IS_GLOBAL: [bool; 1 << 16] = {
 
 #[inline(always)]
 pub fn is_global(address: Ipv4Addr) -> bool {
-    IS_GLOBAL[usize::from(u16::from_ne_bytes(address.first_bytes()))]
+    IS_GLOBAL[usize::from(address.first_bits())]
 }
 
 #[inline(always)]
 pub fn embedded_ipv4(address: Ipv6Addr) -> Option<Ipv4Addr> {
     Mapping::SIX_TO_FOUR.site(address)
-}
-
-/// What a relay exists for, and what every check of its IPv6 addresses lets pass: a packet between a
-/// global native address and a global site, in either direction. Gives the site.
-#[inline(always)]
-pub fn site_for_native(native: Ipv6Addr, six_to_four: Ipv6Addr) -> Option<Ipv4Addr> {
-    const PREFIX: u16 = 0x2002;
-    let [_, _, a, b, c, d, ..] = six_to_four.octets();
-    let site = Ipv4Addr::new(a, b, c, d);
-    (ipv6::is_ordinary(native)
-        && native.segments()[0] != PREFIX
-        && six_to_four.segments()[0] == PREFIX
-        && is_global(site))
-    .then_some(site)
 }
 
 /// The IPv4 addresses that a packet's IPv6 addresses embed; `None` for a native one.

@@ -3,14 +3,16 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
+use zerocopy::transmute;
 
 use super::{Encapsulation, Key, Lpm};
 
 /// RFC 5969 §4: how a site's IPv6 prefix follows from its IPv4 address.
 #[derive(Clone, Copy, Debug)]
 pub struct Mapping {
-    prefix: u128,
-    prefix_mask: u128,
+    /// The words of these two are in the byte order of the wire.
+    prefix: [u32; 4],
+    prefix_mask: [u32; 4],
     ipv4_prefix: u32,
     embedded_mask: u32,
     /// How many bits of an IPv6 address follow the embedded ones.
@@ -27,8 +29,8 @@ impl Mapping {
     pub const fn new(prefix: Ipv6Net, ipv4_prefix: Ipv4Net) -> Self {
         let (len, shared) = (prefix.prefix_len() as u32, ipv4_prefix.prefix_len() as u32);
         Self {
-            prefix: prefix.addr().to_bits(),
-            prefix_mask: !u128::MAX.unbounded_shr(len),
+            prefix: transmute!(prefix.addr().octets()),
+            prefix_mask: transmute!((!u128::MAX.unbounded_shr(len)).to_be_bytes()),
             ipv4_prefix: ipv4_prefix.addr().to_bits(),
             embedded_mask: u32::MAX.unbounded_shr(shared),
             shift: 128 - len - (32 - shared),
@@ -36,22 +38,54 @@ impl Mapping {
     }
 
     pub fn prefix(&self) -> Ipv6Net {
-        Ipv6Net::new_assert(self.prefix.into(), self.prefix_mask.count_ones() as u8)
+        let (octets, len): ([u8; 16], u32) =
+            (transmute!(self.prefix), self.prefix_mask.map(u32::count_ones).iter().sum());
+        Ipv6Net::new_assert(octets.into(), len as u8)
+    }
+
+    pub fn ipv4_prefix(&self) -> Ipv4Net {
+        Ipv4Net::new_assert(self.ipv4_prefix.into(), self.embedded_mask.count_zeros() as u8)
     }
 
     /// The site that `address` belongs to, if it is in the domain.
     #[inline(always)]
     pub fn site(&self, address: Ipv6Addr) -> Option<Ipv4Addr> {
-        let bits = address.to_bits();
-        (bits & self.prefix_mask == self.prefix)
-            .then(|| (self.ipv4_prefix | bits.wrapping_shr(self.shift) as u32 & self.embedded_mask).into())
+        let embedded = address.to_bits().wrapping_shr(self.shift) as u32;
+        self.contains(transmute!(address.octets())).then(|| self.complete(embedded))
+    }
+
+    /// For an address as words in the byte order of the wire.
+    #[inline(always)]
+    pub fn contains(&self, address: [u32; 4]) -> bool {
+        (0..4).fold(0, |differences, word| {
+            differences | address[word] & self.prefix_mask[word] ^ self.prefix[word]
+        }) == 0
+    }
+
+    /// The first of two words of an address that hold all the embedded bits.
+    #[inline(always)]
+    pub fn window(&self) -> usize {
+        2 - (self.shift as usize / 32).min(2)
+    }
+
+    /// As `site`, given those two words of an address that is in the domain.
+    #[inline(always)]
+    pub fn site_in_window(&self, [first, second]: [u32; 2]) -> Ipv4Addr {
+        let window = u64::from(u32::from_be(first)) << 32 | u64::from(u32::from_be(second));
+        self.complete(window.wrapping_shr(self.shift - 32 * (2 - self.window() as u32)) as u32)
+    }
+
+    #[inline(always)]
+    fn complete(&self, embedded: u32) -> Ipv4Addr {
+        (self.ipv4_prefix | embedded & self.embedded_mask).into()
     }
 
     /// The prefix of `site`, if it is in the domain.
     pub fn delegated_prefix(&self, site: Ipv4Addr) -> Option<Ipv6Net> {
         let embedded = u128::from(site.to_bits() & self.embedded_mask).unbounded_shl(self.shift);
-        (site.to_bits() & !self.embedded_mask == self.ipv4_prefix)
-            .then(|| Ipv6Net::new_assert((self.prefix | embedded).into(), (128 - self.shift) as u8))
+        (site.to_bits() & !self.embedded_mask == self.ipv4_prefix).then(|| {
+            Ipv6Net::new_assert((self.prefix().addr().to_bits() | embedded).into(), (128 - self.shift) as u8)
+        })
     }
 }
 

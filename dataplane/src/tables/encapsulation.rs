@@ -2,13 +2,10 @@
 
 use std::net::Ipv4Addr;
 
-use zerocopy::IntoBytes;
-
 use crate::rate::Rate;
-use crate::wire::checksum::Checksum;
-use crate::wire::ipv4::{Ipv4Header, WITHOUT_OPTIONS};
+use crate::wire::Header;
+use crate::wire::ipv4::Ipv4Header;
 use crate::wire::ipv6::MIN_MTU;
-use crate::wire::{Header, protocol};
 
 /// The outer addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -75,57 +72,5 @@ impl Encapsulation {
     #[inline(always)]
     pub fn payer(&self, outer: Endpoints) -> Endpoints {
         self.domain.map_or(outer, |index| Endpoints { local: u32::from(index).into(), ..outer })
-    }
-}
-
-/// An encapsulation as ready-made words of the outer header (RFC 4213 §3.5), and what the shortcut may do.
-#[derive(Clone, Copy, Debug)]
-pub struct Stencil {
-    /// Version, header length and fixed TOS, and a mask for the TOS bits that are inherited.
-    first_word: u32,
-    inherited: u32,
-    /// TTL and protocol, as they lie in memory.
-    third_word: u32,
-    /// The largest packet that needs nothing but its outer header; 0 if all need more.
-    pub plain_mtu: u32,
-    /// Whether what arrives needs nothing but its checks.
-    pub takes_plainly: bool,
-}
-
-impl Stencil {
-    #[inline]
-    pub fn new(encapsulation: &Encapsulation) -> Self {
-        let is_plain = encapsulation.rate_limit.is_none() && !encapsulation.mss_clamp;
-        Self {
-            first_word: u32::from_be_bytes([WITHOUT_OPTIONS, encapsulation.fixed_tos, 0, 0]),
-            inherited: u32::from_be_bytes([0, encapsulation.inherited_tos, 0, 0]),
-            third_word: u32::from_ne_bytes([encapsulation.ttl, protocol::IPV6, 0, 0]),
-            plain_mtu: match encapsulation.sizing {
-                Sizing::Static(mtu) if is_plain => mtu.into(),
-                _ => 0,
-            },
-            takes_plainly: is_plain,
-        }
-    }
-
-    /// `inner_word` is the first of the IPv6 header, and `size` is that packet's.
-    #[inline(always)]
-    pub fn write(
-        &self,
-        outer: &mut Ipv4Header,
-        endpoints: Endpoints,
-        (inner_word, size): (u32, usize),
-        identification: u16,
-        flags: u16,
-    ) {
-        let total_len = (Ipv4Header::LEN + size) as u32;
-        let first = (self.first_word | inner_word >> 4 & self.inherited | total_len).to_be();
-        // The identification's byte order is of no concern.
-        let ([a, b], [c, d]) = (identification.to_ne_bytes(), flags.to_be_bytes());
-        let [local, remote] =
-            [endpoints.local, endpoints.remote].map(|address| u32::from_ne_bytes(address.octets()));
-        let words = [first, u32::from_ne_bytes([a, b, c, d]), self.third_word, local, remote];
-        *outer = zerocopy::transmute!(words);
-        outer.checksum = Checksum::of(words.as_bytes()).finish();
     }
 }

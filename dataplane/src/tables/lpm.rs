@@ -3,71 +3,61 @@
 //! The first 16 bits index an array. Below that, each node skips the bits that all its prefixes share
 //! and branches on as many as their number can fill, so dense and sparse tables alike take few steps.
 
+use std::hint::{cold_path, select_unpredictable};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::IpNet;
-use sixway_dpdk::memory::{HugeSlice, prefetch};
+use sixway_dpdk::memory::HugeSlice;
 
 const ROOT_BITS: u32 = 16;
 const MAX_STRIDE: u32 = 22;
 /// Set in a slot that holds a node's index instead of a value.
 const NODE: u32 = 1 << 31;
 
-/// An address of either family, aligned to the left. It is read in the order of memory, and only as far
-/// as a lookup needs it.
+/// An address of either family, aligned to the left. It is read only as far as a lookup needs it.
 pub trait Key: Copy {
-    fn first_bytes(self) -> [u8; 2];
-    fn word(self, is_low: bool) -> [u8; 8];
-}
-
-impl Key for &[u8; 16] {
-    #[inline(always)]
-    fn first_bytes(self) -> [u8; 2] {
-        self.as_chunks().0[0]
-    }
+    fn word(self, is_low: bool) -> u64;
 
     #[inline(always)]
-    fn word(self, is_low: bool) -> [u8; 8] {
-        self.as_chunks().0[usize::from(is_low)]
+    fn first_bits(self) -> u16 {
+        (self.word(false) >> (64 - ROOT_BITS)) as u16
     }
 }
 
 impl Key for Ipv6Addr {
     #[inline(always)]
-    fn first_bytes(self) -> [u8; 2] {
-        self.octets().first_bytes()
-    }
-
-    #[inline(always)]
-    fn word(self, is_low: bool) -> [u8; 8] {
-        self.octets().word(is_low)
+    fn word(self, is_low: bool) -> u64 {
+        u64::from_be_bytes(self.octets().as_chunks().0[usize::from(is_low)])
     }
 }
 
 impl Key for Ipv4Addr {
     #[inline(always)]
-    fn first_bytes(self) -> [u8; 2] {
-        (u32::from_le_bytes(self.octets()) as u16).to_le_bytes()
-    }
-
-    #[inline(always)]
-    fn word(self, _: bool) -> [u8; 8] {
-        u64::from(u32::from_le_bytes(self.octets())).to_le_bytes()
+    fn word(self, _: bool) -> u64 {
+        u64::from(self.to_bits()) << 32
     }
 }
 
 /// Looks at one word of the key, never across the two.
+#[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Node {
-    /// These two are in the key's byte order.
+pub struct Node {
     shared: u64,
     shared_mask: u64,
-    /// The value for a key that differs in the shared bits.
+    /// The slot for a key that differs in the shared bits. Those for the branches follow it.
     outside: u32,
-    first_slot: u32,
     branch_mask: u32,
     branch_shift: u8,
-    in_low_word: bool,
+    pub in_low_word: bool,
+}
+
+impl Node {
+    /// Which slot a key with this `word` goes on by. It does not branch.
+    #[inline(always)]
+    pub fn slot(&self, word: u64) -> u32 {
+        let branch = word.wrapping_shr(self.branch_shift.into()) as u32 & self.branch_mask;
+        self.outside + select_unpredictable(word & self.shared_mask == self.shared, 1 + branch, 0)
+    }
 }
 
 /// Maps the prefixes of one family to values below 2³¹. Where none matches, the value is 0.
@@ -77,9 +67,9 @@ pub struct Lpm {
     slots: HugeSlice<u32>,
 }
 
-/// How far a lookup has come. The steps can be taken apart, with a prefetch between them.
-#[derive(Clone, Copy, Default)]
-pub struct Cursor(u32);
+/// How far a lookup has come: to its value, or to a node. The steps of many lookups can be taken together.
+#[derive(Clone, Copy)]
+pub struct Cursor(pub u32);
 
 impl Cursor {
     #[inline(always)]
@@ -95,7 +85,6 @@ impl Lpm {
         entries.sort_unstable_by_key(|entry| (entry.bits, entry.len));
         let mut builder = Builder::default();
         let root = builder.branch(&entries, 0, ROOT_BITS, 0);
-        let root: Box<[u32]> = (0..=u16::MAX).map(|index| root[usize::from(u16::from_be(index))]).collect();
         Self {
             root: root.try_into().expect("the root has a slot for every 16 bits"),
             nodes: HugeSlice::new(builder.nodes.into_iter()),
@@ -105,48 +94,51 @@ impl Lpm {
 
     #[inline(always)]
     pub fn get(&self, key: impl Key) -> u32 {
-        let mut cursor = self.start(key);
+        let mut cursor = self.start(key.first_bits());
         while cursor.value().is_none() {
-            cursor = self.step(cursor, key);
+            let node = self.node(cursor);
+            // A branch, which is foreseen, and not an index, which the next load would have to wait for.
+            let word = if node.in_low_word {
+                cold_path();
+                key.word(true)
+            } else {
+                key.word(false)
+            };
+            cursor = self.slot(node.slot(word));
         }
         cursor.0
     }
 
-    #[inline(always)]
-    pub fn start(&self, key: impl Key) -> Cursor {
-        Cursor(self.root[usize::from(u16::from_ne_bytes(key.first_bytes()))])
+    /// The value of every address that begins as the first `len` bits of `key` do. `None` if they differ,
+    /// and at times if they do not.
+    pub fn get_all(&self, key: impl Key, len: u8) -> Option<u32> {
+        let (word, unknown) = (key.word(false), u64::MAX.unbounded_shr(len.into()));
+        let mut cursor = (u32::from(len) >= ROOT_BITS).then(|| self.start(key.first_bits()))?;
+        while cursor.value().is_none() {
+            let node = self.node(cursor);
+            let is_outside = (word ^ node.shared) & node.shared_mask & !unknown != 0;
+            if node.in_low_word || !is_outside && unknown >> node.branch_shift != 0 {
+                return None;
+            }
+            cursor = self.slot(node.slot(word));
+        }
+        cursor.value()
     }
 
-    /// One step, without branching on what it loads, so that the steps of many lookups overlap.
     #[inline(always)]
-    pub fn step(&self, cursor: Cursor, key: impl Key) -> Cursor {
-        if cursor.value().is_some() {
-            return cursor;
-        }
-        let node = &self.nodes[(cursor.0 & !NODE) as usize];
-        // A branch, which is foreseen, and not an index, which the next load would have to wait for.
-        let word = if node.in_low_word {
-            std::hint::cold_path();
-            key.word(true)
-        } else {
-            key.word(false)
-        };
-        if u64::from_ne_bytes(word) & node.shared_mask != node.shared {
-            return Cursor(node.outside);
-        }
-        let branch = (u64::from_be_bytes(word) >> node.branch_shift) as u32 & node.branch_mask;
-        Cursor(self.slots[(node.first_slot + branch) as usize])
+    pub fn start(&self, first_bits: u16) -> Cursor {
+        Cursor(self.root[usize::from(first_bits)])
     }
 
     /// `cursor` has no value yet.
     #[inline(always)]
-    pub fn prefetch_node(&self, cursor: Cursor) {
-        prefetch(&self.nodes[(cursor.0 & !NODE) as usize]);
+    pub fn node(&self, cursor: Cursor) -> &Node {
+        &self.nodes[(cursor.0 & !NODE) as usize]
     }
 
-    /// Apart from the root, which every table has.
-    pub fn bytes(&self) -> usize {
-        size_of_val(&*self.nodes) + size_of_val(&*self.slots)
+    #[inline(always)]
+    pub fn slot(&self, index: u32) -> Cursor {
+        Cursor(self.slots[index as usize])
     }
 }
 
@@ -212,14 +204,14 @@ impl Builder {
         let slots = self.branch(entries, shared_len, stride, covering);
         let shared_mask = u64::MAX.unbounded_shl(word_end - shared_len);
         self.nodes.push(Node {
-            shared: ((first.bits >> (128 - word_end)) as u64 & shared_mask).to_be(),
-            shared_mask: shared_mask.to_be(),
-            outside: covering,
-            first_slot: self.slots.len() as u32,
+            shared: (first.bits >> (128 - word_end)) as u64 & shared_mask,
+            shared_mask,
+            outside: self.slots.len() as u32,
             branch_mask: (1 << stride) - 1,
             branch_shift: (word_end - shared_len - stride) as u8,
             in_low_word,
         });
+        self.slots.push(covering);
         self.slots.extend(slots);
         NODE | (self.nodes.len() - 1) as u32
     }

@@ -4,9 +4,12 @@
 mod domain;
 mod encapsulation;
 mod lpm;
+mod plain_domain;
 mod port;
 mod proxy;
+mod stencil;
 mod target;
+mod tunnel_lane;
 mod tunnels;
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
@@ -15,11 +18,14 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 pub use domain::{AddressFilter, Domain, Mapping, Policy, Role};
-pub use encapsulation::{Encapsulation, Endpoints, Sizing, Stencil};
+pub use encapsulation::{Encapsulation, Endpoints, Sizing};
 pub use lpm::{Cursor, Key, Lpm};
+pub use plain_domain::PlainDomain;
 pub use port::{Attachment, PORT_IDS, PerPort, Port, PortId, per_port};
 pub use proxy::{Proxy, Segment, SegmentState};
+pub use stencil::Stencil;
 pub use target::{Choice, Route, Target};
+pub use tunnel_lane::TunnelLane;
 pub use tunnels::{Profile, Tunnel, TunnelId, Tunnels};
 
 use crate::neighbors::{Neighbor, NeighborKey};
@@ -42,6 +48,7 @@ pub struct Tables {
     /// Link-local addresses that tunnels were given, besides the one that each makes.
     pub tunnel_link_locals: HashSet<(Endpoints, Ipv6Addr)>,
     pub domains: Vec<Domain>,
+    pub plain_domains: Vec<PlainDomain>,
     pub proxies: Vec<Proxy>,
     pub site_buckets: Arc<SiteBuckets>,
     pub error_rate: Rate,
@@ -78,7 +85,12 @@ impl Tables {
 
     #[inline(always)]
     pub fn lookup_ipv6(&self, address: Ipv6Addr) -> Route {
-        let route = Route(self.ipv6_routes.get(address));
+        self.resolve(Route(self.ipv6_routes.get(address)))
+    }
+
+    /// Never a [`Target::Choice`].
+    #[inline(always)]
+    pub fn resolve(&self, route: Route) -> Route {
         route.choice().map_or(route, |index| self.choose(index))
     }
 

@@ -98,6 +98,12 @@ impl Route {
         self.0 == target.encode()
     }
 
+    /// The number of the gateway or tunnel, for a route that is known to lead to one.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        (self.0 >> KIND_BITS) as usize
+    }
+
     #[inline(always)]
     fn index_if(self, kind: u8) -> Option<u32> {
         (self.0 as u8 == kind).then_some(self.0 >> KIND_BITS)

@@ -6,8 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU16};
 use foldhash::HashMap;
 use sixway_dpdk::memory::HugeSlice;
 
-use super::{Encapsulation, Endpoints, PortId, Stencil};
-use crate::counters::TunnelCounters;
+use super::{Encapsulation, Endpoints, PortId, Sizing, TunnelLane};
 
 /// The tunnel's position in the configuration. A reload may change it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,10 +30,23 @@ pub struct Profile {
 }
 
 impl Profile {
-    fn stencil(&self) -> Stencil {
-        let mut stencil = Stencil::new(&self.encapsulation);
-        stencil.takes_plainly &= !self.outer_rpf && self.upstream.is_none();
-        stencil
+    /// Whether what arrives needs nothing but the checks of its addresses.
+    #[inline(always)]
+    pub fn takes_plainly(&self) -> bool {
+        !self.has_extras() && !self.outer_rpf && self.upstream.is_none()
+    }
+
+    /// The largest packet that needs nothing but its outer header; 0 if all need more.
+    pub fn plain_mtu(&self) -> u16 {
+        match self.encapsulation.sizing {
+            Sizing::Static(mtu) if !self.has_extras() => mtu,
+            _ => 0,
+        }
+    }
+
+    #[inline(always)]
+    fn has_extras(&self) -> bool {
+        self.encapsulation.rate_limit.is_some() || self.encapsulation.mss_clamp
     }
 }
 
@@ -78,12 +90,12 @@ fn first_slot(endpoints: Endpoints, shift: u32) -> usize {
 
 pub struct Tunnels {
     tunnels: HugeSlice<Tunnel>,
-    profiles: Vec<(Profile, Stencil)>,
+    profiles: Vec<Profile>,
     /// Tunnel numbers, by linear probing. Unlike a library's map, it can lie on huge pages.
     slots: HugeSlice<u32>,
     slot_shift: u32,
-    /// One set for each thread.
-    pub counters: Vec<TunnelCounters>,
+    /// One for each thread.
+    pub lanes: Vec<TunnelLane>,
 }
 
 impl Tunnels {
@@ -92,7 +104,7 @@ impl Tunnels {
         let (mut profiles, mut known) = (Vec::new(), HashMap::default());
         let tunnels = HugeSlice::new(specifications.map(|(endpoints, profile)| {
             let profile = *known.entry(profile).or_insert_with(|| {
-                profiles.push((profile, profile.stencil()));
+                profiles.push(profile);
                 profiles.len() as u32 - 1
             });
             Tunnel { endpoints, profile, path_mtu: u16::MAX.into(), down: false.into() }
@@ -106,8 +118,9 @@ impl Tunnels {
             }
             slots[slot] = id;
         }
-        let counters = (0..threads).map(|_| TunnelCounters::new(count)).collect();
-        Self { tunnels, profiles, slots: HugeSlice::new(slots.into_iter()), slot_shift, counters }
+        let settings = tunnels.iter().map(|tunnel| (tunnel.endpoints, &profiles[tunnel.profile as usize]));
+        let lanes = (0..threads).map(|_| TunnelLane::new(settings.clone())).collect();
+        Self { tunnels, profiles, slots: HugeSlice::new(slots.into_iter()), slot_shift, lanes }
     }
 
     #[inline(always)]
@@ -134,12 +147,7 @@ impl Tunnels {
 
     #[inline(always)]
     pub fn profile(&self, tunnel: &Tunnel) -> &Profile {
-        &self.profiles[tunnel.profile as usize].0
-    }
-
-    #[inline(always)]
-    pub fn stencil(&self, tunnel: &Tunnel) -> &Stencil {
-        &self.profiles[tunnel.profile as usize].1
+        &self.profiles[tunnel.profile as usize]
     }
 
     pub fn count(&self) -> usize {

@@ -50,6 +50,16 @@ impl Checksum {
     }
 }
 
+/// The checksum of some words, each as a number. Unlike [`Checksum`], it suits vector instructions.
+#[inline(always)]
+pub fn of_words<const N: usize>(words: [u32; N]) -> u32 {
+    let mut sum = 0u32;
+    for word in &words {
+        sum += (word >> 16) + (word & 0xffff);
+    }
+    !sum.wrapping_add(sum.rotate_left(16)) >> 16
+}
+
 /// RFC 1624 equation 3: the checksum once one aligned word has changed.
 #[inline(always)]
 pub fn updated(checksum: [u8; 2], old: [u8; 2], new: [u8; 2]) -> [u8; 2] {
@@ -73,6 +83,13 @@ mod tests {
     }
 
     proptest! {
+        #[test]
+        fn words_give_the_same(bytes in prop::array::uniform20(prop_oneof![Just(0xff), Just(0), any::<u8>()])) {
+            let words: [[u8; 4]; 5] = zerocopy::transmute!(bytes);
+            let expected = u16::from_be_bytes(Checksum::of(&bytes).finish());
+            prop_assert_eq!(of_words(words.map(u32::from_be_bytes)), u32::from(expected));
+        }
+
         #[test]
         fn agrees_with_a_sum_of_words(bytes in prop::collection::vec(prop_oneof![Just(0xff), any::<u8>()], 0..200)) {
             let mut sum: u32 = bytes.chunks(2).map(|w| u32::from(w[0]) << 8 | u32::from(*w.get(1).unwrap_or(&0))).sum();

@@ -83,13 +83,6 @@ impl EthernetHeader {
         self.as_mut_bytes()[..size_of_val(macs)].copy_from_slice(macs.as_bytes());
         self.ether_type.set(ether_type);
     }
-
-    /// Both in one number, for one comparison.
-    #[inline(always)]
-    pub fn destination_and_type(&self) -> u64 {
-        let first = u64::from_le_bytes(*self.as_bytes().first_chunk().expect("the header is longer"));
-        first << 16 | u64::from(u16::from_le_bytes(self.ether_type.to_bytes()))
-    }
 }
 
 header! {

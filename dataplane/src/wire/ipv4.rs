@@ -11,7 +11,7 @@ use crate::DropReason;
 
 pub const DONT_FRAGMENT: u16 = 0x4000;
 pub const MORE_FRAGMENTS: u16 = 0x2000;
-const OFFSET: u16 = 0x1fff;
+pub const OFFSET: u16 = 0x1fff;
 /// Version 4, five words.
 pub const WITHOUT_OPTIONS: u8 = 0x45;
 

@@ -20,8 +20,9 @@ pub use output::{Devices, Output};
 pub use punt::{Arrival, Class, Punt};
 
 use crate::counters::Counters;
-use crate::pipeline::{Decisions, Forwarder, Lane, Note, Stop};
+use crate::pipeline::{Decisions, Forwarder, Lane, Note, Outcome, Workbench};
 use crate::tables::{PortId, Tables};
+use crate::vector::Vectors;
 use crate::{Buffer, Burst, Fate, Ticket, Time};
 use dispatch::Dispatcher;
 use observe::Observer;
@@ -33,6 +34,7 @@ pub struct Worker<D: Devices> {
     forwarder: Forwarder,
     dispatcher: Dispatcher<D>,
     observer: Observer,
+    workbench: Box<Workbench>,
     decisions: Decisions,
     burst_times: Box<Histogram<u64>>,
 }
@@ -49,6 +51,7 @@ impl<D: Devices> Worker<D> {
             forwarder: Forwarder::new(tables, lane),
             dispatcher: Dispatcher::new(devices, own_end),
             observer: Observer::new(lane.index),
+            workbench: Workbench::new(),
             decisions: Decisions::default(),
             burst_times: burst_histogram(),
         };
@@ -61,6 +64,11 @@ impl<D: Devices> Worker<D> {
 
     pub fn devices(&mut self) -> &mut D {
         &mut self.dispatcher.output.devices
+    }
+
+    /// In place of the fastest, so that tests and benchmarks can compare them.
+    pub fn use_vectors(&mut self, vectors: Vectors) {
+        self.forwarder.use_vectors(vectors);
     }
 
     /// Returns whether there were any.
@@ -120,12 +128,15 @@ impl<D: Devices> Worker<D> {
             self.observer.before(self.forwarder.tables(), id, burst, now);
         }
         let mut pipeline = self.forwarder.pipeline(now);
-        pipeline.decide(id, burst, &mut self.decisions);
-        match self.decisions.unanimous(packets).filter(|_| !is_watched) {
-            Some(Ok(port)) => {
-                self.dispatcher.output.send_all(port, burst, pipeline.tables, pipeline.counters)
-            }
-            Some(Err(Stop::Drop(reason))) => {
+        pipeline.decide(id, burst, &mut self.workbench, &mut self.decisions);
+        match self.decisions.unanimous().filter(|_| !is_watched) {
+            Some(Outcome::Send(port)) => self.dispatcher.output.send_all(
+                port,
+                (burst, self.decisions.bytes),
+                pipeline.tables,
+                pipeline.counters,
+            ),
+            Some(Outcome::Drop(reason)) => {
                 pipeline.counters.drops(reason).add(packets as u64);
                 Buffer::free_all(burst);
             }
@@ -146,19 +157,19 @@ impl<D: Devices> Worker<D> {
         let Self { forwarder, dispatcher, observer, decisions, .. } = self;
         let (mut pipeline, packets, mut exits) =
             (forwarder.pipeline(now), burst.len(), decisions.exits.iter());
-        for (place, (buffer, mark)) in burst.drain(..).zip(&decisions.marks).enumerate() {
-            let fate = match mark.step() {
-                Ok(out) => {
+        for (place, buffer) in burst.drain(..).enumerate() {
+            let fate = match decisions.outcome(place) {
+                Outcome::Send(out) => {
                     dispatcher.output.stage(out, buffer, is_watched.then_some(place));
                     Fate::Forwarded(out)
                 }
-                Err(Stop::Drop(reason)) => {
+                Outcome::Drop(reason) => {
                     dispatcher.output.discard(buffer);
                     pipeline.counters.drops(reason).add(1);
                     Fate::Dropped(reason)
                 }
-                Err(Stop::Exit) => {
-                    let &(exit, ethernet) = exits.next().expect("each such step has its exit");
+                Outcome::Exit => {
+                    let &(exit, ethernet) = exits.next().expect("each such outcome has its exit");
                     let ticket = Ticket::Open { tag: observer.tag(place).filter(|_| is_watched) };
                     let fate =
                         dispatcher.dispatch(&mut pipeline, buffer, exit, Arrival { port, ethernet, ticket });

@@ -19,6 +19,15 @@ pub trait Devices {
     fn transmit(&mut self, device: PortId, burst: &mut Burst<Self::Buffer>);
 }
 
+/// With their total length.
+type Frames<'a, B> = (&'a mut Burst<B>, usize);
+
+#[inline]
+fn measured<B: Buffer>(frames: &mut Burst<B>) -> Frames<'_, B> {
+    let bytes = frames.iter().map(|frame| frame.bytes().len()).sum();
+    (frames, bytes)
+}
+
 struct Stage<B> {
     frames: Burst<B>,
     /// Each frame's place in its burst, while the burst is being watched.
@@ -53,7 +62,7 @@ impl<D: Devices> Output<D> {
     pub(super) fn send_all(
         &mut self,
         port: PortId,
-        frames: &mut Burst<D::Buffer>,
+        frames: Frames<'_, D::Buffer>,
         tables: &Tables,
         counters: &Counters,
     ) {
@@ -96,7 +105,7 @@ impl<D: Devices> Output<D> {
         if frames.is_empty() {
             return;
         }
-        let sent = forward(&mut self.devices, port, frames, tables, counters);
+        let sent = forward(&mut self.devices, port, measured(frames), tables, counters);
         self.refused |= places.iter().skip(sent).fold(0, |bits, place| bits | 1 << place);
         places.clear();
     }
@@ -114,7 +123,7 @@ impl<D: Devices> Output<D> {
         parts.iter().for_each(|part| self.scratch.extend_from_slice(part));
         let mut burst = Burst::new();
         burst.push(self.devices.copy(tables.device_of(port), &self.scratch).ok_or(DropReason::NoBuffer)?);
-        let sent = transmit(&mut self.devices, port, &mut burst, tables, counters);
+        let sent = transmit(&mut self.devices, port, measured(&mut burst), tables, counters);
         (sent == 1).then_some(()).ok_or(DropReason::TransmitQueueFull)
     }
 }
@@ -124,11 +133,11 @@ impl<D: Devices> Output<D> {
 fn forward<D: Devices>(
     devices: &mut D,
     port: PortId,
-    frames: &mut Burst<D::Buffer>,
+    (frames, bytes): Frames<'_, D::Buffer>,
     tables: &Tables,
     counters: &Counters,
 ) -> usize {
-    let sent = transmit(devices, port, frames, tables, counters);
+    let sent = transmit(devices, port, (frames, bytes), tables, counters);
     counters.forwarded.add(sent as u64);
     if !frames.is_empty() {
         counters.drops(DropReason::TransmitQueueFull).add(frames.len() as u64);
@@ -142,19 +151,19 @@ fn forward<D: Devices>(
 fn transmit<D: Devices>(
     devices: &mut D,
     port: PortId,
-    frames: &mut Burst<D::Buffer>,
+    (frames, mut bytes): Frames<'_, D::Buffer>,
     tables: &Tables,
     counters: &Counters,
 ) -> usize {
-    let bytes = |frames: &Burst<D::Buffer>| frames.iter().map(|frame| frame.bytes().len()).sum::<usize>();
     if let Attachment::Vlan { id, .. } = tables.port(port).attachment {
         frames.iter_mut().for_each(|frame| tag(frame, id));
+        bytes = measured(frames).1;
     }
-    let (offered, offered_bytes) = (frames.len(), bytes(frames));
+    let offered = frames.len();
     if matches!(tables.port(port).attachment, Attachment::Device | Attachment::Vlan { .. }) {
         devices.transmit(tables.device_of(port), frames);
     }
-    counters.tx(port).add(offered - frames.len(), offered_bytes - bytes(frames));
+    counters.tx(port).add(offered - frames.len(), bytes - measured(frames).1);
     offered - frames.len()
 }
 

@@ -1,3 +1,4 @@
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{iter, thread};
 
@@ -10,20 +11,26 @@ fn with_buffers(buffers: u32) -> Dpdk {
     start(&Settings { buffers: Some(buffers), ..settings(1, &[vdev("net_null0")]) })
 }
 
+fn keep(mbuf: &mut Mbuf, headroom: usize, part: Range<usize>) -> Option<()> {
+    mbuf.rewrite(headroom, |_| Ok::<_, ()>(((), part)))?.ok()
+}
+
 #[test]
 fn a_frame_grows_into_its_headroom_and_shrinks_again() {
     isolated(|| {
         let dpdk = with_buffers(500);
         let mut mbuf = dpdk.pools()[0].copy(b"payload").unwrap();
-        mbuf.prefetch();
-        assert!(mbuf.with_headroom(129).is_none());
-        mbuf.with_headroom(128).unwrap()[123..128].copy_from_slice(b"head:");
-
-        mbuf.reframe(-5, 12);
+        assert_eq!(keep(&mut mbuf, 129, 0..1), None);
+        let prepend = |room: &mut [u8]| {
+            room[123..128].copy_from_slice(b"head:");
+            Ok::<_, ()>(((), 123..135))
+        };
+        mbuf.rewrite(128, prepend).unwrap().unwrap();
         assert_eq!((mbuf.bytes(), mbuf.len()), (&b"head:payload"[..], 12));
-        mbuf.reframe(8, 4);
+        keep(&mut mbuf, 0, 8..12).unwrap();
+        assert_eq!(mbuf.rewrite::<(), _>(0, |_| Err("refused")), Some(Err("refused")));
         assert_eq!(mbuf.bytes(), b"load");
-        mbuf.reframe(0, 0);
+        keep(&mut mbuf, 0, 0..0).unwrap();
         assert!(mbuf.is_empty());
     });
 }
@@ -32,15 +39,13 @@ fn a_frame_grows_into_its_headroom_and_shrinks_again() {
 fn a_frame_cannot_leave_its_buffer() {
     isolated(|| {
         let dpdk = with_buffers(500);
-        let fits = |shift, len| {
+        let fits = |start, end| {
             let mut mbuf = dpdk.pools()[0].copy(b"frame").unwrap();
-            catch_unwind(AssertUnwindSafe(|| mbuf.reframe(shift, len))).is_ok()
+            catch_unwind(AssertUnwindSafe(|| keep(&mut mbuf, 128, start..end).unwrap())).is_ok()
         };
-        assert!(fits(-128, 128 + 2048) && fits(2048, 0));
-        for (shift, len) in
-            [(-129, 1), (0, 2049), (2049, 0), (isize::MIN, 0), (isize::MAX, 0), (1, usize::MAX)]
-        {
-            assert!(!fits(shift, len), "{shift}, {len}");
+        assert!(fits(0, 133) && fits(133, 133));
+        for (start, end) in [(0, 134), (134, 134), (2, 1), (usize::MAX, 0), (1, usize::MAX)] {
+            assert!(!fits(start, end), "{start}..{end}");
         }
     });
 }

@@ -126,7 +126,7 @@ fn a_chained_frame_cannot_be_rewritten() {
         let mut burst = Burst::new();
         Queues::of(&mut dpdk, 0).rx[0].receive(&mut burst);
         assert_eq!((burst[0].len(), burst[0].bytes().len()), (5000, 2048));
-        assert!(burst[0].with_headroom(0).is_none());
+        assert!(burst[0].rewrite::<(), ()>(0, |_| Err(())).is_none());
     });
 }
 

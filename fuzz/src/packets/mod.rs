@@ -13,6 +13,7 @@ use std::time::Duration;
 use sixway_config::Config;
 use sixway_dataplane::BURST;
 use sixway_dataplane::tables::PortId;
+use sixway_dataplane::vector::Vectors;
 
 use crate::dice::Dice;
 use crate::dissect::Ethernet;
@@ -27,7 +28,7 @@ const WAITS_IN_MILLISECONDS: &[u64] = &[1, 100, 1_000, 1_000, 3_001, 5_000, 46_0
 const LONG_WAITS_IN_MILLISECONDS: &[u64] = &[601_000, 3_601_000, 7_201_000];
 
 /// A relay with 6rd, a router, configured tunnels, a proxy, and a proxy whose upstream is a tunnel. Then three
-/// with no extras: a relay, one with tunnels and 6rd too, and that with tables large enough to be prefetched.
+/// with no extras: a relay, one with tunnels and 6rd too, and that with deep tables.
 pub static BOXES: LazyLock<[Config; 8]> = LazyLock::new(|| {
     let plain_relay = include_str!("../../boxes/plain-relay.yaml");
     let plain = [include_str!("../../boxes/plain-tunnels.yaml"), plain_relay].concat();
@@ -55,6 +56,8 @@ pub fn run(input: &[u8]) {
 pub fn begin(input: &[u8]) -> Trial<'static> {
     let mut dice = Dice(input);
     let mut trial = Trial::new(&BOXES[dice.below(BOXES.len())]);
+    let sets = Vectors::available();
+    trial.simulation.use_vectors(sets[input.len() % sets.len()]);
     while !dice.is_used_up() && trial.received() < MAX_FRAMES {
         step(&mut trial, &mut dice);
     }

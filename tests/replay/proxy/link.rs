@@ -31,7 +31,7 @@ pub const P_BIT: u8 = 0b0000_0100;
 
 pub type Sent = (&'static str, Vec<u8>);
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Station {
     pub port: &'static str,
     pub mac: Mac,

@@ -7,5 +7,6 @@ mod forwarding;
 mod link;
 mod loops;
 mod own_traffic;
+mod shortcut;
 mod substitution;
 mod tunnels;

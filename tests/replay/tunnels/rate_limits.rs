@@ -47,7 +47,7 @@ fn threads_that_race_for_one_bucket_get_its_burst_between_them() {
     use sixway_dataplane::rate::{Direction, Rate, SiteBuckets};
     let (buckets, now) = (SiteBuckets::new(1, 4), sixway_dataplane::Time(1_000_000_000));
     let site = sixway_dataplane::tables::Endpoints { local: v4(LOCAL).into(), remote: v4(REMOTE).into() };
-    let admit = || buckets.admit(site, Direction::Inbound, &Rate::new(1000, 100_000), now);
+    let admit = || buckets.account(site, Direction::Inbound).admit(Rate::new(1000, 100_000), now);
     assert!(admit());
     let admitted: usize = std::thread::scope(|scope| {
         let threads = [(); 4].map(|()| scope.spawn(|| (0..50_000).filter(|_| admit()).count()));

@@ -1,129 +1,131 @@
-//! A shorter way through the pipeline for the packets that are nearly all traffic: well-formed, between
-//! a port and a tunnel with no extras, to a gateway that is known.
+//! A shorter way through the pipeline for the packets that are nearly all traffic: well-formed, through
+//! a tunnel with no extras or none, to a next hop that is known.
 //!
-//! It applies the same [`crate::rules`], and touches no packet that it cannot finish: those it leaves to the
-//! full way. It exists because a loop with no rare cases in it compiles to about half the
-//! instructions. A property test holds it to the full way's verdicts, bytes and counters.
+//! It takes a burst at a time. The headers are laid out in columns, and each step is a loop over a column
+//! that compiles to [`crate::vector`] instructions and narrows a set of [`Places`]. It touches no packet that
+//! it cannot finish: those it leaves to the full way. A property test holds it to the full way's fates,
+//! bytes and counters.
 
-mod inbound;
-mod outbound;
+mod domains;
+mod frames;
+mod gateways;
+mod heads;
+mod lookup;
+mod proxy;
+mod tunnels;
 
-use std::hint::cold_path;
-use std::net::Ipv4Addr;
+use super::burst::Decisions;
+use super::places::Places;
+use super::{Outcome, Pipeline};
+use crate::tables::PortId;
+use crate::vector::{Aligned, Column, Rows, Vectors};
+use crate::{BURST, DropReason};
+use frames::{Frames, WRAPPER_WORDS};
+use heads::Heads;
 
-use super::Pipeline;
-use super::burst::{Mark, Places};
-use crate::buffer::Head;
-use crate::neighbors::{Adjacency, Hop, Status};
-use crate::tables::{Domain, PortId, Role, Route, Stencil, Target};
-use crate::wire::ethernet::EthernetHeader;
-use crate::wire::ipv4::Ipv4Header;
-use crate::wire::ipv6::Ipv6Header;
-use crate::wire::{Header, header};
-use crate::{BURST, Buffer, DropReason};
+/// The shortcut's working memory, which is too large to clear for each burst.
+pub(crate) struct Workbench {
+    heads: Heads,
+    stencils: Rows<4>,
+    wrappers: Rows<WRAPPER_WORDS>,
+}
 
-header! {
-    /// How a frame that holds IPv6 begins.
-    pub struct Native {
-        pub ethernet: EthernetHeader,
-        pub ipv6: Ipv6Header,
+impl Workbench {
+    pub fn new() -> Box<Self> {
+        let (stencils, wrappers) = (Aligned([[0; _]; BURST]), Aligned([[0; _]; BURST]));
+        Box::new(Self { heads: Heads::new(), stencils, wrappers })
     }
 }
 
-header! {
-    /// How a frame that holds IPv6 in IPv4 begins.
-    pub struct Tunnelled {
-        pub ethernet: EthernetHeader,
-        pub outer: Ipv4Header,
-        pub inner: Ipv6Header,
-    }
-}
-
-/// A header of a [`Head`]. `shift` is in IPv4 headers, from where the frame began when it arrived.
-#[inline(always)]
-fn at<H: Header>(head: &mut Head, shift: isize) -> &mut H {
-    H::view_mut(&mut head[(1 + shift) as usize * Ipv4Header::LEN..]).expect("a head has room for it")
-}
-
-/// The 6to4 relay, if it has no extras. All its rules come to one short test when they are passed.
-#[derive(Clone, Copy)]
-struct PlainRelay {
-    route: Route,
-    addresses: [Ipv4Addr; 2],
-    source: Ipv4Addr,
-    stencil: Stencil,
-}
-
-/// Why the shortcut does not forward a packet.
-enum Miss {
-    Drop(DropReason),
-    FullWay,
-}
-
-impl From<DropReason> for Miss {
-    #[inline(always)]
-    fn from(reason: DropReason) -> Miss {
-        Miss::Drop(reason)
-    }
-}
-
-#[inline(always)]
-fn require(condition: bool) -> Result<(), Miss> {
-    if !condition {
-        cold_path();
-        return Err(Miss::FullWay);
-    }
-    Ok(())
-}
-
-/// Marks each packet in `places`, and returns the places of those that need the full way.
-#[inline(always)]
-fn each<B>(
-    places: Places,
-    burst: &mut [B],
-    marks: &mut [Mark; BURST],
-    mut decide: impl FnMut(usize, &mut B) -> Result<PortId, Miss>,
-) -> Places {
-    let mut left = Places::default();
-    for place in places {
-        match burst.get_mut(place).ok_or(Miss::FullWay).and_then(|buffer| decide(place, buffer)) {
-            Ok(port) => marks[place] = Mark::send(port),
-            Err(Miss::Drop(reason)) => marks[place] = Mark::drop(reason),
-            Err(Miss::FullWay) => left.insert(place),
-        }
-    }
-    left
-}
-
-/// With the frame's length.
-#[inline(always)]
-fn head(buffer: &mut impl Buffer) -> Result<(&mut Head, usize), Miss> {
-    let len = buffer.bytes().len();
-    require(len >= Tunnelled::LEN)?;
-    Ok((buffer.head().ok_or(Miss::FullWay)?, len))
-}
-
-/// The domain's stencil, if it has no extras.
-#[inline(always)]
-fn plain(domain: &Domain) -> Result<Stencil, Miss> {
-    let stencil = Stencil::new(&domain.encapsulation);
-    require(stencil.takes_plainly && domain.policy.is_none()).map(|()| stencil)
+/// One burst on its way through the shortcut.
+struct Shortcut<'a, 'p> {
+    pipeline: &'a mut Pipeline<'p>,
+    heads: &'a Heads,
+    stencils: &'a mut Rows<4>,
+    wrappers: &'a mut Rows<WRAPPER_WORDS>,
+    frames: &'a mut dyn Frames,
+    decisions: &'a mut Decisions,
+    vectors: Vectors,
 }
 
 impl Pipeline<'_> {
-    #[inline]
-    fn plain_relay(&self) -> Option<PlainRelay> {
-        let domain = self.tables.domains.first()?;
-        let (Role::Relay { anycast_only }, Ok(stencil)) = (domain.role, plain(domain)) else { return None };
-        let addresses = [domain.anycast, if anycast_only { domain.anycast } else { domain.local }];
-        Some(PlainRelay { route: Target::Domain(0).into(), addresses, source: domain.source, stencil })
+    /// Counts a burst that came on the port `id`, and decides what it can of it.
+    #[inline(never)]
+    pub(super) fn shortcut(
+        &mut self,
+        id: PortId,
+        frames: &mut dyn Frames,
+        bench: &mut Workbench,
+        decisions: &mut Decisions,
+    ) {
+        let Workbench { heads, stencils, wrappers } = bench;
+        frames.copy_heads(heads, self.state.vectors);
+        self.state.vectors.run(
+            #[inline(always)]
+            |vectors| {
+                heads.transpose(vectors);
+                decisions.bytes = heads.bytes();
+                self.counters.rx(id).add(heads.count(), decisions.bytes);
+                Shortcut { pipeline: self, heads, stencils, wrappers, frames, decisions, vectors }.decide(id);
+            },
+        );
+    }
+}
+
+impl Shortcut<'_, '_> {
+    #[inline(always)]
+    fn decide(&mut self, id: PortId) {
+        let (tables, heads) = (self.pipeline.tables, self.heads);
+        let port = tables.port(id);
+        let mut addressed = heads.addressed_to(port.mac, self.vectors);
+
+        if !port.ipv6.is_empty() && port.answer_for.is_empty() {
+            let mut left = heads.native(addressed, self.vectors);
+            addressed -= left;
+            if let Some(proxy) = tables.proxy_of(id) {
+                self.proxy(left, id, proxy);
+            } else {
+                for domain in &tables.plain_domains {
+                    left = self.enter_domain(left, domain);
+                }
+                self.route(left);
+            }
+        }
+        if !port.ipv4.is_empty() {
+            let mut left = heads.tunnelled(addressed, self.vectors);
+            for domain in &tables.plain_domains {
+                left = self.leave_domain(left, domain);
+            }
+            self.leave_tunnels(left);
+        }
     }
 
-    /// So the address that `route` is for is neither the box's own nor a broadcast.
+    /// The value that all of `places` have, if they have the same.
     #[inline(always)]
-    fn gateway(&self, route: Route) -> Result<&Adjacency, Miss> {
-        let hop = self.state.neighbors.at(Hop::gateway(route.gateway().ok_or(Miss::FullWay)?));
-        require(hop.status == Status::Ready)?;
-        Ok(hop)
+    fn common(&self, places: Places, column: &Column) -> Option<u32> {
+        let first = column[places.lowest()?];
+        (self.narrow(places, |place| column[place] == first) == places).then_some(first)
+    }
+
+    /// What `load` gives for each index at `places`. Other places may get anything.
+    #[inline(always)]
+    fn gather(&self, places: Places, indices: &Column, load: impl Fn(u32) -> u32) -> Column {
+        if let Some(index) = self.common(places, indices) {
+            return Column::all(load(index));
+        }
+        let mut values = Column::ZERO;
+        places.each(|place| values[place] = load(indices[place]));
+        values
+    }
+
+    /// Those of `places` that pass `test`.
+    #[inline(always)]
+    fn narrow(&self, places: Places, test: impl Fn(usize) -> bool) -> Places {
+        places.narrow(self.vectors, test)
+    }
+
+    #[inline(always)]
+    fn drop(&mut self, places: Places, reason: DropReason) {
+        self.decisions.set(places, Outcome::Drop(reason));
     }
 }

@@ -1,0 +1,129 @@
+//! A set of places in a burst.
+
+use std::num::NonZero;
+use std::ops::{BitOr, BitOrAssign, Sub, SubAssign};
+
+use crate::BURST;
+use crate::vector::{Column, Vectors};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::pipeline) struct Places(u64);
+
+impl Places {
+    pub const NONE: Places = Places(0);
+
+    #[inline(always)]
+    pub fn first(count: usize) -> Places {
+        Places(!u64::MAX.unbounded_shl(count as u32))
+    }
+
+    #[inline(always)]
+    pub fn only(place: usize) -> Places {
+        Places(1 << place)
+    }
+
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    #[inline(always)]
+    pub fn has(self, place: usize) -> bool {
+        self.0 >> place & 1 != 0
+    }
+
+    #[inline(always)]
+    pub fn size(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    #[inline(always)]
+    pub fn lowest(mut self) -> Option<usize> {
+        self.next()
+    }
+
+    /// One more than the highest.
+    #[inline(always)]
+    pub fn end(self) -> usize {
+        (u64::BITS - self.0.leading_zeros()) as usize
+    }
+
+    /// Those that pass `test`. It is asked of every place there is, and should neither branch nor panic.
+    #[inline(always)]
+    pub fn narrow(self, vectors: Vectors, test: impl Fn(usize) -> bool) -> Places {
+        if self.is_empty() {
+            return self;
+        }
+        let mut flags = [false; BURST];
+        for (place, flag) in flags.iter_mut().enumerate() {
+            *flag = test(place);
+        }
+        Places(self.0 & vectors.bits(&flags))
+    }
+
+    #[inline(always)]
+    pub fn sum(self, column: &Column) -> u32 {
+        let mut sum = 0;
+        for (place, &value) in column.iter().enumerate() {
+            sum += if self.has(place) { value } else { 0 };
+        }
+        sum
+    }
+
+    /// Quicker than iterating, when it has the whole of a full burst.
+    #[inline(always)]
+    pub fn each(self, mut visit: impl FnMut(usize)) {
+        if self == Places::first(BURST) {
+            for place in 0..BURST {
+                visit(place);
+            }
+        } else {
+            for place in self {
+                visit(place);
+            }
+        }
+    }
+}
+
+impl Iterator for Places {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        let place = NonZero::new(self.0)?.trailing_zeros();
+        self.0 &= self.0 - 1;
+        Some(place as usize)
+    }
+}
+
+impl BitOr for Places {
+    type Output = Places;
+
+    #[inline(always)]
+    fn bitor(self, other: Places) -> Places {
+        Places(self.0 | other.0)
+    }
+}
+
+impl BitOrAssign for Places {
+    #[inline(always)]
+    fn bitor_assign(&mut self, other: Places) {
+        self.0 |= other.0;
+    }
+}
+
+impl Sub for Places {
+    type Output = Places;
+
+    #[inline(always)]
+    fn sub(self, other: Places) -> Places {
+        Places(self.0 & !other.0)
+    }
+}
+
+impl SubAssign for Places {
+    #[inline(always)]
+    fn sub_assign(&mut self, other: Places) {
+        self.0 &= !other.0;
+    }
+}

@@ -1,0 +1,189 @@
+//! The shortcut into and out of one 6to4 or 6rd domain.
+//!
+//! A packet between a native address and a site whose block has been surveyed needs no more checks. To
+//! any other, the rules are applied one packet at a time.
+
+use std::net::Ipv4Addr;
+
+use arrayvec::ArrayVec;
+
+use super::Shortcut;
+use super::frames::Change;
+use super::heads::Addresses;
+use crate::pipeline::Link;
+use crate::pipeline::places::Places;
+use crate::rate::Direction;
+use crate::rules::{domain, policy};
+use crate::tables::{Domain, Endpoints, PlainDomain, PortId, Role, Route, Target};
+use crate::vector::Column;
+use crate::wire::Header;
+use crate::wire::ethernet::EthernetHeader;
+use crate::wire::ipv4::Ipv4Header;
+use crate::{BURST, DropReason};
+
+impl Shortcut<'_, '_> {
+    /// Returns those of some native packets that are not routed into the domain.
+    #[inline(always)]
+    pub(super) fn enter_domain(&mut self, all: Places, plain: &PlainDomain) -> Places {
+        let (tables, header) = (self.pipeline.tables, self.heads.ipv6());
+        let domain = &tables.domains[usize::from(plain.index)];
+        let to_sites = self.in_domain(all, domain, header.destination());
+        // Only a router sends to what is not a site's address.
+        let mut places = if matches!(domain.role, Role::Router { .. }) { all } else { to_sites };
+        if places.is_empty() {
+            return all;
+        }
+        let mut sites = sites(domain, header.destination());
+        let (surveyed, mut routes) = self.surveyed(to_sites, plain, &sites);
+        let mut passed = self.outside_domain(surveyed, domain, header.source());
+        if places != surveyed {
+            let (unsure, wanted) = (places - surveyed, Target::Domain(plain.index));
+            let found = self.match_ipv6(unsure, header.destination());
+            places = surveyed | self.narrow(unsure, |place| Route(found[place]).is(wanted));
+        }
+        for place in places - passed {
+            match self.check_outbound(place, plain.index, domain) {
+                Ok((remote, route)) => {
+                    (sites[place], routes[place]) = (remote.to_bits(), route.0);
+                    passed |= Places::only(place);
+                }
+                Err(reason) => self.drop(Places::only(place), reason),
+            }
+        }
+
+        let stencil = plain.stencil;
+        let stencil = |place: usize| stencil.toward(sites[place].into());
+        let passed = self.check_wrap(passed, &routes, stencil);
+        let passed = self.check_rate(passed, domain, &sites, Direction::Outbound);
+        self.wrap(passed, &routes, stencil);
+        all - places
+    }
+
+    /// Returns those of some tunnelled packets that are not the domain's.
+    #[inline(always)]
+    pub(super) fn leave_domain(&mut self, all: Places, plain: &PlainDomain) -> Places {
+        let (tables, heads, inner) = (self.pipeline.tables, self.heads, self.heads.inner());
+        let (domain, [local, anycast]) = (&tables.domains[usize::from(plain.index)], plain.addresses);
+        let mut places =
+            self.narrow(all, |place| (heads.local(place) == local) | (heads.local(place) == anycast));
+        if tables.tunnels.count() > 0 {
+            // A configured tunnel comes first.
+            for place in places.filter(|&place| tables.tunnels.find(heads.endpoints(place)).is_some()) {
+                places -= Places::only(place);
+            }
+        }
+        let from_sites = self.in_domain(places, domain, inner.source());
+        // 6rd domains that share an address are told apart by the inner source.
+        if plain.shares_address {
+            places = from_sites;
+        }
+        if places.is_empty() {
+            return all;
+        }
+        let (sites, remotes) =
+            (sites(domain, inner.source()), Column::of(|place| heads.remote(place).to_bits()));
+        let genuine = self.narrow(from_sites, |place| sites[place] == remotes[place]);
+        let mut passed =
+            self.outside_domain(self.surveyed(genuine, plain, &sites).0, domain, inner.destination());
+        for place in places - passed {
+            match self.check_inbound(place, domain) {
+                Ok(()) if inner.source().is_ordinary(place) => passed |= Places::only(place),
+                Ok(()) => {}
+                Err(reason) => self.drop(Places::only(place), reason),
+            }
+        }
+
+        let (passed, routes) = self.route_inner(passed);
+        let passed = self.check_rate(passed, domain, &remotes, Direction::Inbound);
+        self.send(passed, &routes, Change::Unwrap);
+        all - places
+    }
+
+    #[inline(always)]
+    fn in_domain(&self, places: Places, domain: &Domain, addresses: Addresses<'_>) -> Places {
+        let mapping = domain.mapping;
+        self.narrow(places, |place| mapping.contains(addresses.words(place)))
+    }
+
+    /// Those whose address is also an ordinary one.
+    #[inline(always)]
+    fn outside_domain(&self, places: Places, domain: &Domain, addresses: Addresses<'_>) -> Places {
+        let mapping = domain.mapping;
+        self.narrow(places, |place| addresses.is_ordinary(place) & !mapping.contains(addresses.words(place)))
+    }
+
+    /// Those whose sites are in surveyed blocks, and the routes to them.
+    #[inline(always)]
+    fn surveyed(&self, places: Places, plain: &PlainDomain, sites: &Column) -> (Places, Column) {
+        let routes = self.gather(places, sites, |site| plain.route(site.into()).0);
+        (self.narrow(places, |place| !Route(routes[place]).is(Target::NoRoute)), routes)
+    }
+
+    /// The far end, and the route to it.
+    #[inline(always)]
+    fn check_outbound(
+        &self,
+        place: usize,
+        index: u16,
+        domain: &Domain,
+    ) -> Result<(Ipv4Addr, Route), DropReason> {
+        let (header, from) = (self.heads.ipv6_header(place), Link::Port(PortId::default()));
+        let (endpoints, route) = domain::check_outbound(self.pipeline.tables, (index, domain), header, from)?;
+        self.check_policy(place, EthernetHeader::LEN, domain, endpoints.remote)?;
+        Ok((endpoints.remote, route))
+    }
+
+    #[inline(always)]
+    fn check_inbound(&self, place: usize, domain: &Domain) -> Result<(), DropReason> {
+        let outer = self.heads.endpoints(place);
+        domain::check_inbound(self.pipeline.tables, domain, outer, self.heads.inner_header(place))?;
+        self.check_policy(place, EthernetHeader::LEN + Ipv4Header::LEN, domain, outer.remote)
+    }
+
+    /// The IPv6 packet begins at `start` in its frame.
+    #[inline(always)]
+    fn check_policy(
+        &self,
+        place: usize,
+        start: usize,
+        domain: &Domain,
+        remote: Ipv4Addr,
+    ) -> Result<(), DropReason> {
+        let Some(policy) = &domain.policy else { return Ok(()) };
+        policy::check(domain, policy, remote, &self.frames.bytes(place)[start..])
+    }
+
+    /// The last check, as it charges the sites.
+    #[inline(always)]
+    fn check_rate(
+        &mut self,
+        places: Places,
+        domain: &Domain,
+        sites: &Column,
+        direction: Direction,
+    ) -> Places {
+        let Some(rate) = domain.encapsulation.rate_limit else { return places };
+        let (buckets, now, mut refused) =
+            (&*self.pipeline.tables.site_buckets, self.pipeline.now, Places::NONE);
+        let mut accounts = ArrayVec::<_, BURST>::new();
+        for place in places {
+            let site = Endpoints { local: domain.local, remote: sites[place].into() };
+            accounts.push(buckets.account(domain.encapsulation.payer(site), direction));
+        }
+        for (place, account) in places.zip(&accounts) {
+            if !account.admit(rate, now) {
+                refused |= Places::only(place);
+            }
+        }
+        self.drop(refused, DropReason::RateLimited);
+        places - refused
+    }
+}
+
+/// The sites that `addresses` belong to, where they are in the domain.
+#[inline(always)]
+fn sites(domain: &Domain, Addresses(words): Addresses<'_>) -> Column {
+    let mapping = domain.mapping;
+    let (first, second) = (&words[mapping.window()], &words[mapping.window() + 1]);
+    Column::of(|place| mapping.site_in_window([first[place], second[place]]).to_bits())
+}

@@ -1,0 +1,112 @@
+//! The shortcut into and out of configured tunnels.
+
+use super::Shortcut;
+use super::frames::Change;
+use super::heads::Ipv6Columns;
+use crate::DropReason;
+use crate::pipeline::places::Places;
+use crate::tables::{Endpoints, Route, Stencil, Target, TunnelId};
+use crate::vector::Column;
+
+impl Shortcut<'_, '_> {
+    /// Returns those of some native packets whose `routes` lead elsewhere.
+    #[inline(always)]
+    pub(super) fn enter_tunnels(&mut self, all: Places, routes: &Column) -> Places {
+        let places = self.narrow(all, |place| Route(routes[place]).tunnel().is_some());
+        if places.is_empty() {
+            return all;
+        }
+        let (tunnels, only) = (&*self.pipeline.tunnel_lane.tx, self.common(places, routes));
+        let (tunnel, mut columns) = (|route: u32| &tunnels[Route(route).index()], [Column::ZERO; 4]);
+        if let Some(route) = only {
+            columns
+                .iter_mut()
+                .zip(tunnel(route).stencil.words())
+                .for_each(|(column, word)| *column = Column::all(word));
+        } else {
+            places.each(|place| self.stencils[place] = tunnel(routes[place]).stencil.words());
+            self.vectors.to_columns(self.stencils, &mut columns, places.end());
+        }
+        let stencil = |place: usize| {
+            Stencil::from_words([columns[0][place], columns[1][place], columns[2][place], columns[3][place]])
+        };
+
+        let outer_routes =
+            self.lookup_ipv4(places, &Column::of(|place| stencil(place).remote().to_bits().to_be()));
+        let passed = self.check_wrap(places, &outer_routes, stencil);
+        let sent = self.wrap(passed, &outer_routes, stencil);
+        self.count(sent, routes, self.heads.ipv6(), |route, packets, bytes| {
+            tunnel(route).traffic.add(packets, bytes)
+        });
+        all - places
+    }
+
+    /// For tunnelled packets that no domain has taken.
+    #[inline(always)]
+    pub(super) fn leave_tunnels(&mut self, places: Places) {
+        let (tunnels, heads, inner) = (&*self.pipeline.tunnel_lane.rx, self.heads, self.heads.inner());
+        let places = self.narrow(places, |place| inner.source().is_ordinary(place));
+        if places.is_empty() || tunnels.is_empty() {
+            return;
+        }
+        // A source that is routed back into the tunnel both finds it and passes its filter.
+        let (mut back, tunnel) =
+            (self.match_ipv6(places, inner.source()), |route: u32| &tunnels[Route(route).index()]);
+        let routed_back = self.narrow(places, |place| Route(back[place]).tunnel().is_some());
+        let (mut locals, mut remotes) = (Column::ZERO, Column::ZERO);
+        if let Some(route) = self.common(routed_back, &back) {
+            let Endpoints { local, remote } = tunnel(route).plain;
+            (locals, remotes) = (Column::all(local.to_bits().to_be()), Column::all(remote.to_bits().to_be()));
+        } else {
+            routed_back.each(|place| {
+                let Endpoints { local, remote } = tunnel(back[place]).plain;
+                (locals[place], remotes[place]) = (local.to_bits().to_be(), remote.to_bits().to_be());
+            });
+        }
+        let mut passed = self.narrow(routed_back, |place| {
+            (locals[place] != 0)
+                & (locals[place] == heads.local(place).to_bits().to_be())
+                & (remotes[place] == heads.remote(place).to_bits().to_be())
+        });
+        for place in places - passed {
+            if let Some(id) = self.check_tunnel_in_full(place) {
+                back[place] = Target::Tunnel(id).encode();
+                passed |= Places::only(place);
+            }
+        }
+
+        let (passed, routes) = self.route_inner(passed);
+        let (sent, now) = (self.send(passed, &routes, Change::Unwrap), self.pipeline.now);
+        self.count(sent, &back, inner, |route, packets, bytes| tunnel(route).count(packets, bytes, now));
+    }
+
+    /// Gives `add` a tunnel's route, packets and bytes. Adding to one counter for each packet of a burst
+    /// would make each wait for the last.
+    #[inline(always)]
+    fn count(
+        &self,
+        places: Places,
+        routes: &Column,
+        header: Ipv6Columns<'_>,
+        add: impl Fn(u32, usize, usize),
+    ) {
+        let sizes = Column::of(|place| header.size(place));
+        match self.common(places, routes) {
+            Some(route) => add(route, places.size(), places.sum(&sizes) as usize),
+            None => places.each(|place| add(routes[place], 1, sizes[place] as usize)),
+        }
+    }
+
+    /// The packet's tunnel, if it passes that one's checks and needs no more.
+    #[inline(always)]
+    fn check_tunnel_in_full(&mut self, place: usize) -> Option<TunnelId> {
+        let (tables, tunnels) = (self.pipeline.tables, self.pipeline.tunnels);
+        let (id, tunnel) = tunnels.find(self.heads.endpoints(place))?;
+        let profile = Some(tunnels.profile(tunnel)).filter(|profile| profile.takes_plainly())?;
+        if profile.ingress_filter && !tables.routes_back(self.heads.inner_header(place).source(), id) {
+            self.drop(Places::only(place), DropReason::IngressFilter);
+            return None;
+        }
+        Some(id)
+    }
+}

@@ -1,0 +1,63 @@
+//! The workers' shortcut through a proxy against the full way, which is taken by any frame with padding.
+
+use proptest::prelude::*;
+use proptest::sample::select;
+use sixway_dataplane::vector::Vectors;
+
+use super::link::*;
+
+const ADDRESSES: [&str; 10] =
+    [R.address, A.address, A.address, B.address, B.address, FAR, FAR, FORMED, A.link_local, "2001:db8::c"];
+
+#[derive(Clone, Debug)]
+enum Event {
+    Burst(Station, Vec<Vec<u8>>),
+    /// Long enough for the hosts to go stale.
+    Wait,
+    /// An advertisement from downstream holds that segment off.
+    Loop,
+}
+
+fn event() -> impl Strategy<Value = Event> {
+    let sizes = select(&[48, 60, 100, 100, 1400, 1401][..]);
+    let packet = (select(&ADDRESSES[..]), select(&ADDRESSES[..]), 0..3u8, sizes, any::<u8>());
+    let burst =
+        (select(&[R, A, B][..]), prop::collection::vec(packet, 1..=64)).prop_map(|(station, packets)| {
+            let packet = |(source, destination, hop_limit, size, dice): (&str, &str, u8, usize, u8)| {
+                // A source on another segment makes the proxy think that its host has moved.
+                let source = if dice < 16 { source } else { station.address };
+                let mut packet = udp6(source, destination, hop_limit, size);
+                packet[6] = [17, 17, 6, 58][usize::from(dice % 4)];
+                packet
+            };
+            Event::Burst(station, packets.into_iter().map(packet).collect())
+        });
+    prop_oneof![30 => burst, 2 => Just(Event::Wait), 1 => Just(Event::Loop)]
+}
+
+fn run(events: &[Event], vectors: Vectors, padding: &[u8]) -> (Vec<Fate>, Vec<(String, Vec<u8>)>) {
+    let mut rig = populated();
+    rig.simulation.use_vectors(vectors);
+    for event in events {
+        match event {
+            Event::Burst(station, packets) => {
+                let frames =
+                    Vec::from_iter(packets.iter().map(|packet| [&station.frame(packet), padding].concat()));
+                rig.receive_burst(0, station.port, &Vec::from_iter(frames.iter().map(Vec::as_slice)));
+                rig.settle();
+            }
+            Event::Wait => rig.wait(46.0),
+            Event::Loop => _ = B.sends(&mut rig, &router_advertisement(0, Some(B.mac))),
+        }
+    }
+    (rig.fates.clone(), rig.sent())
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(40))]
+
+    #[test]
+    fn gives_the_same_fates_and_bytes(events in prop::collection::vec(event(), 12), vectors in select(Vectors::available())) {
+        prop_assert!(run(&events, vectors, &[]) == run(&events, vectors, &[0]));
+    }
+}
