@@ -2,13 +2,14 @@
 
 use proptest::prelude::*;
 use sixway_dataplane::BURST;
-use sixway_dataplane::vector::{Aligned, Column, Vectors};
+use sixway_dataplane::vector::{Aligned, Column, Rows, Vectors};
+use zerocopy::IntoBytes;
 
 fn transposes<const N: usize>(vectors: Vectors, count: usize) {
-    let rows =
+    let rows: Rows<N> =
         Aligned(std::array::from_fn(|place| std::array::from_fn(|word| (1 + place * N + word) as u32)));
     let (mut columns, mut back) = ([Column::ZERO; N], Aligned([[0; N]; BURST]));
-    vectors.to_columns(&rows, &mut columns, count);
+    vectors.to_columns(|place| rows[place].as_bytes(), &mut columns, count);
     vectors.to_rows(&columns, &mut back, count);
     for place in 0..count {
         assert_eq!(columns.map(|column| column[place]), rows[place], "{vectors:?}");

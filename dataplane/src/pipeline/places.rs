@@ -39,6 +39,11 @@ impl Places {
 
     #[inline(always)]
     pub fn lowest(mut self) -> Option<usize> {
+        // A branch that is foreseen, so that the caller need not wait for the set.
+        if self.has(0) {
+            return Some(0);
+        }
+        std::hint::cold_path();
         self.next()
     }
 

@@ -58,6 +58,17 @@ impl Node {
         let branch = word.wrapping_shr(self.branch_shift.into()) as u32 & self.branch_mask;
         self.outside + select_unpredictable(word & self.shared_mask == self.shared, 1 + branch, 0)
     }
+
+    /// The same in 32-bit arithmetic, of which a vector does twice as much.
+    #[inline(always)]
+    pub fn slot_by_halves(&self, high: u32, low: u32) -> u32 {
+        let shift = u32::from(self.branch_shift);
+        let branch =
+            if shift < 32 { high << 1 << (31 - shift) | low >> shift } else { high.wrapping_shr(shift) };
+        let differences = high & (self.shared_mask >> 32) as u32 ^ (self.shared >> 32) as u32
+            | low & self.shared_mask as u32 ^ self.shared as u32;
+        self.outside + select_unpredictable(differences == 0, 1 + (branch & self.branch_mask), 0)
+    }
 }
 
 /// Maps the prefixes of one family to values below 2³¹. Where none matches, the value is 0.

@@ -130,13 +130,20 @@ impl Vectors {
         }
     }
 
-    /// For at least the first `count` packets.
+    /// For at least the first `count` places. `rows` gives the bytes of the `N` words at a place.
     #[inline(always)]
-    pub fn to_columns<const N: usize>(self, rows: &Rows<N>, columns: &mut [Column; N], count: usize) {
+    pub fn to_columns<'a, const N: usize>(
+        self,
+        mut rows: impl FnMut(usize) -> &'a [u8],
+        columns: &mut [Column; N],
+        count: usize,
+    ) {
         match self.0 {
             Set::Baseline => {
-                for (place, row) in rows.iter().enumerate().take(count) {
-                    columns.iter_mut().zip(row).for_each(|(column, &word)| column[place] = word);
+                for place in 0..count {
+                    for (column, &word) in columns.iter_mut().zip(rows(place).as_chunks().0) {
+                        column[place] = u32::from_ne_bytes(word);
+                    }
                 }
             }
             // SAFETY: a `Vectors` names only what the CPU has.

@@ -70,15 +70,19 @@ pub(super) fn bits_avx512(flags: &[bool; BURST]) -> u64 {
     _mm512_test_epi8_mask(transmute!(*flags), _mm512_set1_epi8(1))
 }
 
-#[inline(never)]
+#[inline]
 #[target_feature(enable = "sse2")]
-pub(super) fn to_columns_sse4<const N: usize>(rows: &Rows<N>, columns: &mut [Column; N], count: usize) {
+pub(super) fn to_columns_sse4<'a, const N: usize>(
+    rows: impl FnMut(usize) -> &'a [u8],
+    columns: &mut [Column; N],
+    count: usize,
+) {
     to_columns(rows, columns, count, |[first, second]: [__m128; 2]| {
         [_mm_shuffle_ps::<0b10_00_10_00>(first, second), _mm_shuffle_ps::<0b11_01_11_01>(first, second)]
     });
 }
 
-#[inline(never)]
+#[inline]
 #[target_feature(enable = "sse2")]
 pub(super) fn to_rows_sse4<const N: usize>(columns: &[Column; N], rows: &mut Rows<N>, count: usize) {
     to_rows(columns, rows, count, |[even, odd]: [__m128; 2]| {
@@ -86,9 +90,13 @@ pub(super) fn to_rows_sse4<const N: usize>(columns: &[Column; N], rows: &mut Row
     });
 }
 
-#[inline(never)]
+#[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn to_columns_avx2<const N: usize>(rows: &Rows<N>, columns: &mut [Column; N], count: usize) {
+pub(super) fn to_columns_avx2<'a, const N: usize>(
+    rows: impl FnMut(usize) -> &'a [u8],
+    columns: &mut [Column; N],
+    count: usize,
+) {
     let in_order = |mixed| _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_castps_si256(mixed));
     to_columns(rows, columns, count, |[first, second]: [__m256i; 2]| {
         let [first, second] = [_mm256_castsi256_ps(first), _mm256_castsi256_ps(second)];
@@ -99,7 +107,7 @@ pub(super) fn to_columns_avx2<const N: usize>(rows: &Rows<N>, columns: &mut [Col
     });
 }
 
-#[inline(never)]
+#[inline]
 #[target_feature(enable = "avx2")]
 pub(super) fn to_rows_avx2<const N: usize>(columns: &[Column; N], rows: &mut Rows<N>, count: usize) {
     to_rows(columns, rows, count, |[even, odd]: [__m256i; 2]| {
@@ -108,13 +116,17 @@ pub(super) fn to_rows_avx2<const N: usize>(columns: &[Column; N], rows: &mut Row
     });
 }
 
-#[inline(never)]
+#[inline]
 #[target_feature(enable = "avx512f")]
-pub(super) fn to_columns_avx512<const N: usize>(rows: &Rows<N>, columns: &mut [Column; N], count: usize) {
+pub(super) fn to_columns_avx512<'a, const N: usize>(
+    rows: impl FnMut(usize) -> &'a [u8],
+    columns: &mut [Column; N],
+    count: usize,
+) {
     to_columns(rows, columns, count, |pair| permute_avx512(pair, |half, lane| 2 * lane + half));
 }
 
-#[inline(never)]
+#[inline]
 #[target_feature(enable = "avx512f")]
 pub(super) fn to_rows_avx512<const N: usize>(columns: &[Column; N], rows: &mut Rows<N>, count: usize) {
     to_rows(columns, rows, count, |pair| {
@@ -134,15 +146,19 @@ fn permute_avx512([first, second]: [__m512i; 2], from: impl Fn(u32, u32) -> u32)
 }
 
 #[inline(always)]
-fn to_columns<V: Copy + FromBytes + IntoBytes + Immutable, const N: usize>(
-    rows: &Rows<N>,
+fn to_columns<'a, V: Copy + FromBytes + IntoBytes + Immutable, const N: usize>(
+    mut rows: impl FnMut(usize) -> &'a [u8],
     columns: &mut [Column; N],
     count: usize,
     deal: impl Fn([V; 2]) -> [V; 2],
 ) {
     let lanes = size_of::<V>() / size_of::<u32>();
-    for (index, block) in rows.chunks_exact(lanes).enumerate().take(count.div_ceil(lanes)) {
-        let mut vectors = <[V; N]>::read_from_bytes(block.as_bytes()).expect("a block is N vectors");
+    for index in 0..count.min(BURST).div_ceil(lanes) {
+        let mut vectors = [V::new_zeroed(); N];
+        for lane in 0..lanes {
+            let row = lane * size_of::<[u32; N]>()..(lane + 1) * size_of::<[u32; N]>();
+            vectors.as_mut_bytes()[row].copy_from_slice(rows(index * lanes + lane));
+        }
         for _ in 0..N.ilog2() {
             let before = vectors;
             for pair in 0..N / 2 {

@@ -127,7 +127,7 @@ impl Shortcut<'_, '_> {
         index: u16,
         domain: &Domain,
     ) -> Result<(Ipv4Addr, Route), DropReason> {
-        let (header, from) = (self.heads.ipv6_header(place), Link::Port(PortId::default()));
+        let (header, from) = (&self.heads.ipv6().header(place), Link::Port(PortId::default()));
         let (endpoints, route) = domain::check_outbound(self.pipeline.tables, (index, domain), header, from)?;
         self.check_policy(place, EthernetHeader::LEN, domain, endpoints.remote)?;
         Ok((endpoints.remote, route))
@@ -136,7 +136,7 @@ impl Shortcut<'_, '_> {
     #[inline(always)]
     fn check_inbound(&self, place: usize, domain: &Domain) -> Result<(), DropReason> {
         let outer = self.heads.endpoints(place);
-        domain::check_inbound(self.pipeline.tables, domain, outer, self.heads.inner_header(place))?;
+        domain::check_inbound(self.pipeline.tables, domain, outer, &self.heads.inner().header(place))?;
         self.check_policy(place, EthernetHeader::LEN + Ipv4Header::LEN, domain, outer.remote)
     }
 

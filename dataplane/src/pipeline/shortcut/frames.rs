@@ -64,7 +64,7 @@ impl<B: Buffer> Frames for Burst<B> {
     fn copy_heads(&self, heads: &mut Heads, vectors: Vectors) {
         vectors.run(
             #[inline(always)]
-            |_| heads.copy(self),
+            |vectors| heads.copy(self, vectors),
         );
     }
 

@@ -8,7 +8,7 @@ use zerocopy::{IntoBytes, transmute};
 use crate::pipeline::places::Places;
 use crate::rules::ecn;
 use crate::tables::Endpoints;
-use crate::vector::{Aligned, Column, Rows, Vectors};
+use crate::vector::{Aligned, Column, Vectors};
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
 use crate::wire::ipv4::{Ipv4Header, MORE_FRAGMENTS, OFFSET, WITHOUT_OPTIONS};
 use crate::wire::ipv6::{self, Ipv6Header};
@@ -26,10 +26,9 @@ const ECN: u32 = ecn::MASK as u32;
 pub(in crate::pipeline) struct Heads {
     count: usize,
     lens: Column,
-    /// The first eight bytes; 0 if the frame is too short.
+    /// The first eight bytes.
     macs: Aligned<[u64; BURST]>,
-    rows: Rows<WORDS>,
-    /// In the byte order of the wire.
+    /// In the byte order of the wire. Those of a frame that is too short are zero.
     columns: [Column; WORDS],
 }
 
@@ -43,30 +42,23 @@ pub(super) struct Addresses<'a>(pub &'a [Column; 4]);
 
 impl Heads {
     pub(super) fn new() -> Self {
-        let (macs, rows) = (Aligned([0; BURST]), Aligned([[0; WORDS]; BURST]));
-        Self { count: 0, lens: Column::ZERO, macs, rows, columns: [Column::ZERO; WORDS] }
+        Self { count: 0, lens: Column::ZERO, macs: Aligned([0; BURST]), columns: [Column::ZERO; WORDS] }
     }
 
     /// Nothing waits for what it loads, so the cache misses on all the frames overlap.
     #[inline(always)]
-    pub(super) fn copy(&mut self, burst: &[impl Buffer]) {
+    pub(super) fn copy(&mut self, burst: &[impl Buffer], vectors: Vectors) {
         (self.count, self.lens) = (burst.len(), Column::ZERO);
+        let mut rows = [&[0; HEAD_LEN]; BURST];
         for (place, buffer) in burst.iter().take(BURST).enumerate() {
-            let frame = buffer.bytes();
-            self.lens[place] = frame.len() as u32;
-            if let Some(head) = frame.first_chunk::<HEAD_LEN>() {
-                self.macs[place].as_mut_bytes().copy_from_slice(&head[..8]);
-                self.rows[place].as_mut_bytes().copy_from_slice(&head[ROW_START..]);
-            } else {
-                cold_path();
-                self.macs[place] = 0;
+            self.lens[place] = buffer.bytes().len() as u32;
+            match buffer.bytes().first_chunk() {
+                Some(head) => rows[place] = head,
+                None => cold_path(),
             }
+            self.macs[place].as_mut_bytes().copy_from_slice(&rows[place][..8]);
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn transpose(&mut self, vectors: Vectors) {
-        vectors.to_columns(&self.rows, &mut self.columns, self.count);
+        vectors.to_columns(|place| &rows[place % BURST][ROW_START..], &mut self.columns, self.count);
     }
 
     #[inline(always)]
@@ -82,8 +74,7 @@ impl Heads {
     #[inline(always)]
     pub(super) fn addressed_to(&self, Mac { octets: [a, b, c, d, e, f] }: Mac, vectors: Vectors) -> Places {
         let [wanted, mask]: [u64; 2] = transmute!([[a, b, c, d, e, f, 0, 0], [!0, !0, !0, !0, !0, !0, 0, 0]]);
-        let places = if wanted == 0 { Places::NONE } else { Places::first(self.count) };
-        places.narrow(vectors, |place| self.macs[place] & mask == wanted)
+        Places::first(self.count).narrow(vectors, |place| self.macs[place] & mask == wanted)
     }
 
     /// Those that are valid IPv6 with no padding.
@@ -152,22 +143,21 @@ impl Heads {
     pub(super) fn endpoints(&self, place: usize) -> Endpoints {
         Endpoints { local: self.local(place), remote: self.remote(place) }
     }
-
-    #[inline(always)]
-    pub(super) fn ipv6_header(&self, place: usize) -> &Ipv6Header {
-        Ipv6Header::view(self.rows[place][1..].as_bytes()).expect("a row is longer")
-    }
-
-    #[inline(always)]
-    pub(super) fn inner_header(&self, place: usize) -> &Ipv6Header {
-        Ipv6Header::view(self.rows[place][6..].as_bytes()).expect("a row is as long")
-    }
 }
 
 impl<'a> Ipv6Columns<'a> {
     #[inline(always)]
     pub fn word(self, word: usize, place: usize) -> u32 {
         u32::from_be(self.0[word][place])
+    }
+
+    #[inline(always)]
+    pub fn header(self, place: usize) -> Ipv6Header {
+        let mut words = [0; Ipv6Header::LEN / 4];
+        for (word, column) in words.iter_mut().zip(self.0) {
+            *word = column[place];
+        }
+        transmute!(words)
     }
 
     /// Whether it is of version 6 and, after `before` bytes, ends where its frame does.

@@ -52,8 +52,8 @@ impl Shortcut<'_, '_> {
             }
             let slots = if let Some(cursor) = self.common(unfinished, &cursors) {
                 let node = *table.node(Cursor(cursor));
-                let halves = key[usize::from(node.in_low_word)];
-                Column::of(|place| node.slot(word(halves, place)))
+                let [high, low] = key[usize::from(node.in_low_word)];
+                Column::of(|place| node.slot_by_halves(u32::from_be(high[place]), u32::from_be(low[place])))
             } else {
                 for place in unfinished {
                     prefetch(table.node(Cursor(cursors[place])));

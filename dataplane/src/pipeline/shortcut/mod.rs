@@ -63,7 +63,6 @@ impl Pipeline<'_> {
         self.state.vectors.run(
             #[inline(always)]
             |vectors| {
-                heads.transpose(vectors);
                 decisions.bytes = heads.bytes();
                 self.counters.rx(id).add(heads.count(), decisions.bytes);
                 Shortcut { pipeline: self, heads, stencils, wrappers, frames, decisions, vectors }.decide(id);

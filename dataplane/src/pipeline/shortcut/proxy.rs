@@ -27,7 +27,7 @@ impl Shortcut<'_, '_> {
         let routes = self.match_ipv6(places, header.destination());
         let mut passed = Places::NONE;
         for place in places {
-            if !self.pipeline.is_news(proxy, port, self.heads.ipv6_header(place).source()) {
+            if !self.pipeline.is_news(proxy, port, header.header(place).source()) {
                 passed |= Places::only(place);
             }
         }
@@ -50,10 +50,8 @@ impl Shortcut<'_, '_> {
         let on_link = self.narrow(passed, |place| Route(routes[place]).is(Target::OnLink(proxy.upstream())));
         let mut hosts = ArrayVec::<_, BURST>::new();
         for place in on_link {
-            let key = NeighborKey {
-                link: proxy.upstream(),
-                address: self.heads.ipv6_header(place).destination().into(),
-            };
+            let key =
+                NeighborKey { link: proxy.upstream(), address: header.header(place).destination().into() };
             hosts.push(self.pipeline.state.neighbors.adjacency(self.pipeline.tables, key));
         }
         for (place, hop) in on_link.zip(&hosts) {

@@ -1,5 +1,7 @@
 //! The shortcut into and out of configured tunnels.
 
+use zerocopy::IntoBytes;
+
 use super::Shortcut;
 use super::frames::Change;
 use super::heads::Ipv6Columns;
@@ -25,7 +27,7 @@ impl Shortcut<'_, '_> {
                 .for_each(|(column, word)| *column = Column::all(word));
         } else {
             places.each(|place| self.stencils[place] = tunnel(routes[place]).stencil.words());
-            self.vectors.to_columns(self.stencils, &mut columns, places.end());
+            self.vectors.to_columns(|place| self.stencils[place].as_bytes(), &mut columns, places.end());
         }
         let stencil = |place: usize| {
             Stencil::from_words([columns[0][place], columns[1][place], columns[2][place], columns[3][place]])
@@ -103,7 +105,7 @@ impl Shortcut<'_, '_> {
         let (tables, tunnels) = (self.pipeline.tables, self.pipeline.tunnels);
         let (id, tunnel) = tunnels.find(self.heads.endpoints(place))?;
         let profile = Some(tunnels.profile(tunnel)).filter(|profile| profile.takes_plainly())?;
-        if profile.ingress_filter && !tables.routes_back(self.heads.inner_header(place).source(), id) {
+        if profile.ingress_filter && !tables.routes_back(self.heads.inner().header(place).source(), id) {
             self.drop(Places::only(place), DropReason::IngressFilter);
             return None;
         }
