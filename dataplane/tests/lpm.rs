@@ -15,6 +15,16 @@ fn related(count: usize) -> impl Strategy<Value = Vec<(u128, u8)>> {
     })
 }
 
+fn get_by_halves(lpm: &Lpm, key: u128) -> u32 {
+    let mut cursor = lpm.start((key >> 112) as u16);
+    while cursor.value().is_none() {
+        let node = lpm.node(cursor);
+        let word = if node.in_low_word { key } else { key >> 64 };
+        cursor = lpm.slot(node.slot_by_halves((word >> 32) as u32, word as u32));
+    }
+    cursor.0
+}
+
 fn agrees_with_a_scan(seeds: &[(u128, u8)], address: fn(u128) -> IpAddr, bits: u8) {
     let nets = seeds.iter().map(|&(seed, len)| IpNet::new(address(seed), len % (bits + 1)).unwrap().trunc());
     let table: HashMap<IpNet, u32> = nets.zip(1..).collect();
@@ -29,6 +39,12 @@ fn agrees_with_a_scan(seeds: &[(u128, u8)], address: fn(u128) -> IpAddr, bits: u
             IpAddr::V6(probe) => lpm.get(probe),
         };
         assert_eq!(found, best.map_or(0, |(_, &value)| value), "{probe}");
+
+        let bits_of_probe = match probe {
+            IpAddr::V4(probe) => u128::from(probe.to_bits()) << 96,
+            IpAddr::V6(probe) => probe.to_bits(),
+        };
+        assert_eq!(get_by_halves(&lpm, bits_of_probe), found, "{probe}");
 
         for len in [8, 16, 24, 32, 47, 64, 65, 100].into_iter().filter(|&len| len <= bits) {
             let block = IpNet::new(probe, len).unwrap().trunc();

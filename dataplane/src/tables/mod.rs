@@ -19,7 +19,7 @@ use foldhash::{HashMap, HashSet};
 
 pub use domain::{AddressFilter, Domain, Mapping, Policy, Role};
 pub use encapsulation::{Encapsulation, Endpoints, Sizing};
-pub use lpm::{Cursor, Key, Lpm};
+pub use lpm::{Cursor, Key, Lpm, Node};
 pub use plain_domain::PlainDomain;
 pub use port::{Attachment, PORT_IDS, PerPort, Port, PortId, per_port};
 pub use proxy::{Proxy, Segment, SegmentState};

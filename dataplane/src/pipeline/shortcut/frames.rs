@@ -1,4 +1,4 @@
-//! Rewriting the frames that the shortcut forwards.
+//! The shortcut's access to the buffers: reading their headers, and rewriting those that it forwards.
 
 use std::hint::cold_path;
 
@@ -119,9 +119,8 @@ fn edit_each<B: Buffer>(burst: &mut [B], places: Places, edit: impl Fn(usize, &m
     let mut changed = places;
     let mut visit = |place: usize, buffer: &mut B| {
         // Saying the length once spares `edit` its checks.
-        if buffer.try_edit(|frame| (frame.size() >= HEAD_LEN).then(|| edit(place, frame)).ok_or(()))
-            != Some(Ok(()))
-        {
+        let edit = |frame: &mut Frame<'_>| (frame.size() >= HEAD_LEN).then(|| edit(place, frame)).ok_or(());
+        if buffer.try_edit(edit) != Some(Ok(())) {
             cold_path();
             changed -= Places::only(place);
         }

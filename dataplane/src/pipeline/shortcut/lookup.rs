@@ -40,16 +40,15 @@ impl Shortcut<'_, '_> {
         let word = |[first, second]: [&Column; 2], place: usize| -> u64 {
             u64::from(u32::from_be(first[place])) << 32 | u64::from(u32::from_be(second[place]))
         };
-        let mut cursors =
-            self.gather(places, &Column::of(|place| u32::from_be(key[0][0][place]) >> 16), |bits| {
-                table.start(bits as u16).0
-            });
+        let first_bits = Column::of(|place| u32::from_be(key[0][0][place]) >> 16);
+        let mut cursors = self.gather(places, &first_bits, |bits| table.start(bits as u16).0);
         loop {
             let is_unfinished = |place: usize| Cursor(cursors[place]).value().is_none();
             let unfinished = self.narrow(places, is_unfinished);
             if unfinished.is_empty() {
                 return cursors;
             }
+            // A broker's tunnels mostly lie under one node, and so do all the routes of a small table.
             let slots = if let Some(cursor) = self.common(unfinished, &cursors) {
                 let node = *table.node(Cursor(cursor));
                 let [high, low] = key[usize::from(node.in_low_word)];

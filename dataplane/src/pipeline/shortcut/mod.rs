@@ -1,10 +1,13 @@
-//! A shorter way through the pipeline for the packets that are nearly all traffic: well-formed, through
-//! a tunnel with no extras or none, to a next hop that is known.
+//! A shorter way through the pipeline for the packets that are nearly all traffic: well-formed, in need
+//! of nothing but their checks and new headers, and bound for a next hop that is known.
 //!
 //! It takes a burst at a time. The headers are laid out in columns, and each step is a loop over a column
 //! that compiles to [`crate::vector`] instructions and narrows a set of [`Places`]. It touches no packet that
 //! it cannot finish: those it leaves to the full way. A property test holds it to the full way's fates,
 //! bytes and counters.
+//!
+//! A step's tests are joined by `&`, as `&&` would branch. All is inlined, since what is not is compiled
+//! without the vector instructions.
 
 mod domains;
 mod frames;

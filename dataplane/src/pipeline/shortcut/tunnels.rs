@@ -18,13 +18,13 @@ impl Shortcut<'_, '_> {
         if places.is_empty() {
             return all;
         }
-        let (tunnels, only) = (&*self.pipeline.tunnel_lane.tx, self.common(places, routes));
-        let (tunnel, mut columns) = (|route: u32| &tunnels[Route(route).index()], [Column::ZERO; 4]);
-        if let Some(route) = only {
-            columns
-                .iter_mut()
-                .zip(tunnel(route).stencil.words())
-                .for_each(|(column, word)| *column = Column::all(word));
+        let tunnels = &*self.pipeline.tunnel_lane.tx;
+        let tunnel = |route: u32| &tunnels[Route(route).index()];
+        let mut columns = [Column::ZERO; 4];
+        if let Some(route) = self.common(places, routes) {
+            for (column, word) in columns.iter_mut().zip(tunnel(route).stencil.words()) {
+                *column = Column::all(word);
+            }
         } else {
             places.each(|place| self.stencils[place] = tunnel(routes[place]).stencil.words());
             self.vectors.to_columns(|place| self.stencils[place].as_bytes(), &mut columns, places.end());
@@ -33,8 +33,8 @@ impl Shortcut<'_, '_> {
             Stencil::from_words([columns[0][place], columns[1][place], columns[2][place], columns[3][place]])
         };
 
-        let outer_routes =
-            self.lookup_ipv4(places, &Column::of(|place| stencil(place).remote().to_bits().to_be()));
+        let remotes = Column::of(|place| stencil(place).remote().to_bits().to_be());
+        let outer_routes = self.lookup_ipv4(places, &remotes);
         let passed = self.check_wrap(places, &outer_routes, stencil);
         let sent = self.wrap(passed, &outer_routes, stencil);
         self.count(sent, routes, self.heads.ipv6(), |route, packets, bytes| {
@@ -46,30 +46,13 @@ impl Shortcut<'_, '_> {
     /// For tunnelled packets that no domain has taken.
     #[inline(always)]
     pub(super) fn leave_tunnels(&mut self, places: Places) {
-        let (tunnels, heads, inner) = (&*self.pipeline.tunnel_lane.rx, self.heads, self.heads.inner());
+        let (tunnels, inner) = (&*self.pipeline.tunnel_lane.rx, self.heads.inner());
         let places = self.narrow(places, |place| inner.source().is_ordinary(place));
         if places.is_empty() || tunnels.is_empty() {
             return;
         }
-        // A source that is routed back into the tunnel both finds it and passes its filter.
-        let (mut back, tunnel) =
-            (self.match_ipv6(places, inner.source()), |route: u32| &tunnels[Route(route).index()]);
-        let routed_back = self.narrow(places, |place| Route(back[place]).tunnel().is_some());
-        let (mut locals, mut remotes) = (Column::ZERO, Column::ZERO);
-        if let Some(route) = self.common(routed_back, &back) {
-            let Endpoints { local, remote } = tunnel(route).plain;
-            (locals, remotes) = (Column::all(local.to_bits().to_be()), Column::all(remote.to_bits().to_be()));
-        } else {
-            routed_back.each(|place| {
-                let Endpoints { local, remote } = tunnel(back[place]).plain;
-                (locals[place], remotes[place]) = (local.to_bits().to_be(), remote.to_bits().to_be());
-            });
-        }
-        let mut passed = self.narrow(routed_back, |place| {
-            (locals[place] != 0)
-                & (locals[place] == heads.local(place).to_bits().to_be())
-                & (remotes[place] == heads.remote(place).to_bits().to_be())
-        });
+        let mut back = self.match_ipv6(places, inner.source());
+        let mut passed = self.routed_back(places, &back);
         for place in places - passed {
             if let Some(id) = self.check_tunnel_in_full(place) {
                 back[place] = Target::Tunnel(id).encode();
@@ -79,7 +62,31 @@ impl Shortcut<'_, '_> {
 
         let (passed, routes) = self.route_inner(passed);
         let (sent, now) = (self.send(passed, &routes, Change::Unwrap), self.pipeline.now);
-        self.count(sent, &back, inner, |route, packets, bytes| tunnel(route).count(packets, bytes, now));
+        self.count(sent, &back, inner, |route, packets, bytes| {
+            tunnels[Route(route).index()].count(packets, bytes, now)
+        });
+    }
+
+    /// Those whose inner source is routed `back` into the tunnel that they came by, if that takes packets
+    /// plainly. Such a route both finds the tunnel and passes its ingress filter (RFC 4213 §3.6).
+    #[inline(always)]
+    fn routed_back(&self, places: Places, back: &Column) -> Places {
+        let places = self.narrow(places, |place| Route(back[place]).tunnel().is_some());
+        let tunnels = &*self.pipeline.tunnel_lane.rx;
+        let endpoints = |route: u32| {
+            let Endpoints { local, remote } = tunnels[Route(route).index()].plain;
+            (local.to_bits().to_be(), remote.to_bits().to_be())
+        };
+        let (mut locals, mut remotes) = (Column::ZERO, Column::ZERO);
+        match self.common(places, back).map(endpoints) {
+            Some((local, remote)) => (locals, remotes) = (Column::all(local), Column::all(remote)),
+            None => places.each(|place| (locals[place], remotes[place]) = endpoints(back[place])),
+        }
+        self.narrow(places, |place| {
+            (locals[place] != 0)
+                & (locals[place] == self.heads.local(place).to_bits().to_be())
+                & (remotes[place] == self.heads.remote(place).to_bits().to_be())
+        })
     }
 
     /// Gives `add` a tunnel's route, packets and bytes. Adding to one counter for each packet of a burst
