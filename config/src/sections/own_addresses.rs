@@ -33,7 +33,13 @@ impl<'a> OwnAddresses<'a> {
         let address = subnet.addr();
         if address.is_ipv4() {
             self.ipv4_of_ports.insert(address);
-            self.broadcasts.extend(broadcast_of(subnet).map(|broadcast| (broadcast, field)));
+            self.check_not_broadcast(address, field);
+            if let Some(broadcast) = broadcast_of(subnet) {
+                self.broadcasts.insert(broadcast, field);
+                if let Some(&own) = self.assigned.get(&(broadcast, None)) {
+                    self.check_not_broadcast(broadcast, own);
+                }
+            }
         }
         match self.assigned.entry((address, is_link_local(address).then_some(link))) {
             Occupied(first) => {
@@ -49,7 +55,15 @@ impl<'a> OwnAddresses<'a> {
     }
 
     pub fn serve_anycast(&mut self, address: Ipv4Addr, field: Field<'a>) {
+        self.check_not_broadcast(address.into(), field);
         self.anycast.insert(address.into(), field);
+    }
+
+    fn check_not_broadcast(&self, own: IpAddr, field: Field) {
+        if let Some(&subnet) = self.broadcasts.get(&own) {
+            let problem = format!("{own} is the broadcast address of {}", subnet.text());
+            field.collides(subnet, problem, "use a host's address, or change that subnet");
+        }
     }
 
     pub fn doubt(&mut self, unreadable: &str) {

@@ -28,6 +28,12 @@ fn devices() {
 }
 
 #[test]
+fn an_address_that_a_later_subnet_has_for_its_broadcast() {
+    let port = "  x: {device: x, addresses: [10.1.0.255/16, 10.1.0.1/24]}";
+    check(&[(port, "ports.x.addresses[0] | 10.1.0.255 is the broadcast address of 10.1.0.1/24 | host's")]);
+}
+
+#[test]
 fn addresses() {
     let cases = [
         ("3fff::1", "\"3fff::1\" has no prefix length | 3fff::1/64"),
@@ -37,6 +43,7 @@ fn addresses() {
         ("127.0.0.1/8", "\"127.0.0.1/8\" is a loopback | unicast"),
         ("::/64", "\"::/64\" is the unspecified | unicast"),
         ("10.1.0.3/30", "\"10.1.0.3/30\" is its subnet's broadcast | host's"),
+        ("10.0.0.255/16", "10.0.0.255 is the broadcast address of 10.0.0.1/24 | host's"),
         ("10.0.0.1/24", "10.0.0.1 is already assigned (line 3) | one port"),
         ("10.0.0.2/24", "10.0.0.0/24 is already on-link at port \"lan\" at metric 0 (line 3) | its own"),
     ];

@@ -47,6 +47,10 @@ fn six_rd() {
             "prefix | overlaps 3fff::/32 of domain \"a\" (line 7) | own",
         ),
         ("prefix: 3fff:1::/32, local: 10.0.0.9", "local | 10.0.0.9 is not the address of any port | add"),
+        (
+            "prefix: 3fff:1::/32, local: 10.0.0.255, anycast: true",
+            "local | is the broadcast address | host's",
+        ),
         ("prefix: 3fff:1::/32, local: 192.0.2.1", "local | 192.0.2.1 is also served by 6to4 | §6.1"),
         ("prefix: 3fff:1::/32, local: 192.88.99.1, anycast: true", "local | also served by 6to4 | §6.1"),
     ];
