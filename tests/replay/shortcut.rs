@@ -3,6 +3,8 @@
 //! A port with no `mac` takes frames for any address, but only those for its own are offered the
 //! shortcut. So two equal boxes get the same packets, addressed in the two ways.
 
+use std::collections::BTreeSet;
+
 use proptest::prelude::*;
 use proptest::sample::select;
 use sixway_control::simulation::Sent;
@@ -35,12 +37,13 @@ tunnels:
   marked: {remote: 198.51.100.6, routes: ["3fff:0:6::/48"], ttl: 9, dscp: 46, ecn: false}
 icmp: {errors: {packets: 1, burst: 3}}
 "#;
-const SIX_TO_FOUR: [&str; 6] = [
+const SIX_TO_FOUR: [&str; 7] = [
     "{role: relay, local: 192.0.2.1, anycast: true}",
     "{role: relay, local: 192.0.2.1, anycast-only: true}",
     "{role: relay, local: 192.0.2.1, deny: [198.51.100.7]}",
     "{role: relay, local: 192.0.2.1, mtu: 1480, dscp: inherit, ttl: 7}",
     "{role: relay, local: 192.0.2.1, rate-limit: {packets: 1, burst: 5}}",
+    "{role: relay, local: 192.0.2.1, mss-clamp: true}",
     "{role: router, local: 192.0.2.1, relay: 198.51.100.9, rpf: true}",
 ];
 
@@ -162,17 +165,19 @@ fn run(rig: &mut Rig, to: Mac, Packets(packets): &Packets, burst: usize) -> (Vec
         rig.settle();
     }
     let mut sent = std::mem::take(&mut rig.simulation.world().sent);
-    // Within a burst, the two ways draw their identifications in different orders.
+    // Within a burst, the two ways draw the same identifications in different orders.
+    let mut identifications = BTreeSet::new();
     for sent in sent.iter_mut().filter(|sent| burst > 1 && sent.frame[12..14] == [8, 0]) {
         let header = etherparse::Ipv4HeaderSlice::from_slice(&sent.frame[14..]).unwrap().to_header();
         assert_eq!(header.header_checksum, header.calc_header_checksum());
+        identifications.insert(header.identification);
         sent.frame[18..20].fill(0);
         sent.frame[24..26].fill(0);
     }
     let supervisor = &rig.simulation.supervisor;
     let tunnels: Vec<_> = (0..7).map(|index| supervisor.tunnel_totals.get(TunnelId(index))).collect();
     assert!(tunnels.iter().any(|tunnel| tunnel.tx.packets > 1));
-    (sent, format!("{tunnels:?} {:?}", supervisor.totals()))
+    (sent, format!("{identifications:?} {tunnels:?} {:?}", supervisor.totals()))
 }
 
 proptest! {

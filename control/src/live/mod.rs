@@ -25,6 +25,7 @@ use crossbeam::channel::Receiver;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use sixway_dataplane::Time;
 use sixway_dataplane::tables::PortId;
+use sixway_dataplane::vector::Vectors;
 use sixway_dataplane::worker::poll::Clock;
 use sixway_dpdk::{Dpdk, Mbuf};
 
@@ -147,11 +148,12 @@ impl Instance {
     fn log_ready(&self) {
         let blueprint = self.supervisor.node.blueprint();
         tracing::info!(
-            "ready: workers {}, ports {}, tunnels {}, huge pages {}",
+            "ready: workers {}, ports {}, tunnels {}, huge pages {}, vectors {}",
             blueprint.workers,
             blueprint.config.ports.len(),
             blueprint.config.tunnels.len(),
             if self.dpdk.uses_huge_pages() { "on" } else { "off" },
+            Vectors::fastest(),
         );
     }
 

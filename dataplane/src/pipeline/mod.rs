@@ -72,10 +72,10 @@ struct Identifications {
 impl Identifications {
     /// Takes `count` values, and gives each by its index, in the low 16 bits.
     #[inline(always)]
-    fn draw(&mut self, count: usize) -> impl Fn(usize) -> u32 + use<> {
+    fn draw(&mut self, count: usize) -> impl Fn(u32) -> u32 + use<> {
         let (step, first) = (u32::from(self.step), u32::from(self.last.wrapping_add(self.step)));
         self.last = self.last.wrapping_add(self.step.wrapping_mul(count as u16));
-        move |index| first + step * index as u32
+        move |index| first + step * index
     }
 }
 

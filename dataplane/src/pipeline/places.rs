@@ -66,6 +66,18 @@ impl Places {
         Places(self.0 & vectors.bits(&flags))
     }
 
+    /// For each of them, how many come before it.
+    #[inline(always)]
+    pub fn ranks(self) -> Column {
+        let mut ranks = Column::of(|place| place as u32);
+        if self != Places::first(self.size()) {
+            for (place, rank) in self.zip(0..) {
+                ranks[place] = rank;
+            }
+        }
+        ranks
+    }
+
     #[inline(always)]
     pub fn sum(self, column: &Column) -> u32 {
         let mut sum = 0;

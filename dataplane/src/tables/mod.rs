@@ -1,5 +1,6 @@
 //! What the control thread compiles and the workers read. A set of tables is replaced whole, between
-//! bursts. The few atomics in it are written by the control thread alone.
+//! bursts. Workers write only their own [`TunnelLane`] and the [`SiteBuckets`]; the other atomics in it are
+//! written by the control thread.
 
 mod domain;
 mod encapsulation;
@@ -19,7 +20,7 @@ use foldhash::{HashMap, HashSet};
 
 pub use domain::{AddressFilter, Domain, Mapping, Policy, Role};
 pub use encapsulation::{Encapsulation, Endpoints, Sizing};
-pub use lpm::{Cursor, Key, Lpm, Node};
+pub use lpm::{Cursor, Key, Lpm};
 pub use plain_domain::PlainDomain;
 pub use port::{Attachment, PORT_IDS, PerPort, Port, PortId, per_port};
 pub use proxy::{Proxy, Segment, SegmentState};

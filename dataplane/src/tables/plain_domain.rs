@@ -28,6 +28,7 @@ pub struct PlainDomain {
 }
 
 impl PlainDomain {
+    /// Not those with `mss-clamp`, which has to look beyond the headers that the shortcut reads.
     pub fn among(domains: &[Domain], ipv4_routes: &Lpm, ipv6_routes: &Lpm) -> Vec<Self> {
         let plain = (0..).zip(domains).filter(|(_, domain)| !domain.encapsulation.mss_clamp);
         plain.take(MOST).map(|(index, _)| Self::new(index, domains, ipv4_routes, ipv6_routes)).collect()

@@ -1,5 +1,5 @@
-//! One thread's counters for each tunnel. Beside them lies all that the shortcut reads of the tunnel, so
-//! that a packet touches one cache line. Bytes are those of the IPv6 packets.
+//! One thread's counters for each tunnel. Beside them lies what the shortcut needs for a plain packet, which
+//! so touches one cache line of its tunnel. Bytes are those of the IPv6 packets.
 
 use sixway_dpdk::memory::HugeSlice;
 

@@ -19,11 +19,11 @@ pub trait Devices {
     fn transmit(&mut self, device: PortId, burst: &mut Burst<Self::Buffer>);
 }
 
-/// With their total length.
-type Frames<'a, B> = (&'a mut Burst<B>, usize);
+/// Frames, with their total length.
+type Measured<'a, B> = (&'a mut Burst<B>, usize);
 
 #[inline]
-fn measured<B: Buffer>(frames: &mut Burst<B>) -> Frames<'_, B> {
+fn measured<B: Buffer>(frames: &mut Burst<B>) -> Measured<'_, B> {
     let bytes = frames.iter().map(|frame| frame.bytes().len()).sum();
     (frames, bytes)
 }
@@ -62,7 +62,7 @@ impl<D: Devices> Output<D> {
     pub(super) fn send_all(
         &mut self,
         port: PortId,
-        frames: Frames<'_, D::Buffer>,
+        frames: Measured<'_, D::Buffer>,
         tables: &Tables,
         counters: &Counters,
     ) {
@@ -133,7 +133,7 @@ impl<D: Devices> Output<D> {
 fn forward<D: Devices>(
     devices: &mut D,
     port: PortId,
-    (frames, bytes): Frames<'_, D::Buffer>,
+    (frames, bytes): Measured<'_, D::Buffer>,
     tables: &Tables,
     counters: &Counters,
 ) -> usize {
@@ -151,7 +151,7 @@ fn forward<D: Devices>(
 fn transmit<D: Devices>(
     devices: &mut D,
     port: PortId,
-    (frames, mut bytes): Frames<'_, D::Buffer>,
+    (frames, mut bytes): Measured<'_, D::Buffer>,
     tables: &Tables,
     counters: &Counters,
 ) -> usize {

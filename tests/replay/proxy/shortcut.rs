@@ -6,8 +6,19 @@ use sixway_dataplane::vector::Vectors;
 
 use super::link::*;
 
-const ADDRESSES: [&str; 10] =
-    [R.address, A.address, A.address, B.address, B.address, FAR, FAR, FORMED, A.link_local, "2001:db8::c"];
+const ADDRESSES: [&str; 11] = [
+    R.address,
+    A.address,
+    A.address,
+    B.address,
+    B.address,
+    FAR,
+    FAR,
+    FORMED,
+    A.link_local,
+    "2001:db8::c",
+    "2001:db8::d",
+];
 
 #[derive(Clone, Debug)]
 enum Event {
@@ -36,7 +47,10 @@ fn event() -> impl Strategy<Value = Event> {
 }
 
 fn run(events: &[Event], vectors: Vectors, padding: &[u8]) -> (Vec<Fate>, Vec<(String, Vec<u8>)>) {
-    let mut rig = populated();
+    // A fixed neighbour outlasts its segment's hold.
+    let fixed = r#"neighbors: [{address: "2001:db8::d", mac: "02:00:00:00:00:0d", port: lan2}]"#;
+    let mut rig = forwarding(&format!("{PROXY}{fixed}"));
+    [R, A, B].iter().for_each(|station| station.answers_the_proxy(&mut rig));
     rig.simulation.use_vectors(vectors);
     for event in events {
         match event {

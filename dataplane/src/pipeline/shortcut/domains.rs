@@ -33,8 +33,8 @@ impl Shortcut<'_, '_> {
         if places.is_empty() {
             return all;
         }
-        let mut sites = sites(domain, header.destination());
-        let (surveyed, mut routes) = self.surveyed(to_sites, plain, &sites);
+        let mut remotes = sites(domain, header.destination());
+        let (surveyed, mut routes) = self.surveyed(to_sites, plain, &remotes);
         let mut passed = self.outside_domain(surveyed, domain, header.source());
         if places != surveyed {
             let (unsure, wanted) = (places - surveyed, Target::Domain(plain.index));
@@ -44,7 +44,7 @@ impl Shortcut<'_, '_> {
         for place in places - passed {
             match self.check_outbound(place, plain.index, domain) {
                 Ok((remote, route)) => {
-                    (sites[place], routes[place]) = (remote.to_bits(), route.0);
+                    (remotes[place], routes[place]) = (remote.to_bits(), route.0);
                     passed |= Places::only(place);
                 }
                 Err(reason) => self.drop(Places::only(place), reason),
@@ -52,9 +52,9 @@ impl Shortcut<'_, '_> {
         }
 
         let stencil = plain.stencil;
-        let stencil = |place: usize| stencil.toward(sites[place].into());
+        let stencil = |place: usize| stencil.toward(remotes[place].into());
         let passed = self.check_wrap(passed, &routes, stencil);
-        let passed = self.check_rate(passed, domain, &sites, Direction::Outbound);
+        let passed = self.check_rate(passed, domain, &remotes, Direction::Outbound);
         self.wrap(passed, &routes, stencil);
         all - places
     }
@@ -127,6 +127,7 @@ impl Shortcut<'_, '_> {
         index: u16,
         domain: &Domain,
     ) -> Result<(Ipv4Addr, Route), DropReason> {
+        // The rules ask only what kind of link it came from.
         let (header, from) = (&self.heads.ipv6().header(place), Link::Port(PortId::default()));
         let (endpoints, route) = domain::check_outbound(self.pipeline.tables, (index, domain), header, from)?;
         self.check_policy(place, EthernetHeader::LEN, domain, endpoints.remote)?;

@@ -25,7 +25,7 @@ impl Shortcut<'_, '_> {
         let routes = self.lookup_ipv6(places, header.destination());
         let places = self.enter_tunnels(places, &routes);
         let unroutable = self.narrow(places, |place| Route(routes[place]).is(Target::NoRoute));
-        self.drop_unanswered(unroutable, DropReason::NoRoute);
+        self.drop_unanswered(unroutable, DropReason::NoRoute, IcmpError::NoRoute);
         let places = self.fitting_gateways(places, &routes, |place| header.size(place));
         let places = self.take_a_hop(places, header);
         self.send(places, &routes, Change::Forward);
@@ -67,10 +67,14 @@ impl Shortcut<'_, '_> {
             return places;
         }
         let (header, mut columns) = (self.heads.ipv6(), [Column::ZERO; WRAPPER_WORDS]);
-        let identification = self.pipeline.state.identifications.draw(places.end());
+        let (identification, ranks) =
+            (self.pipeline.state.identifications.draw(places.size()), places.ranks());
         for place in 0..BURST {
-            let [a, b, c, d, e] =
-                stencil(place).header(header.word(0, place), header.size(place), identification(place));
+            let [a, b, c, d, e] = stencil(place).header(
+                header.word(0, place),
+                header.size(place),
+                identification(ranks[place]),
+            );
             let words = [
                 ethernet::IPV4.into(),
                 a,
@@ -131,14 +135,14 @@ impl Shortcut<'_, '_> {
     #[inline(always)]
     fn take_a_hop(&mut self, places: Places, header: Ipv6Columns<'_>) -> Places {
         let alive = self.narrow(places, |place| header.has_hops_left(place));
-        self.drop_unanswered(places - alive, DropReason::HopLimitExceeded);
+        self.drop_unanswered(places - alive, DropReason::HopLimitExceeded, IcmpError::HopLimitExceeded);
         alive
     }
 
     /// For drops that are owed an error: with no budget for one, as in a flood, nothing more is to be done.
     #[inline(always)]
-    fn drop_unanswered(&mut self, places: Places, reason: DropReason) {
-        if !places.is_empty() && !self.pipeline.has_budget_for(IcmpError::HopLimitExceeded) {
+    fn drop_unanswered(&mut self, places: Places, reason: DropReason, error: IcmpError) {
+        if !places.is_empty() && !self.pipeline.has_budget_for(error) {
             self.pipeline.counters.errors_suppressed.add(places.size() as u64);
             self.drop(places, reason);
         }

@@ -4,7 +4,7 @@
 //! It takes a burst at a time. The headers are laid out in columns, and each step is a loop over a column
 //! that compiles to [`crate::vector`] instructions and narrows a set of [`Places`]. It touches no packet that
 //! it cannot finish: those it leaves to the full way. A property test holds it to the full way's fates,
-//! bytes and counters.
+//! bytes and counters. Only the order differs in which a burst's packets draw identifications and tokens.
 //!
 //! A step's tests are joined by `&`, as `&&` would branch. All is inlined, since what is not is compiled
 //! without the vector instructions.

@@ -54,7 +54,7 @@ impl Shortcut<'_, '_> {
         let mut back = self.match_ipv6(places, inner.source());
         let mut passed = self.routed_back(places, &back);
         for place in places - passed {
-            if let Some(id) = self.check_tunnel_in_full(place) {
+            if let Some(id) = self.find_and_filter(place) {
                 back[place] = Target::Tunnel(id).encode();
                 passed |= Places::only(place);
             }
@@ -106,9 +106,9 @@ impl Shortcut<'_, '_> {
         }
     }
 
-    /// The packet's tunnel, if it passes that one's checks and needs no more.
+    /// The packet's tunnel, if that takes it plainly. It is dropped if it fails the ingress filter.
     #[inline(always)]
-    fn check_tunnel_in_full(&mut self, place: usize) -> Option<TunnelId> {
+    fn find_and_filter(&mut self, place: usize) -> Option<TunnelId> {
         let (tables, tunnels) = (self.pipeline.tables, self.pipeline.tunnels);
         let (id, tunnel) = tunnels.find(self.heads.endpoints(place))?;
         let profile = Some(tunnels.profile(tunnel)).filter(|profile| profile.takes_plainly())?;
