@@ -28,7 +28,7 @@ fn a_worker_allocates_nothing() {
                 now = now + Duration::from_micros(2);
                 bench.worker.apply_updates();
                 bench.worker.receive(*port, burst, now);
-                bench.worker.record_burst_time(Duration::from_micros(2));
+                bench.worker.record_bursts(1, Duration::from_micros(2));
             }
         });
         let Workload { name, fault, .. } = workload;

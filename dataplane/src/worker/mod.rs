@@ -104,9 +104,10 @@ impl<D: Devices> Worker<D> {
         }
     }
 
+    /// `time` is that of them all.
     #[inline]
-    pub fn record_burst_time(&mut self, time: Duration) {
-        self.burst_times.saturating_record(time.as_nanos() as u64);
+    pub fn record_bursts(&mut self, count: u64, time: Duration) {
+        self.burst_times.saturating_record_n(time.as_nanos() as u64 / count, count);
         self.forwarder.counters().busy_nanos.add(time.as_nanos() as u64);
     }
 

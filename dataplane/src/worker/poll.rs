@@ -13,6 +13,8 @@ use crate::{Burst, Time};
 /// A pause shorter than this is a gap in traffic, and not worth the latency of waking up.
 const SPIN_BEFORE_SLEEP: Duration = Duration::from_micros(200);
 const LONGEST_SLEEP: Duration = Duration::from_micros(400);
+/// Full bursts mean that the worker is behind, and reading the clock costs as much as two packets.
+const FULL_BURSTS_TIMED_TOGETHER: u64 = 4;
 
 /// The time that every thread of one process shares.
 #[derive(Clone, Copy)]
@@ -112,16 +114,20 @@ pub fn run(
 ) {
     let mut burst = Burst::new();
     let mut now = clock.now();
-    let mut last_work = now;
+    let (mut last_work, mut untimed) = (now, 0);
     while !stop.load(Ordering::Relaxed) {
         let mut has_worked = worker.apply_updates() | worker.devices().send_for_guests();
         for (device, queue) in queues.iter_mut() {
             queue.receive(&mut burst);
+            let is_full = burst.is_full();
             if !burst.is_empty() {
                 worker.receive(*device, &mut burst, now);
+                (has_worked, last_work, untimed) = (true, now, untimed + 1);
+            }
+            if untimed > 0 && (!is_full || untimed == FULL_BURSTS_TIMED_TOGETHER) {
                 let started = std::mem::replace(&mut now, clock.now());
-                worker.record_burst_time(now - started);
-                (has_worked, last_work) = (true, now);
+                worker.record_bursts(std::mem::take(&mut untimed), now - started);
+                last_work = now;
             }
         }
         worker.counters().turns.add(1);

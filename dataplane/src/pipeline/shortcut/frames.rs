@@ -1,10 +1,10 @@
 //! The shortcut's access to the buffers: reading their headers, and rewriting those that it forwards.
 
-use std::hint::cold_path;
+use std::hint::{black_box, cold_path};
 
-use zerocopy::{IntoBytes, transmute};
+use zerocopy::IntoBytes;
 
-use super::heads::{HEAD_LEN, Heads, ROW_START};
+use super::heads::{HEAD_LEN, Heads};
 use crate::pipeline::places::Places;
 use crate::vector::{Rows, Vectors};
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
@@ -13,7 +13,7 @@ use crate::wire::ipv6::Ipv6Header;
 use crate::wire::{Header, header};
 use crate::{BURST, Buffer, Burst, Frame};
 
-/// A word that ends with the EtherType, the outer header, and the inner one up to its hop limit.
+/// The outer header, and the start of the inner one, which has the hop limit.
 pub(super) const WRAPPER_WORDS: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -54,9 +54,10 @@ pub(in crate::pipeline) trait Frames {
 }
 
 header! {
-    pub struct Native {
+    /// With two bytes of headroom, so that one move writes it.
+    pub struct Padded {
+        padding: [u8; 2],
         ethernet: EthernetHeader,
-        ipv6: Ipv6Header,
     }
 }
 
@@ -83,23 +84,23 @@ impl<B: Buffer> Frames for Burst<B> {
         vectors.run(
             #[inline(always)]
             move |_| {
-                // As numbers they stay in registers.
-                let [first, second, third]: [u32; 3] = transmute!(macs);
+                let ether_type = if matches!(change, Change::Wrap) { ethernet::IPV4 } else { ethernet::IPV6 };
+                let padded = Padded { padding: [0; 2], ethernet: EthernetHeader::new(macs, ether_type) };
+                // Or the compiler would write its fields one by one.
+                let padded: Padded = black_box(padded);
                 let address = |frame: &mut Frame<'_>| {
-                    frame.bytes_mut()[..size_of_val(&macs)]
-                        .copy_from_slice([first, second, third].as_bytes());
+                    *frame.prepend() = padded;
+                    frame.strip(padded.padding.len());
                 };
                 let forward = |frame: &mut Frame<'_>| {
+                    frame.header_mut::<Ipv6Header>().hop_limit -= 1;
                     address(frame);
-                    let Native { ethernet, ipv6 } = frame.header_mut();
-                    ethernet.ether_type.set(ethernet::IPV6);
-                    ipv6.hop_limit -= 1;
                 };
                 match change {
                     Change::Wrap => edit_each(self, places, |place, frame| {
-                        frame.prepend::<Ipv4Header>();
                         let wrapper = wrappers[place].as_bytes();
-                        frame.bytes_mut()[ROW_START..][..wrapper.len()].copy_from_slice(wrapper);
+                        frame.prepend::<Ipv4Header>();
+                        frame.bytes_mut()[..wrapper.len()].copy_from_slice(wrapper);
                         address(frame);
                     }),
                     Change::Unwrap => edit_each(self, places, |_, frame| {
@@ -114,12 +115,18 @@ impl<B: Buffer> Frames for Burst<B> {
     }
 }
 
+/// `edit` gets each frame without its Ethernet header.
 #[inline(always)]
 fn edit_each<B: Buffer>(burst: &mut [B], places: Places, edit: impl Fn(usize, &mut Frame<'_>)) -> Places {
     let mut changed = places;
     let mut visit = |place: usize, buffer: &mut B| {
-        // Saying the length once spares `edit` its checks.
-        let edit = |frame: &mut Frame<'_>| (frame.size() >= HEAD_LEN).then(|| edit(place, frame)).ok_or(());
+        let edit = |frame: &mut Frame<'_>| {
+            // Saying the length once spares `edit` its checks.
+            (frame.size() >= HEAD_LEN).then_some(()).ok_or(())?;
+            frame.strip(EthernetHeader::LEN);
+            edit(place, frame);
+            Ok::<_, ()>(())
+        };
         if buffer.try_edit(edit) != Some(Ok(())) {
             cold_path();
             changed -= Places::only(place);

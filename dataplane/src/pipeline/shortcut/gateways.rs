@@ -8,9 +8,9 @@ use crate::pipeline::Outcome;
 use crate::pipeline::places::Places;
 use crate::tables::{Route, Stencil, Target};
 use crate::vector::Column;
+use crate::wire::Header;
 use crate::wire::icmp::IcmpError;
 use crate::wire::ipv4::Ipv4Header;
-use crate::wire::{Header, ethernet};
 use crate::{BURST, DropReason};
 
 impl Shortcut<'_, '_> {
@@ -75,16 +75,8 @@ impl Shortcut<'_, '_> {
                 header.size(place),
                 identification(ranks[place]),
             );
-            let words = [
-                ethernet::IPV4.into(),
-                a,
-                b,
-                c,
-                d,
-                e,
-                header.word(0, place),
-                header.word(1, place).wrapping_sub(1),
-            ];
+            let inner = |word| header.word(word, place);
+            let words = [a, b, c, d, e, inner(0), inner(1).wrapping_sub(1), inner(2)];
             columns.iter_mut().zip(words).for_each(|(column, word)| column[place] = word.to_be());
         }
         self.vectors.to_rows(&columns, self.wrappers, places.end());

@@ -17,7 +17,7 @@ use crate::{BURST, Buffer};
 
 /// A row is the last word of the Ethernet header, and as many as an IPv4 and an IPv6 header have.
 const WORDS: usize = 16;
-pub(super) const ROW_START: usize = EthernetHeader::LEN - 4;
+const ROW_START: usize = EthernetHeader::LEN - 4;
 /// A shorter frame takes the full way.
 pub(super) const HEAD_LEN: usize = ROW_START + 4 * WORDS;
 
