@@ -122,6 +122,12 @@ impl Workload {
         Addressing::new(kind, first_site.parse().expect("a constant"), sites).expect("the sites fit")
     }
 
+    /// The metric that counts its packets, and the one that must stay zero.
+    pub fn counters(&self) -> (&'static str, &'static str) {
+        let (forwarded, dropped) = ("sixway_forwarded_total", "sixway_drops_total");
+        if self.fault.is_some() { (dropped, forwarded) } else { (forwarded, dropped) }
+    }
+
     pub fn ports(&self) -> usize {
         if matches!(self.role, Role::Proxy(_)) { 2 } else { 1 }
     }

@@ -4,6 +4,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Instant;
 
 use anyhow::{Context, ensure};
 use ipnet::Ipv6Net;
@@ -48,27 +49,60 @@ impl<'a> Setup<'a> {
 
     /// The floor: receive, write the Ethernet addresses, send. Always on one core.
     pub fn testpmd(&self) -> anyhow::Result<f64> {
+        self.start_testpmd()?.wait_for(|output| {
+            Some(self.testpmd_seconds(output)).filter(|seconds| seconds.len() >= 2).map(median)
+        })
+    }
+
+    /// sixway's rate over testpmd's while they share one core, and so meet the same disturbances.
+    pub fn ratio_on_a_shared_core(&self) -> anyhow::Result<f64> {
+        let (mut testpmd, mut sixway) = (self.start_testpmd()?, self.start_sixway()?);
+        let packets = || metric(self.workload.counters().0);
+        sixway.wait_for(|_| packets().ok().filter(|&packets| packets > 1e6))?;
+        // sixway's counter is read just as testpmd ends a second.
+        let mut after_more_than = |count: usize| -> anyhow::Result<_> {
+            let seconds = testpmd
+                .wait_for(|output| Some(self.testpmd_seconds(output)).filter(|it| it.len() > count))?;
+            Ok((seconds, Instant::now(), packets()?))
+        };
+        let so_far = after_more_than(0)?.0.len();
+        let (earlier, start, before) = after_more_than(so_far)?;
+        let (all, end, after) = after_more_than(earlier.len() + 1)?;
+        let shared = &all[earlier.len()..];
+        Ok((after - before)
+            / (end - start).as_secs_f64()
+            / (shared.iter().sum::<f64>() / shared.len() as f64))
+    }
+
+    fn start_testpmd(&self) -> anyhow::Result<Process> {
         let mut command = Command::new("dpdk-testpmd");
         command.args(["--in-memory", "--no-pci", "--no-telemetry", "-l", "0,1"]);
         command.args(self.devices(1).iter().flat_map(|device| ["--vdev", device]));
         command
             .args(["--", "--forward-mode=mac", "--no-flush-rx", "--stats-period=1"])
             .arg(format!("--total-num-mbufs={}", self.buffers));
-        Process::start(&mut command)?.wait_for(|output| {
-            let rates = output
-                .split("Tx-pps:")
-                .skip(1)
-                .filter_map(|rest| rest.split_whitespace().next()?.parse().ok());
-            let rates: Vec<f64> = rates.filter(|&rate| rate > 0.0).collect();
-            let seconds: Vec<f64> =
-                rates.chunks_exact(self.captures.len()).map(|ports| ports.iter().sum()).collect();
-            (seconds.len() >= 2).then(|| median(seconds))
-        })
+        Process::start(&mut command)
+    }
+
+    /// The rate in each second in which it has sent.
+    fn testpmd_seconds(&self, output: &str) -> Vec<f64> {
+        let rates =
+            output.split("Tx-pps:").skip(1).filter_map(|rest| rest.split_whitespace().next()?.parse().ok());
+        let rates: Vec<f64> = rates.filter(|&rate| rate > 0.0).collect();
+        rates.chunks_exact(self.captures.len()).map(|ports| ports.iter().sum()).collect()
     }
 
     /// The run is void if a packet meets another fate than the workload's.
     pub fn sixway(&self) -> anyhow::Result<f64> {
-        let Workload { name, workers, fault, .. } = *self.workload;
+        let (mut process, (wanted, unwanted)) = (self.start_sixway()?, self.workload.counters());
+        let rate = process.rate(|| metric(wanted))?;
+        let strays = metric(unwanted)?;
+        ensure!(strays == 0.0, "{}: {unwanted} is {strays}", self.workload.name);
+        Ok(rate)
+    }
+
+    fn start_sixway(&self) -> anyhow::Result<Process> {
+        let workers = self.workload.workers;
         let (path, socket) =
             (self.folder.path().join("sixway.yaml"), self.folder.path().join("control.sock"));
         let head = format!(
@@ -77,14 +111,7 @@ impl<'a> Setup<'a> {
             self.buffers
         );
         std::fs::write(&path, head + &self.workload.config(&self.devices(workers)))?;
-        let mut process =
-            Process::start(Command::new(env!("CARGO_BIN_EXE_sixway")).args(["run", "-c"]).arg(path))?;
-        let (forwarded, dropped) = ("sixway_forwarded_total", "sixway_drops_total");
-        let (wanted, unwanted) = if fault.is_some() { (dropped, forwarded) } else { (forwarded, dropped) };
-        let rate = process.rate(|| metric(wanted))?;
-        let strays = metric(unwanted)?;
-        ensure!(strays == 0.0, "{name}: {unwanted} is {strays}");
-        Ok(rate)
+        Process::start(Command::new(env!("CARGO_BIN_EXE_sixway")).args(["run", "-c"]).arg(path))
     }
 
     /// VPP replays through its own generator, which like the pcap driver copies each frame.

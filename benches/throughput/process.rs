@@ -39,7 +39,7 @@ impl Process {
                 self.child.try_wait()?.is_none() && Instant::now() < deadline,
                 "it forwarded nothing:\n{output}"
             );
-            std::thread::sleep(Duration::from_millis(200));
+            std::thread::sleep(Duration::from_millis(20));
         }
     }
 
