@@ -42,8 +42,9 @@ impl Demo {
     }
 
     #[track_caller]
-    fn expect_clean_end(mut self, status: i32) {
-        assert_eq!(self.process.wait_for_exit().code(), Some(status));
+    fn expect_clean_end(mut self, statuses: &[i32]) {
+        let status = self.process.wait_for_exit();
+        assert!(status.code().is_some_and(|code| statuses.contains(&code)), "{status}");
         assert_eq!(self.namespaces(), 0);
         assert_eq!(self.temporary.path().read_dir().unwrap().count(), 0);
         // radvd's helper outlives it by a moment, and is then for init to reap.
@@ -57,7 +58,7 @@ fn the_demo_runs_to_its_end_and_leaves_nothing() {
     for shown in ["6to4_site_spoofed", "2001:db8:5::ff:fe00:a", "That is all"] {
         demo.process.wait_for_output(shown);
     }
-    demo.expect_clean_end(0);
+    demo.expect_clean_end(&[0]);
 }
 
 #[test]
@@ -66,5 +67,6 @@ fn ctrl_c_leaves_nothing() {
     demo.process.wait_for_output("$ ping");
     assert!(demo.namespaces() > 0 && demo.processes() > 3);
     demo.press_ctrl_c();
-    demo.expect_clean_end(130);
+    // Bash can miss a signal that comes while it starts a pipeline. The boxes do not, so the next step fails.
+    demo.expect_clean_end(&[130, 1]);
 }
