@@ -75,10 +75,10 @@ fn linux_works_as_tunnel_end_6to4_site_and_6rd_customer() {
     guest.sh(TUNNELS);
     for Site { interface, address, prefix_length, gateway, native: far, .. } in SITES {
         native.sh(&format!(
-            "ip address add {far}/64 dev eth0; ip route add {address} via 2001:db8:a::1 src {far}"
+            "ip address add {far}/64 dev eth0 nodad; ip route add {address} via 2001:db8:a::1 src {far}"
         ));
         guest.sh(&format!(
-            "ip link set dev {interface} up; ip address add {address}/{prefix_length} dev {interface}
+            "ip link set dev {interface} up; ip address add {address}/{prefix_length} dev {interface} nodad
              ip route add {far} {gateway} dev {interface} src {address}"
         ));
     }
