@@ -24,7 +24,7 @@ pub enum Role {
     Relay,
     /// With a limit that no site reaches.
     LimitedRelay,
-    /// With `mss-clamp`, which takes every packet the full way through the pipeline.
+    /// With `mss-clamp`, for which every packet is searched for a TCP SYN.
     ClampingRelay,
     BorderRelay,
     Tunnels(u32),

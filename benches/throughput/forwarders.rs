@@ -1,10 +1,9 @@
-//! Runs each forwarder on one workload. All give packets a second.
+//! Starts each forwarder on one workload.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Instant;
 
 use anyhow::{Context, ensure};
 use ipnet::Ipv6Net;
@@ -12,10 +11,11 @@ use sixway_control::capture;
 use sixway_dataplane::Time;
 use tempfile::TempDir;
 
-use crate::process::{Process, median};
+use crate::process::Process;
 use crate::support::workloads::{GATEWAY_MAC, LOCAL, PORT_MAC, Role, Workload};
+use crate::turns::Forwarder;
 
-const METRICS: &str = "127.0.0.1:9641";
+const FIRST_METRICS_PORT: usize = 9640;
 
 pub struct Setup<'a> {
     workload: &'a Workload,
@@ -48,74 +48,60 @@ impl<'a> Setup<'a> {
     }
 
     /// The floor: receive, write the Ethernet addresses, send. Always on one core.
-    pub fn testpmd(&self) -> anyhow::Result<f64> {
-        self.start_testpmd()?.wait_for(|output| {
-            Some(self.testpmd_seconds(output)).filter(|seconds| seconds.len() >= 2).map(median)
-        })
-    }
-
-    /// sixway's rate over testpmd's while they share one core, and so meet the same disturbances.
-    pub fn ratio_on_a_shared_core(&self) -> anyhow::Result<f64> {
-        let (mut testpmd, mut sixway) = (self.start_testpmd()?, self.start_sixway()?);
-        let packets = || metric(self.workload.counters().0);
-        sixway.wait_for(|_| packets().ok().filter(|&packets| packets > 1e6))?;
-        // sixway's counter is read just as testpmd ends a second.
-        let mut after_more_than = |count: usize| -> anyhow::Result<_> {
-            let seconds = testpmd
-                .wait_for(|output| Some(self.testpmd_seconds(output)).filter(|it| it.len() > count))?;
-            Ok((seconds, Instant::now(), packets()?))
-        };
-        let so_far = after_more_than(0)?.0.len();
-        let (earlier, start, before) = after_more_than(so_far)?;
-        let (all, end, after) = after_more_than(earlier.len() + 1)?;
-        let shared = &all[earlier.len()..];
-        Ok((after - before)
-            / (end - start).as_secs_f64()
-            / (shared.iter().sum::<f64>() / shared.len() as f64))
-    }
-
-    fn start_testpmd(&self) -> anyhow::Result<Process> {
-        let mut command = Command::new("dpdk-testpmd");
-        command.args(["--in-memory", "--no-pci", "--no-telemetry", "-l", "0,1"]);
+    pub fn testpmd(&self) -> anyhow::Result<Forwarder> {
+        let mut command = Command::new("stdbuf");
+        command.args(["-oL", "dpdk-testpmd", "--in-memory", "--no-pci", "--no-telemetry", "-l", "0,1"]);
         command.args(self.devices(1).iter().flat_map(|device| ["--vdev", device]));
         command
-            .args(["--", "--forward-mode=mac", "--no-flush-rx", "--stats-period=1"])
+            .args(["--", "--interactive", "--auto-start", "--forward-mode=mac", "--no-flush-rx"])
             .arg(format!("--total-num-mbufs={}", self.buffers));
-        Process::start(&mut command)
-    }
+        let mut process = Process::start(&mut command)?;
+        process.wait_for(|output| output.contains("testpmd> ").then_some(()))?;
 
-    /// The rate in each second in which it has sent.
-    fn testpmd_seconds(&self, output: &str) -> Vec<f64> {
-        let rates =
-            output.split("Tx-pps:").skip(1).filter_map(|rest| rest.split_whitespace().next()?.parse().ok());
-        let rates: Vec<f64> = rates.filter(|&rate| rate > 0.0).collect();
-        rates.chunks_exact(self.captures.len()).map(|ports| ports.iter().sum()).collect()
+        let (ports, mut reports) = (self.captures.len(), 0);
+        let count = move |process: &mut Process| {
+            process.type_line("show port stats all")?;
+            reports += 1;
+            process.wait_for(|output| {
+                let counts = Vec::from_iter(
+                    output
+                        .split("TX-packets:")
+                        .skip(1)
+                        .filter_map(|rest| rest.split_once("TX-errors")?.0.trim().parse::<f64>().ok()),
+                );
+                Some(counts.get((reports - 1) * ports..reports * ports)?.iter().sum())
+            })
+        };
+        Forwarder::new(process, Box::new(count))
     }
 
     /// The run is void if a packet meets another fate than the workload's.
-    pub fn sixway(&self) -> anyhow::Result<f64> {
-        let (mut process, (wanted, unwanted)) = (self.start_sixway()?, self.workload.counters());
-        let rate = process.rate(|| metric(wanted))?;
-        let strays = metric(unwanted)?;
-        ensure!(strays == 0.0, "{}: {unwanted} is {strays}", self.workload.name);
-        Ok(rate)
-    }
-
-    fn start_sixway(&self) -> anyhow::Result<Process> {
-        let workers = self.workload.workers;
-        let (path, socket) =
-            (self.folder.path().join("sixway.yaml"), self.folder.path().join("control.sock"));
+    pub fn sixway(&self, workers: usize) -> anyhow::Result<Forwarder> {
+        let path = self.folder.path().join(format!("sixway-{workers}.yaml"));
+        let (socket, metrics) =
+            (path.with_extension("sock"), format!("127.0.0.1:{}", FIRST_METRICS_PORT + workers));
         let head = format!(
-            "dataplane: {{cores: {:?}, hugepages: true, buffers: {}}}\ncontrol: {{socket: {socket:?}, metrics: \"{METRICS}\"}}\n",
+            "dataplane: {{cores: {:?}, hugepages: true, buffers: {}}}\ncontrol: {{socket: {socket:?}, metrics: \"{metrics}\"}}\n",
             &[1, 0][..workers],
             self.buffers
         );
         std::fs::write(&path, head + &self.workload.config(&self.devices(workers)))?;
-        Process::start(Command::new(env!("CARGO_BIN_EXE_sixway")).args(["run", "-c"]).arg(path))
+        let mut process =
+            Process::start(Command::new(env!("CARGO_BIN_EXE_sixway")).args(["run", "-c"]).arg(path))?;
+        process.wait_for(|_| scrape(&metrics).ok())?;
+
+        let (wanted, unwanted) = self.workload.counters();
+        let count = move |_: &mut Process| {
+            let page = scrape(&metrics)?;
+            let strays = total(&page, unwanted)?;
+            ensure!(strays == 0.0, "{unwanted} is {strays}");
+            total(&page, wanted)
+        };
+        Forwarder::new(process, Box::new(count))
     }
 
     /// VPP replays through its own generator, which like the pcap driver copies each frame.
-    pub fn vpp(&self, tree: &Path) -> anyhow::Result<f64> {
+    pub fn vpp(&self, tree: &Path) -> anyhow::Result<Forwarder> {
         let (script, socket) = (self.folder.path().join("vpp.cli"), self.folder.path().join("vpp.sock"));
         std::fs::write(&script, self.vpp_commands().join("\n") + "\n")?;
         let startup = format!(
@@ -126,21 +112,17 @@ impl<'a> Setup<'a> {
             self.folder.path().display(),
             script.display(),
         );
-        Process::start(Command::new(tree.join("bin/vpp")).args(startup.split_whitespace()))?.rate(|| {
-            let page = Command::new(tree.join("bin/vppctl"))
-                .arg("-s")
-                .arg(&socket)
-                .arg("show interface pg0")
-                .output()?
-                .stdout;
-            let page = String::from_utf8(page)?;
-            Ok(page
-                .split("tx packets")
-                .nth(1)
-                .and_then(|rest| rest.split_whitespace().next())
-                .context("VPP sent nothing")?
-                .parse()?)
-        })
+        let mut process =
+            Process::start(Command::new(tree.join("bin/vpp")).args(startup.split_whitespace()))?;
+        let mut ask = Command::new(tree.join("bin/vppctl"));
+        ask.arg("-s").arg(&socket).arg("show interface pg0");
+        let mut count = move || -> anyhow::Result<f64> {
+            let page = String::from_utf8(ask.output()?.stdout)?;
+            let sent = page.split("tx packets").nth(1).and_then(|rest| rest.split_whitespace().next());
+            Ok(sent.context("VPP sent nothing")?.parse()?)
+        };
+        process.wait_for(|_| count().ok())?;
+        Forwarder::new(process, Box::new(move |_| count()))
     }
 
     fn vpp_commands(&self) -> Vec<String> {
@@ -181,11 +163,15 @@ impl<'a> Setup<'a> {
     }
 }
 
-/// The sum of a family's series, of which there must be some.
-fn metric(family: &str) -> anyhow::Result<f64> {
-    let (mut stream, mut page) = (TcpStream::connect(METRICS)?, String::new());
+fn scrape(address: &str) -> anyhow::Result<String> {
+    let (mut stream, mut page) = (TcpStream::connect(address)?, String::new());
     stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n")?;
     stream.read_to_string(&mut page)?;
+    Ok(page)
+}
+
+/// The sum of a family's series, of which there must be some.
+fn total(page: &str, family: &str) -> anyhow::Result<f64> {
     let values = page
         .lines()
         .filter(|line| line.starts_with(family))

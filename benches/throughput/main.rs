@@ -1,22 +1,28 @@
 //! Packets a second through the real binary, beside testpmd and VPP in the same run. `scripts/bench`
 //! starts it as root, in a network namespace of its own and with huge pages.
 //!
-//! Each forwarder replays the same frames from memory and discards what it sends. They take turns, round
-//! by round, and each figure is the median of its rounds.
+//! Each forwarder replays the same frames from memory and discards what it sends. A round starts them all
+//! afresh and gives each a few turns. Each figure is the median of all the turns.
 
 mod chart;
 mod forwarders;
 mod process;
 #[path = "../support/mod.rs"]
 mod support;
+mod turns;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use anyhow::Context;
 use clap::Parser;
 
 use forwarders::Setup;
-use process::median;
-use support::workloads::WORKLOADS;
+use support::workloads::{WORKLOADS, Workload};
+use turns::Rates;
+
+const TURNS_PER_ROUND: usize = 5;
+/// How many of the workloads VPP has too.
+const HEADLINES: usize = 6;
 
 #[derive(Parser)]
 struct Arguments {
@@ -41,39 +47,74 @@ pub struct Figures {
     vpp: Option<f64>,
 }
 
+#[derive(Default)]
+struct Turns {
+    testpmd: Rates,
+    sixway: Rates,
+    vpp: Option<Rates>,
+    /// Of a workload with several.
+    one_worker: Option<Rates>,
+}
+
+fn measure(workload: &Workload, rounds: u8, vpp: Option<&Path>) -> anyhow::Result<Turns> {
+    let (setup, mut turns) = (Setup::new(workload)?, Turns::default());
+    for _ in 0..rounds {
+        let mut field = vec![
+            (setup.testpmd()?, &mut turns.testpmd),
+            (setup.sixway(workload.workers)?, &mut turns.sixway),
+        ];
+        if let Some(tree) = vpp {
+            field.push((setup.vpp(tree)?, turns.vpp.get_or_insert_default()));
+        }
+        if workload.workers > 1 {
+            field.push((setup.sixway(1)?, turns.one_worker.get_or_insert_default()));
+        }
+        for _ in 0..TURNS_PER_ROUND {
+            for (forwarder, rates) in &mut field {
+                rates.0.push(forwarder.take_turn()?);
+            }
+        }
+    }
+    Ok(turns)
+}
+
+/// The median, and the range of the middle half.
+fn ratio(own: &Rates, other: &Rates) -> String {
+    let ratios = own.over(other);
+    format!("{:.2} ({:.2}–{:.2})", ratios.median(), ratios.quantile(0.25), ratios.quantile(0.75))
+}
+
 fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
     let mut charted = Vec::new();
     println!(
-        "| workload | sixway, Mpps | testpmd, Mpps | of testpmd | on a shared core | VPP, Mpps | times VPP |"
+        "| workload | sixway, Mpps | testpmd, Mpps | of testpmd | VPP, Mpps | times VPP | times one worker |"
     );
     println!("| --- | --: | --: | --: | --: | --: | --: |");
     for (index, workload) in WORKLOADS.iter().enumerate() {
         if !arguments.only.is_empty() && !arguments.only.iter().any(|text| workload.name.contains(text)) {
             continue;
         }
-        let (setup, is_headline) = (Setup::new(workload)?, index < 6);
-        let (mut testpmd, mut sixway, mut vpp) = (Vec::new(), Vec::new(), Vec::new());
-        let mut shared = Vec::new();
-        for _ in 0..arguments.rounds {
-            testpmd.push(setup.testpmd()? / 1e6);
-            sixway.push(setup.sixway()? / 1e6);
-            if is_headline {
-                shared.push(setup.ratio_on_a_shared_core()?);
-            }
-            if let Some(tree) = arguments.vpp.as_deref().filter(|_| is_headline) {
-                vpp.push(setup.vpp(tree)? / 1e6);
-            }
-        }
-        let (name, testpmd, sixway, vpp) =
-            (workload.name, median(testpmd), median(sixway), (!vpp.is_empty()).then(|| median(vpp)));
-        let shared = if is_headline { format!("{:.2}", median(shared)) } else { String::new() };
-        let against_vpp = vpp.map_or("| |".to_owned(), |vpp| format!("{vpp:.1} | {:.1} |", sixway / vpp));
-        println!(
-            "| {name} | {sixway:.1} | {testpmd:.1} | {:.2} | {shared} | {against_vpp}",
-            sixway / testpmd
-        );
-        charted.extend(is_headline.then_some(Figures { name, testpmd, sixway, vpp }));
+        let (name, is_headline) = (workload.name, index < HEADLINES);
+        let Turns { testpmd, sixway, vpp, one_worker } =
+            measure(workload, arguments.rounds, arguments.vpp.as_deref().filter(|_| is_headline))
+                .context(name)?;
+        let figures = Figures {
+            name,
+            testpmd: testpmd.median(),
+            sixway: sixway.median(),
+            vpp: vpp.as_ref().map(Rates::median),
+        };
+        let cells = [
+            format!("{:.1}", figures.sixway),
+            format!("{:.1}", figures.testpmd),
+            ratio(&sixway, &testpmd),
+            figures.vpp.map_or(String::new(), |vpp| format!("{vpp:.1}")),
+            vpp.map_or(String::new(), |vpp| ratio(&sixway, &vpp)),
+            one_worker.map_or(String::new(), |one| ratio(&sixway, &one)),
+        ];
+        println!("| {name} | {} |", cells.join(" | "));
+        charted.extend(is_headline.then_some(figures));
     }
     Ok(arguments.chart.map_or(Ok(()), |path| std::fs::write(path, chart::draw(&charted)))?)
 }

@@ -1,5 +1,6 @@
-//! A forwarder's process, and the rate of a counter that it keeps.
+//! A forwarder's process, and its output.
 
+use std::io::Write;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -7,8 +8,6 @@ use anyhow::{Context, ensure};
 use tempfile::NamedTempFile;
 
 const PATIENCE: Duration = Duration::from_secs(300);
-const SAMPLES: usize = 5;
-const SAMPLE_TIME: Duration = Duration::from_millis(300);
 
 /// Killed when dropped.
 pub struct Process {
@@ -39,25 +38,18 @@ impl Process {
                 self.child.try_wait()?.is_none() && Instant::now() < deadline,
                 "it forwarded nothing:\n{output}"
             );
-            std::thread::sleep(Duration::from_millis(20));
+            std::thread::sleep(Duration::from_millis(2));
         }
     }
 
-    /// Waits for traffic, then takes the median of a few samples.
-    pub fn rate(&mut self, count: impl Fn() -> anyhow::Result<f64>) -> anyhow::Result<f64> {
-        self.wait_for(|_| count().ok().filter(|&packets| packets > 1e6))?;
-        let read = |_| {
-            std::thread::sleep(SAMPLE_TIME);
-            let before = Instant::now();
-            count().map(|packets| (packets, before + before.elapsed() / 2))
-        };
-        let readings = (0..=SAMPLES).map(read).collect::<anyhow::Result<Vec<_>>>()?;
-        Ok(median(
-            readings
-                .windows(2)
-                .map(|pair| (pair[1].0 - pair[0].0) / (pair[1].1 - pair[0].1).as_secs_f64())
-                .collect(),
-        ))
+    pub fn type_line(&mut self, line: &str) -> anyhow::Result<()> {
+        Ok(writeln!(self.child.stdin.as_ref().expect("it is piped"), "{line}")?)
+    }
+
+    pub fn signal(&self, name: &str) -> anyhow::Result<()> {
+        let status = Command::new("kill").args(["-s", name, &self.child.id().to_string()]).status()?;
+        ensure!(status.success(), "cannot send {name} to a forwarder");
+        Ok(())
     }
 }
 
@@ -66,9 +58,4 @@ impl Drop for Process {
         let _ = self.child.kill();
         let _ = self.child.wait();
     }
-}
-
-pub fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    f64::midpoint(values[(values.len() - 1) / 2], values[values.len() / 2])
 }
