@@ -38,6 +38,19 @@ pub struct Neighbor {
     pub stale: bool,
 }
 
+impl Neighbor {
+    #[inline]
+    pub(crate) fn adjacency(self, tables: &Tables) -> Adjacency {
+        let port = tables.port(self.port);
+        let status = match (port.tunnel(), self.stale) {
+            (Some(_), _) => Status::Tunneled,
+            (None, true) => Status::Stale,
+            (None, false) => Status::Ready,
+        };
+        Adjacency { macs: [self.mac, port.mac], mtu: port.mtu, port: self.port, status }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Status {
     Ready,
@@ -113,7 +126,12 @@ impl Neighbors {
 
     #[inline(always)]
     pub fn get(&self, tables: &Tables, key: NeighborKey) -> Option<Neighbor> {
-        tables.static_neighbors.get(&key).or_else(|| self.learned.get(&key)).copied()
+        self.find(tables, &key).copied()
+    }
+
+    #[inline(always)]
+    pub(crate) fn find<'a>(&'a self, tables: &'a Tables, key: &NeighborKey) -> Option<&'a Neighbor> {
+        tables.static_neighbors.get(key).or_else(|| self.learned.get(key))
     }
 
     #[inline(always)]
@@ -136,12 +154,6 @@ impl Neighbors {
             let mtu = if link.proxy.is_some() && key.address.is_ipv6() { u16::MAX } else { link.mtu };
             return Adjacency { macs: Default::default(), mtu, port: key.link, status: Status::Unresolved };
         };
-        let port = tables.port(neighbor.port);
-        let status = match (port.tunnel(), neighbor.stale) {
-            (Some(_), _) => Status::Tunneled,
-            (None, true) => Status::Stale,
-            (None, false) => Status::Ready,
-        };
-        Adjacency { macs: [neighbor.mac, port.mac], mtu: port.mtu, port: neighbor.port, status }
+        neighbor.adjacency(tables)
     }
 }

@@ -18,6 +18,15 @@ pub struct Mbuf(NonNull<sys::rte_mbuf>);
 // SAFETY: nothing else refers to the buffer, and any thread may return it to its pool.
 unsafe impl Send for Mbuf {}
 
+/// `pkt_len` and `data_len` of 1, and the `vlan_tci` that follows them, which no offload of ours uses. One
+/// store sets all three.
+const BOTH_LENGTHS: u64 = {
+    assert!(sys::SIXWAY_MBUF_DATA_LEN == sys::SIXWAY_MBUF_PKT_LEN + 4);
+    assert!(sys::SIXWAY_MBUF_VLAN_TCI == sys::SIXWAY_MBUF_DATA_LEN + 2);
+    let ([a, b, c, d], [e, f]) = (1u32.to_ne_bytes(), 1u16.to_ne_bytes());
+    u64::from_ne_bytes([a, b, c, d, e, f, 0, 0])
+};
+
 /// Getters for fields of `rte_mbuf`, whose offsets and widths come from the shim's header.
 macro_rules! fields {
     ($($name:ident: $type:ty = $offset:ident;)*) => {$(
@@ -109,11 +118,10 @@ impl Mbuf {
     /// The mbuf is not chained, and `start + len` is at most `buf_len`.
     #[inline(always)]
     unsafe fn set_extent(&mut self, start: usize, len: usize) {
-        // SAFETY: these are the fields' types, and both values are at most `buf_len`, so they fit.
+        // SAFETY: these are the fields' widths, and both values are at most `buf_len`, so they fit.
         unsafe {
             self.0.byte_add(sys::SIXWAY_MBUF_DATA_OFF).cast().write(start as u16);
-            self.0.byte_add(sys::SIXWAY_MBUF_DATA_LEN).cast().write(len as u16);
-            self.0.byte_add(sys::SIXWAY_MBUF_PKT_LEN).cast().write(len as u32);
+            self.0.byte_add(sys::SIXWAY_MBUF_PKT_LEN).cast().write_unaligned(len as u64 * BOTH_LENGTHS);
         }
     }
 

@@ -13,7 +13,13 @@ const WORTH_A_HUGE_PAGE: usize = 256 << 10;
 /// Starts loading the cache line in which `item` begins.
 #[inline(always)]
 pub fn prefetch<T>(item: &T) {
-    let address = std::ptr::from_ref(item);
+    prefetch_at(std::slice::from_ref(item), 0);
+}
+
+/// The same with no check of `index`, since a wrong one does no harm.
+#[inline(always)]
+pub fn prefetch_at<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
     std::cfg_select! {
         target_arch = "x86_64" => {
             use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};

@@ -26,6 +26,7 @@ MBUF_FIELD(DATA_LEN, data_len, uint16_t);
 MBUF_FIELD(DATA_OFF, data_off, uint16_t);
 MBUF_FIELD(NB_SEGS, nb_segs, uint16_t);
 MBUF_FIELD(PKT_LEN, pkt_len, uint32_t);
+MBUF_FIELD(VLAN_TCI, vlan_tci, uint16_t);
 
 static const uint64_t SIXWAY_RSS_IP = RTE_ETH_RSS_IP;
 static const uint64_t SIXWAY_RSS_ALL_IPV6 = RTE_ETH_RSS_IPV6;

@@ -26,6 +26,7 @@ const TUNNELS: &str = r#"
   a: {prefix: "3fff:100::/24", ipv4-prefix: 0.0.0.0/0, local: 203.0.113.1, mtu: 1480}
   b: {prefix: "3fff:200::7000:0/100", ipv4-prefix: 10.0.0.0/8, local: 203.0.113.1}
   c: {prefix: "3fff:300::/44", ipv4-prefix: 10.9.8.0/24, local: 198.51.100.99, anycast: true, mtu: 1480}
+  d: {prefix: "3fff:400::/32", ipv4-prefix: 10.9.0.0/16, local: 10.9.7.1, anycast: true}
 tunnel-defaults: {local: 192.0.2.1}
 tunnels:
   plain: {remote: 198.51.100.1, routes: ["3fff:0:1::/48"], dscp: inherit, mtu: 1500}
@@ -48,7 +49,7 @@ const SIX_TO_FOUR: [&str; 7] = [
 ];
 
 /// An IPv6 address, and the outer addresses that go with it.
-const PEERS: [(&str, &str, &str); 35] = [
+const PEERS: [(&str, &str, &str); 37] = [
     ("2001:db8:ffff::1", "198.51.100.9", "192.0.2.1"),
     ("2001:db8:1::10", "198.51.100.3", "192.0.2.1"),
     ("2001:db8::1", "198.51.100.3", "192.0.2.1"),
@@ -70,6 +71,8 @@ const PEERS: [(&str, &str, &str); 35] = [
     ("3fff:200::7012:3450", "10.1.35.69", "203.0.113.1"),
     ("3fff:300:0:7000::1", "10.9.8.7", "198.51.100.99"),
     ("3fff:300:0:7000::1", "10.9.9.7", "198.51.100.99"),
+    ("3fff:300:0:7000::1", "10.9.8.8", "198.51.100.99"),
+    ("3fff:300:0:7000::1", "10.9.7.1", "198.51.100.99"),
     ("3fff:0:7::1", "198.19.0.7", "192.0.2.1"),
     ("3fff:0:2::1", "198.51.100.2", "0.0.0.0"),
     ("2002:a00:1::1", "10.0.0.1", "192.0.2.1"),
@@ -86,6 +89,20 @@ const PEERS: [(&str, &str, &str); 35] = [
     ("::1", "198.51.100.3", "192.0.2.1"),
 ];
 
+/// Makes the payload a TCP segment that announces a large size, if it has the room. A Destination Options
+/// header may come first.
+fn make_tcp(packet: &mut [u8], is_syn: bool, has_options: bool) {
+    let mut payload = if has_options { vec![6, 0, 1, 4, 0, 0, 0, 0] } else { Vec::new() };
+    let mut header = etherparse::TcpHeader::new(1024, 80, 1, 1000);
+    header.syn = is_syn;
+    header.set_options(&[etherparse::TcpOptionElement::MaximumSegmentSize(9000)]).unwrap();
+    payload.extend(header.to_bytes());
+    if let Some(room) = packet.get_mut(40..40 + payload.len()) {
+        room.copy_from_slice(&payload);
+        packet[6] = if has_options { 60 } else { 6 };
+    }
+}
+
 /// Mostly valid, and now and then with one bit of its headers wrong or with padding.
 fn packet() -> impl Strategy<Value = Vec<u8>> {
     let peer = || prop_oneof![1 => Just(PEERS[0]), 2 => select(&PEERS[..])];
@@ -94,16 +111,22 @@ fn packet() -> impl Strategy<Value = Vec<u8>> {
         select(&[48, 59, 60, 64, 64, 1280, 1281, 1380, 1381, 1400, 1401, 1480, 1481, 1500, 1501][..]),
     );
     let damage = (prop::option::weighted(0.2, 0..480usize), prop::option::weighted(0.05, 1..4usize));
-    (peer(), peer(), shape, any::<u8>(), prop::option::of(0..4u8), damage).prop_map(
+    let segment = prop::option::weighted(0.3, (any::<bool>(), any::<bool>()));
+    let forger = prop::option::weighted(0.3, select(&PEERS[..]));
+    ((peer(), forger), peer(), (shape, segment), any::<u8>(), prop::option::of(0..4u8), damage).prop_map(
         |(
-            (source, remote, local),
+            ((source, remote, local), forger),
             (destination, ..),
-            (hop_limit, size),
+            ((hop_limit, size), segment),
             class,
             outer_ecn,
             (bit, padding),
         )| {
             let mut packet = udp6(source, destination, hop_limit, size);
+            if let Some((is_syn, has_options)) = segment {
+                make_tcp(&mut packet, is_syn, has_options);
+            }
+            let remote = forger.map_or(remote, |(_, remote, _)| remote);
             (packet[0], packet[1]) = (0x60 | class >> 4, class << 4);
             if let Some(ecn) = outer_ecn {
                 packet = ipv4(remote, local, 41, &packet, |header| header.ecn = ecn.try_into().unwrap());
@@ -188,12 +211,14 @@ proptest! {
         six_to_four in select(&SIX_TO_FOUR[..]),
         has_default in prop::bool::weighted(0.8),
         has_deep_tables in prop::bool::weighted(0.3),
+        has_clamped_tunnel in prop::bool::weighted(0.5),
         burst in select(&[1, 7, 64, 64][..]),
         packets in trains().no_shrink(),
     ) {
         // Within a burst, they would also charge a site in different orders.
         let burst = if six_to_four.contains("rate-limit") { 1 } else { burst };
         let yaml = config(six_to_four, has_default, has_deep_tables);
+        let yaml = if has_clamped_tunnel { yaml } else { yaml.replace(r#""], mss-clamp: true}"#, r#""]}"#) };
         let mut full = Rig::new(&yaml);
         let expected = run(&mut full, HOST, &packets, burst);
         for vectors in Vectors::available() {

@@ -99,6 +99,8 @@ impl Blueprint {
             ports: ports::compile(self, learned),
             proxies,
             plain_domains: PlainDomain::among(&domains, &ipv4_routes, &ipv6_routes),
+            has_mss_clamp: self.tunnels.has_mss_clamp()
+                || domains.iter().any(|domain| domain.encapsulation.mss_clamp),
             domains,
             ipv4_routes,
             ipv6_routes,

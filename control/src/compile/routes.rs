@@ -175,9 +175,8 @@ fn add_domain(routes: &mut Routes, index: u16, domain: &Domain) {
     if let Role::Router { relay: Some(_), .. } = domain.role {
         routes.add(Ipv6Net::default(), way, RELAY_METRIC, Origin::Domain);
     }
-    let mut served = vec![domain.local, domain.anycast];
+    let mut served = domain.served().to_vec();
     served.dedup();
-    served.retain(|&address| address == domain.anycast || domain.role != Role::Relay { anycast_only: true });
     for address in served {
         routes.add_own(address, Target::Local);
         let Some(prefix) = domain.mapping.delegated_prefix(address) else { continue };

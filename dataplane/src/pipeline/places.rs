@@ -4,7 +4,7 @@ use std::num::NonZero;
 use std::ops::{BitOr, BitOrAssign, Sub, SubAssign};
 
 use crate::BURST;
-use crate::vector::{Column, Vectors};
+use crate::vector::{Column, Vectors, unrolled};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::pipeline) struct Places(u64);
@@ -66,6 +66,16 @@ impl Places {
         Places(self.0 & vectors.bits(&flags))
     }
 
+    /// Those that pass `test`, which is asked of them alone, in order.
+    #[inline(always)]
+    pub fn retain(self, mut test: impl FnMut(usize) -> bool) -> Places {
+        let mut passed = 0;
+        for place in self {
+            passed |= u64::from(test(place)) << place;
+        }
+        Places(passed)
+    }
+
     /// For each of them, how many come before it.
     #[inline(always)]
     pub fn ranks(self) -> Column {
@@ -91,8 +101,12 @@ impl Places {
     #[inline(always)]
     pub fn each(self, mut visit: impl FnMut(usize)) {
         if self == Places::first(BURST) {
-            for place in 0..BURST {
-                visit(place);
+            for eight in 0..BURST / 8 {
+                unrolled(
+                    8,
+                    #[inline(always)]
+                    |place| visit(8 * eight + place),
+                );
             }
         } else {
             for place in self {

@@ -69,7 +69,7 @@ impl Pipeline<'_> {
 
     /// Only link-local and on-link sources are learned, or the Internet would fill the cache.
     #[inline(always)]
-    pub(super) fn is_news(&self, proxy: &Proxy, port: PortId, source: Ipv6Addr) -> bool {
+    fn is_news(&self, proxy: &Proxy, port: PortId, source: Ipv6Addr) -> bool {
         let key = NeighborKey { link: proxy.upstream(), address: source.into() };
         proxy.is_on_link(source) && self.neighbor(key).is_none_or(|known| known.port != port)
     }

@@ -1,6 +1,7 @@
 //! Clamping the segment size that a TCP SYN announces, for hosts that never hear Packet Too Big.
 
-use crate::wire::{checksum, extensions, protocol};
+use crate::wire::ipv6::Ipv6Header;
+use crate::wire::{Header, checksum, extensions, protocol};
 
 /// An IPv6 header and a TCP header.
 const OVERHEAD: u16 = 60;
@@ -8,6 +9,17 @@ const SYN: u8 = 0x02;
 const FLAGS_AT: usize = 13;
 const CHECKSUM_AT: usize = 16;
 const OPTIONS_AT: usize = 20;
+
+/// False only if [`clamp`] would leave `packet` as it is.
+#[inline(always)]
+pub fn may_apply(packet: &[u8]) -> bool {
+    let Some((header, rest)) = Ipv6Header::view(packet).zip(packet.get(Ipv6Header::LEN..)) else {
+        return false;
+    };
+    let is_syn = rest.get(FLAGS_AT).is_some_and(|flags| flags & SYN != 0);
+    // With no branch, as a burst's protocols are not to be foreseen.
+    (header.next_header == protocol::TCP) & is_syn | extensions::is_extension(header.next_header)
+}
 
 /// Never raises the size, and leaves alone whatever it cannot parse.
 #[inline(never)]

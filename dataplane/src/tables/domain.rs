@@ -6,6 +6,7 @@ use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 use zerocopy::transmute;
 
 use super::{Encapsulation, Key, Lpm};
+use crate::vector::shift_halves;
 
 /// RFC 5969 §4: how a site's IPv6 prefix follows from its IPv4 address.
 #[derive(Clone, Copy, Debug)]
@@ -62,6 +63,22 @@ impl Mapping {
         }) == 0
     }
 
+    /// Whether the prefix ends within the first word, so that `contains` need look no further.
+    #[inline(always)]
+    pub fn is_short(&self) -> bool {
+        self.prefix_mask[1] == 0
+    }
+
+    #[inline(always)]
+    pub fn contains_first(&self, word: u32) -> bool {
+        word & self.prefix_mask[0] == self.prefix[0]
+    }
+
+    #[inline(always)]
+    pub fn has_site(&self, site: Ipv4Addr) -> bool {
+        site.to_bits() & !self.embedded_mask == self.ipv4_prefix
+    }
+
     /// The first of two words of an address that hold all the embedded bits.
     #[inline(always)]
     pub fn window(&self) -> usize {
@@ -71,8 +88,8 @@ impl Mapping {
     /// As `site`, given those two words of an address that is in the domain.
     #[inline(always)]
     pub fn site_in_window(&self, [first, second]: [u32; 2]) -> Ipv4Addr {
-        let window = u64::from(u32::from_be(first)) << 32 | u64::from(u32::from_be(second));
-        self.complete(window.wrapping_shr(self.shift - 32 * (2 - self.window() as u32)) as u32)
+        let shift = self.shift - 32 * (2 - self.window() as u32);
+        self.complete(shift_halves(u32::from_be(first), u32::from_be(second), shift))
     }
 
     #[inline(always)]
@@ -83,7 +100,7 @@ impl Mapping {
     /// The prefix of `site`, if it is in the domain.
     pub fn delegated_prefix(&self, site: Ipv4Addr) -> Option<Ipv6Net> {
         let embedded = u128::from(site.to_bits() & self.embedded_mask).unbounded_shl(self.shift);
-        (site.to_bits() & !self.embedded_mask == self.ipv4_prefix).then(|| {
+        self.has_site(site).then(|| {
             Ipv6Net::new_assert((self.prefix().addr().to_bits() | embedded).into(), (128 - self.shift) as u8)
         })
     }
@@ -119,6 +136,12 @@ impl Domain {
     #[inline(always)]
     pub fn has_address(&self, address: Ipv4Addr) -> bool {
         address == self.local || address == self.anycast
+    }
+
+    /// The addresses at which it takes protocol 41, which may be the same.
+    pub fn served(&self) -> [Ipv4Addr; 2] {
+        let is_anycast_only = self.role == Role::Relay { anycast_only: true };
+        [if is_anycast_only { self.anycast } else { self.local }, self.anycast]
     }
 }
 

@@ -8,6 +8,7 @@ use std::net::Ipv4Addr;
 use ipnet::Ipv4Net;
 
 use super::{Domain, Endpoints, Lpm, Role, Route, Sizing, Stencil, Target};
+use crate::DropReason;
 use crate::rules::{six_rd, six_to_four};
 use crate::wire::ipv6;
 
@@ -22,30 +23,40 @@ pub struct PlainDomain {
     pub addresses: [Ipv4Addr; 2],
     /// With another 6rd domain.
     pub shares_address: bool,
+    /// For a packet from the native side with a surveyed site's address, to another such site.
+    pub forged_from_native: DropReason,
+    /// For a packet to the native side from one surveyed site, with another's address.
+    pub forged_by_site: DropReason,
     pub stencil: Stencil,
     /// By block.
     routes: Box<[u32; 1 << BLOCK_LEN]>,
 }
 
 impl PlainDomain {
-    /// Not those with `mss-clamp`, which has to look beyond the headers that the shortcut reads.
     pub fn among(domains: &[Domain], ipv4_routes: &Lpm, ipv6_routes: &Lpm) -> Vec<Self> {
-        let plain = (0..).zip(domains).filter(|(_, domain)| !domain.encapsulation.mss_clamp);
-        plain.take(MOST).map(|(index, _)| Self::new(index, domains, ipv4_routes, ipv6_routes)).collect()
+        (0..domains.len().min(MOST) as u16)
+            .map(|index| Self::new(index, domains, ipv4_routes, ipv6_routes))
+            .collect()
     }
 
     fn new(index: u16, domains: &[Domain], ipv4_routes: &Lpm, ipv6_routes: &Lpm) -> Self {
         let domain = &domains[usize::from(index)];
+        // What is too large for its port fails the check of the gateway.
         let sizing = match domain.encapsulation.sizing {
-            Sizing::Static(mtu) => (mtu, false),
-            Sizing::NeverFragmented(mtu) => (mtu, true),
             Sizing::Dynamic => (0, false),
+            fixed => fixed.over(u16::MAX),
         };
-        let is_anycast_only = domain.role == Role::Relay { anycast_only: true };
+        let (forged_from_native, forged_by_site) = if domain.is_six_to_four() {
+            (DropReason::SiteSourceFromNative, DropReason::SiteSpoofed)
+        } else {
+            (DropReason::DomainSourceFromNative, DropReason::CustomerSpoofed)
+        };
         let endpoints = Endpoints { local: domain.source, remote: Ipv4Addr::UNSPECIFIED };
         let mut plain = Self {
             index,
-            addresses: [if is_anycast_only { domain.anycast } else { domain.local }, domain.anycast],
+            addresses: domain.served(),
+            forged_from_native,
+            forged_by_site,
             shares_address: domains.iter().filter(|other| other.local == domain.local).count() > 1,
             stencil: Stencil::new(&domain.encapsulation, endpoints, sizing),
             routes: vec![Target::NoRoute.encode(); 1 << BLOCK_LEN].try_into().expect("the length is right"),
@@ -85,8 +96,9 @@ impl PlainDomain {
     /// The route to a site of the domain. Unless it is `NoRoute`, a packet between the site and an
     /// ordinary address outside the domain passes every check of those two.
     #[inline(always)]
-    pub fn route(&self, site: Ipv4Addr) -> Route {
-        Route(self.routes[Self::slot(site)])
+    pub fn blocks(&self) -> impl Fn(Ipv4Addr) -> Route {
+        let routes = &*self.routes;
+        move |site| Route(routes[Self::slot(site)])
     }
 }
 

@@ -30,23 +30,18 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// Whether what arrives needs nothing but the checks of its addresses.
+    /// Whether what arrives, if it is no TCP SYN, needs nothing but the checks of its addresses.
     #[inline(always)]
     pub fn takes_plainly(&self) -> bool {
-        !self.has_extras() && !self.outer_rpf && self.upstream.is_none()
+        self.encapsulation.rate_limit.is_none() && !self.outer_rpf && self.upstream.is_none()
     }
 
-    /// The largest packet that needs nothing but its outer header; 0 if all need more.
+    /// Likewise the largest packet that needs nothing but its outer header; 0 if all need more.
     pub fn plain_mtu(&self) -> u16 {
         match self.encapsulation.sizing {
-            Sizing::Static(mtu) if !self.has_extras() => mtu,
+            Sizing::Static(mtu) if self.encapsulation.rate_limit.is_none() => mtu,
             _ => 0,
         }
-    }
-
-    #[inline(always)]
-    fn has_extras(&self) -> bool {
-        self.encapsulation.rate_limit.is_some() || self.encapsulation.mss_clamp
     }
 }
 
@@ -148,6 +143,10 @@ impl Tunnels {
     #[inline(always)]
     pub fn profile(&self, tunnel: &Tunnel) -> &Profile {
         &self.profiles[tunnel.profile as usize]
+    }
+
+    pub fn has_mss_clamp(&self) -> bool {
+        self.profiles.iter().any(|profile| profile.encapsulation.mss_clamp)
     }
 
     pub fn count(&self) -> usize {

@@ -6,6 +6,8 @@
 #![allow(unsafe_code)]
 
 #[cfg(target_arch = "x86_64")]
+mod transpose;
+#[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::fmt;
@@ -55,6 +57,25 @@ impl Column {
         }
         column
     }
+}
+
+/// The low half of a 64-bit number that is shifted right. In 32-bit arithmetic, a vector does twice as many.
+#[inline(always)]
+pub(crate) fn shift_halves(high: u32, low: u32, shift: u32) -> u32 {
+    if shift < 32 { high << 1 << (31 - shift) | low >> shift } else { high.wrapping_shr(shift) }
+}
+
+/// A loop of at most 16 turns, written out. The compiler does not do that to one that has branches.
+#[inline(always)]
+pub(crate) fn unrolled(turns: usize, mut turn: impl FnMut(usize)) {
+    macro_rules! turns {
+        ($($index:literal)*) => {$(
+            if $index < turns {
+                turn($index);
+            }
+        )*};
+    }
+    turns!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
 }
 
 /// A set of instructions that this CPU has.
@@ -130,7 +151,8 @@ impl Vectors {
         }
     }
 
-    /// For at least the first `count` places. `rows` gives the bytes of the `N` words at a place.
+    /// For at least the first `count` places. `rows` gives the bytes of the `N` words at a place, of which
+    /// there are 16 at most.
     #[inline(always)]
     pub fn to_columns<'a, const N: usize>(
         self,
@@ -148,13 +170,37 @@ impl Vectors {
             }
             // SAFETY: a `Vectors` names only what the CPU has.
             #[cfg(target_arch = "x86_64")]
-            Set::Sse4 => unsafe { x86::to_columns_sse4(rows, columns, count) },
+            Set::Sse4 => unsafe {
+                transpose::to_columns(
+                    rows,
+                    columns,
+                    count,
+                    #[inline(always)]
+                    |_, pair| x86::exchange_sse4(pair),
+                )
+            },
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2 => unsafe { x86::to_columns_avx2(rows, columns, count) },
+            Set::Avx2 => unsafe {
+                transpose::to_columns(
+                    rows,
+                    columns,
+                    count,
+                    #[inline(always)]
+                    |bit, pair| x86::exchange_avx2(bit, pair),
+                )
+            },
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
-            Set::Avx512 => unsafe { x86::to_columns_avx512(rows, columns, count) },
+            Set::Avx512 => unsafe {
+                transpose::to_columns(
+                    rows,
+                    columns,
+                    count,
+                    #[inline(always)]
+                    |bit, pair| x86::exchange_avx512(bit, pair),
+                )
+            },
         }
     }
 
@@ -169,13 +215,37 @@ impl Vectors {
             }
             // SAFETY: a `Vectors` names only what the CPU has.
             #[cfg(target_arch = "x86_64")]
-            Set::Sse4 => unsafe { x86::to_rows_sse4(columns, rows, count) },
+            Set::Sse4 => unsafe {
+                transpose::to_rows(
+                    columns,
+                    rows,
+                    count,
+                    #[inline(always)]
+                    |pair| x86::interleave_sse4(pair),
+                )
+            },
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2 => unsafe { x86::to_rows_avx2(columns, rows, count) },
+            Set::Avx2 => unsafe {
+                transpose::to_rows(
+                    columns,
+                    rows,
+                    count,
+                    #[inline(always)]
+                    |pair| x86::interleave_avx2(pair),
+                )
+            },
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
-            Set::Avx512 => unsafe { x86::to_rows_avx512(columns, rows, count) },
+            Set::Avx512 => unsafe {
+                transpose::to_rows(
+                    columns,
+                    rows,
+                    count,
+                    #[inline(always)]
+                    |pair| x86::interleave_avx512(pair),
+                )
+            },
         }
     }
 }

@@ -1,14 +1,15 @@
 //! The kernels for SSE4, AVX2 and AVX-512.
-//!
-//! Dealing a block of words into its even and its odd ones, log₂ N times over, turns rows of N words into
-//! N columns. Interleaving the two halves as often turns them back.
 
 use std::arch::x86_64::*;
 
-use zerocopy::{FromBytes, Immutable, IntoBytes, transmute};
+use zerocopy::transmute;
 
-use super::{Column, Rows, Set, Vectors};
+use super::{Set, Vectors};
 use crate::BURST;
+
+/// The shuffles that take two of every four.
+const EVEN: i32 = 0b10_00_10_00;
+const ODD: i32 = 0b11_01_11_01;
 
 pub(super) fn has_sse4() -> bool {
     is_x86_feature_detected!("sse4.2") && is_x86_feature_detected!("popcnt")
@@ -72,124 +73,45 @@ pub(super) fn bits_avx512(flags: &[bool; BURST]) -> u64 {
 
 #[inline]
 #[target_feature(enable = "sse2")]
-pub(super) fn to_columns_sse4<'a, const N: usize>(
-    rows: impl FnMut(usize) -> &'a [u8],
-    columns: &mut [Column; N],
-    count: usize,
-) {
-    to_columns(rows, columns, count, |[first, second]: [__m128; 2]| {
-        [_mm_shuffle_ps::<0b10_00_10_00>(first, second), _mm_shuffle_ps::<0b11_01_11_01>(first, second)]
-    });
+pub(super) fn exchange_sse4([first, second]: [__m128; 2]) -> [__m128; 2] {
+    [_mm_shuffle_ps::<EVEN>(first, second), _mm_shuffle_ps::<ODD>(first, second)]
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+pub(super) fn exchange_avx2(bit: usize, [first, second]: [__m256; 2]) -> [__m256; 2] {
+    match bit {
+        1 | 2 => [_mm256_shuffle_ps::<EVEN>(first, second), _mm256_shuffle_ps::<ODD>(first, second)],
+        _ => [_mm256_permute2f128_ps::<0x20>(first, second), _mm256_permute2f128_ps::<0x31>(first, second)],
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+pub(super) fn exchange_avx512(bit: usize, [first, second]: [__m512; 2]) -> [__m512; 2] {
+    match bit {
+        1 | 2 => [_mm512_shuffle_ps::<EVEN>(first, second), _mm512_shuffle_ps::<ODD>(first, second)],
+        _ => [_mm512_shuffle_f32x4::<EVEN>(first, second), _mm512_shuffle_f32x4::<ODD>(first, second)],
+    }
 }
 
 #[inline]
 #[target_feature(enable = "sse2")]
-pub(super) fn to_rows_sse4<const N: usize>(columns: &[Column; N], rows: &mut Rows<N>, count: usize) {
-    to_rows(columns, rows, count, |[even, odd]: [__m128; 2]| {
-        [_mm_unpacklo_ps(even, odd), _mm_unpackhi_ps(even, odd)]
-    });
+pub(super) fn interleave_sse4([even, odd]: [__m128; 2]) -> [__m128; 2] {
+    [_mm_unpacklo_ps(even, odd), _mm_unpackhi_ps(even, odd)]
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn to_columns_avx2<'a, const N: usize>(
-    rows: impl FnMut(usize) -> &'a [u8],
-    columns: &mut [Column; N],
-    count: usize,
-) {
-    let in_order = |mixed| _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_castps_si256(mixed));
-    to_columns(rows, columns, count, |[first, second]: [__m256i; 2]| {
-        let [first, second] = [_mm256_castsi256_ps(first), _mm256_castsi256_ps(second)];
-        [
-            in_order(_mm256_shuffle_ps::<0b10_00_10_00>(first, second)),
-            in_order(_mm256_shuffle_ps::<0b11_01_11_01>(first, second)),
-        ]
-    });
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-pub(super) fn to_rows_avx2<const N: usize>(columns: &[Column; N], rows: &mut Rows<N>, count: usize) {
-    to_rows(columns, rows, count, |[even, odd]: [__m256i; 2]| {
-        let (low, high) = (_mm256_unpacklo_epi32(even, odd), _mm256_unpackhi_epi32(even, odd));
-        [_mm256_permute2x128_si256::<0x20>(low, high), _mm256_permute2x128_si256::<0x31>(low, high)]
-    });
+pub(super) fn interleave_avx2([even, odd]: [__m256i; 2]) -> [__m256i; 2] {
+    let (low, high) = (_mm256_unpacklo_epi32(even, odd), _mm256_unpackhi_epi32(even, odd));
+    [_mm256_permute2x128_si256::<0x20>(low, high), _mm256_permute2x128_si256::<0x31>(low, high)]
 }
 
 #[inline]
 #[target_feature(enable = "avx512f")]
-pub(super) fn to_columns_avx512<'a, const N: usize>(
-    rows: impl FnMut(usize) -> &'a [u8],
-    columns: &mut [Column; N],
-    count: usize,
-) {
-    to_columns(rows, columns, count, |pair| permute_avx512(pair, |half, lane| 2 * lane + half));
-}
-
-#[inline]
-#[target_feature(enable = "avx512f")]
-pub(super) fn to_rows_avx512<const N: usize>(columns: &[Column; N], rows: &mut Rows<N>, count: usize) {
-    to_rows(columns, rows, count, |pair| {
-        permute_avx512(pair, |half, lane| lane % 2 * 16 + half * 8 + lane / 2)
-    });
-}
-
-/// `from` says which of the pair's 32 words each half of the result has in each lane.
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn permute_avx512([first, second]: [__m512i; 2], from: impl Fn(u32, u32) -> u32) -> [__m512i; 2] {
-    let half = |half| {
-        let indices: [u32; 16] = std::array::from_fn(|lane| from(half, lane as u32));
-        _mm512_permutex2var_epi32(first, transmute!(indices), second)
-    };
-    [half(0), half(1)]
-}
-
-#[inline(always)]
-fn to_columns<'a, V: Copy + FromBytes + IntoBytes + Immutable, const N: usize>(
-    mut rows: impl FnMut(usize) -> &'a [u8],
-    columns: &mut [Column; N],
-    count: usize,
-    deal: impl Fn([V; 2]) -> [V; 2],
-) {
-    let lanes = size_of::<V>() / size_of::<u32>();
-    for index in 0..count.min(BURST).div_ceil(lanes) {
-        let mut vectors = [V::new_zeroed(); N];
-        for lane in 0..lanes {
-            let row = lane * size_of::<[u32; N]>()..(lane + 1) * size_of::<[u32; N]>();
-            vectors.as_mut_bytes()[row].copy_from_slice(rows(index * lanes + lane));
-        }
-        for _ in 0..N.ilog2() {
-            let before = vectors;
-            for pair in 0..N / 2 {
-                [vectors[pair], vectors[N / 2 + pair]] = deal([before[2 * pair], before[2 * pair + 1]]);
-            }
-        }
-        for (column, vector) in columns.iter_mut().zip(&vectors) {
-            column[index * lanes..][..lanes].as_mut_bytes().copy_from_slice(vector.as_bytes());
-        }
-    }
-}
-
-#[inline(always)]
-fn to_rows<V: Copy + FromBytes + IntoBytes + Immutable, const N: usize>(
-    columns: &[Column; N],
-    rows: &mut Rows<N>,
-    count: usize,
-    interleave: impl Fn([V; 2]) -> [V; 2],
-) {
-    let lanes = size_of::<V>() / size_of::<u32>();
-    for (index, block) in rows.chunks_exact_mut(lanes).enumerate().take(count.div_ceil(lanes)) {
-        let mut vectors = [V::new_zeroed(); N];
-        for (vector, column) in vectors.iter_mut().zip(columns) {
-            vector.as_mut_bytes().copy_from_slice(column[index * lanes..][..lanes].as_bytes());
-        }
-        for _ in 0..N.ilog2() {
-            let before = vectors;
-            for pair in 0..N / 2 {
-                [vectors[2 * pair], vectors[2 * pair + 1]] = interleave([before[pair], before[N / 2 + pair]]);
-            }
-        }
-        block.as_mut_bytes().copy_from_slice(vectors.as_bytes());
-    }
+pub(super) fn interleave_avx512([even, odd]: [__m512i; 2]) -> [__m512i; 2] {
+    const LOW: __m512i = transmute!([0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23u32]);
+    let high = _mm512_add_epi32(LOW, _mm512_set1_epi32(8));
+    [_mm512_permutex2var_epi32(even, LOW, odd), _mm512_permutex2var_epi32(even, high, odd)]
 }

@@ -43,7 +43,7 @@ pub struct Step {
 
 impl Step {
     pub fn is_extension(self) -> bool {
-        matches!(self.protocol, HOP_BY_HOP | ROUTING | FRAGMENT | AUTHENTICATION | DESTINATION_OPTIONS)
+        is_extension(self.protocol)
     }
 
     /// `None` after the upper layer, a header that is cut short, or a later fragment's header.
@@ -73,4 +73,9 @@ pub fn chain(packet: &[u8]) -> impl Iterator<Item = Step> {
 
 pub fn upper_layer(packet: &[u8]) -> Option<Step> {
     chain(packet).find(|step| !step.is_extension())
+}
+
+#[inline(always)]
+pub(crate) fn is_extension(protocol: u8) -> bool {
+    matches!(protocol, HOP_BY_HOP | ROUTING | FRAGMENT | AUTHENTICATION | DESTINATION_OPTIONS)
 }

@@ -1,7 +1,7 @@
 //! The shortcut into and out of one 6to4 or 6rd domain.
 //!
-//! A packet between a native address and a site whose block has been surveyed needs no more checks. To
-//! any other, the rules are applied one packet at a time.
+//! A packet between a native address and a site whose block has been surveyed needs no more checks, and
+//! nor does the plainest forgery of such a site. To any other, the rules are applied one packet at a time.
 
 use std::net::Ipv4Addr;
 
@@ -9,16 +9,13 @@ use arrayvec::ArrayVec;
 
 use super::Shortcut;
 use super::frames::Change;
-use super::heads::Addresses;
+use super::heads::{Addresses, INNER_START, NATIVE_START};
 use crate::pipeline::Link;
 use crate::pipeline::places::Places;
 use crate::rate::Direction;
 use crate::rules::{domain, policy};
 use crate::tables::{Domain, Endpoints, PlainDomain, PortId, Role, Route, Target};
 use crate::vector::Column;
-use crate::wire::Header;
-use crate::wire::ethernet::EthernetHeader;
-use crate::wire::ipv4::Ipv4Header;
 use crate::{BURST, DropReason};
 
 impl Shortcut<'_, '_> {
@@ -35,13 +32,20 @@ impl Shortcut<'_, '_> {
         }
         let mut remotes = sites(domain, header.destination());
         let (surveyed, mut routes) = self.surveyed(to_sites, plain, &remotes);
-        let mut passed = self.outside_domain(surveyed, domain, header.source());
+        let inside = self.in_domain(surveyed, domain, header.source());
+        let mut passed = self.ordinary(surveyed - inside, header.source());
         if places != surveyed {
             let (unsure, wanted) = (places - surveyed, Target::Domain(plain.index));
-            let found = self.match_ipv6(unsure, header.destination());
+            let found = self.match_ipv6(unsure, header.destination(), |_| ());
             places = surveyed | self.narrow(unsure, |place| Route(found[place]).is(wanted));
         }
-        for place in places - passed {
+        let mut doubtful = places - passed;
+        if !inside.is_empty() {
+            let forged = self.surveyed(inside, plain, &sites(domain, header.source())).0;
+            self.drop(forged, plain.forged_from_native);
+            doubtful -= forged;
+        }
+        for place in doubtful {
             match self.check_outbound(place, plain.index, domain) {
                 Ok((remote, route)) => {
                     (remotes[place], routes[place]) = (remote.to_bits(), route.0);
@@ -68,9 +72,7 @@ impl Shortcut<'_, '_> {
             self.narrow(all, |place| (heads.local(place) == local) | (heads.local(place) == anycast));
         if tables.tunnels.count() > 0 {
             // A configured tunnel comes first.
-            for place in places.filter(|&place| tables.tunnels.find(heads.endpoints(place)).is_some()) {
-                places -= Places::only(place);
-            }
+            places = places.retain(|place| tables.tunnels.find(heads.endpoints(place)).is_none());
         }
         let from_sites = self.in_domain(places, domain, inner.source());
         // 6rd domains that share an address are told apart by the inner source.
@@ -82,10 +84,19 @@ impl Shortcut<'_, '_> {
         }
         let (sites, remotes) =
             (sites(domain, inner.source()), Column::of(|place| heads.remote(place).to_bits()));
-        let genuine = self.narrow(from_sites, |place| sites[place] == remotes[place]);
-        let mut passed =
-            self.outside_domain(self.surveyed(genuine, plain, &sites).0, domain, inner.destination());
-        for place in places - passed {
+        let inside = self.in_domain(from_sites, domain, inner.destination());
+        let surveyed =
+            self.surveyed(self.ordinary(from_sites - inside, inner.destination()), plain, &sites).0;
+        let mut passed = self.narrow(surveyed, |place| sites[place] == remotes[place]);
+        let mut doubtful = places - passed;
+        if passed != surveyed {
+            let by_sites =
+                self.narrow(surveyed - passed, |place| domain.mapping.has_site(remotes[place].into()));
+            let forged = self.surveyed(by_sites, plain, &remotes).0;
+            self.drop(forged, plain.forged_by_site);
+            doubtful -= forged;
+        }
+        for place in doubtful {
             match self.check_inbound(place, domain) {
                 Ok(()) if inner.source().is_ordinary(place) => passed |= Places::only(place),
                 Ok(()) => {}
@@ -101,21 +112,19 @@ impl Shortcut<'_, '_> {
 
     #[inline(always)]
     fn in_domain(&self, places: Places, domain: &Domain, addresses: Addresses<'_>) -> Places {
-        let mapping = domain.mapping;
+        let (mapping, Addresses(words)) = (&domain.mapping, addresses);
+        let places = self.narrow(places, |place| mapping.contains_first(words[0][place]));
+        if mapping.is_short() {
+            return places;
+        }
         self.narrow(places, |place| mapping.contains(addresses.words(place)))
-    }
-
-    /// Those whose address is also an ordinary one.
-    #[inline(always)]
-    fn outside_domain(&self, places: Places, domain: &Domain, addresses: Addresses<'_>) -> Places {
-        let mapping = domain.mapping;
-        self.narrow(places, |place| addresses.is_ordinary(place) & !mapping.contains(addresses.words(place)))
     }
 
     /// Those whose sites are in surveyed blocks, and the routes to them.
     #[inline(always)]
     fn surveyed(&self, places: Places, plain: &PlainDomain, sites: &Column) -> (Places, Column) {
-        let routes = self.gather(places, sites, |site| plain.route(site.into()).0);
+        let blocks = plain.blocks();
+        let routes = self.gather(places, sites, move |site| blocks(site.into()).0);
         (self.narrow(places, |place| !Route(routes[place]).is(Target::NoRoute)), routes)
     }
 
@@ -130,7 +139,7 @@ impl Shortcut<'_, '_> {
         // The rules ask only what kind of link it came from.
         let (header, from) = (&self.heads.ipv6().header(place), Link::Port(PortId::default()));
         let (endpoints, route) = domain::check_outbound(self.pipeline.tables, (index, domain), header, from)?;
-        self.check_policy(place, EthernetHeader::LEN, domain, endpoints.remote)?;
+        self.check_policy(place, NATIVE_START, domain, endpoints.remote)?;
         Ok((endpoints.remote, route))
     }
 
@@ -138,7 +147,7 @@ impl Shortcut<'_, '_> {
     fn check_inbound(&self, place: usize, domain: &Domain) -> Result<(), DropReason> {
         let outer = self.heads.endpoints(place);
         domain::check_inbound(self.pipeline.tables, domain, outer, &self.heads.inner().header(place))?;
-        self.check_policy(place, EthernetHeader::LEN + Ipv4Header::LEN, domain, outer.remote)
+        self.check_policy(place, INNER_START, domain, outer.remote)
     }
 
     /// The IPv6 packet begins at `start` in its frame.
@@ -164,20 +173,19 @@ impl Shortcut<'_, '_> {
         direction: Direction,
     ) -> Places {
         let Some(rate) = domain.encapsulation.rate_limit else { return places };
-        let (buckets, now, mut refused) =
-            (&*self.pipeline.tables.site_buckets, self.pipeline.now, Places::NONE);
+        let (buckets, now) = (&*self.pipeline.tables.site_buckets, self.pipeline.now);
         let mut accounts = ArrayVec::<_, BURST>::new();
         for place in places {
             let site = Endpoints { local: domain.local, remote: sites[place].into() };
             accounts.push(buckets.account(domain.encapsulation.payer(site), direction));
         }
-        for (place, account) in places.zip(&accounts) {
-            if !account.admit(rate, now) {
-                refused |= Places::only(place);
-            }
-        }
-        self.drop(refused, DropReason::RateLimited);
-        places - refused
+        let mut accounts = accounts.iter();
+        let admitted = places.retain(
+            #[inline(always)]
+            |_| accounts.next().is_some_and(|account| account.admit(rate, now)),
+        );
+        self.drop(places - admitted, DropReason::RateLimited);
+        admitted
     }
 }
 

@@ -5,7 +5,9 @@ use std::hint::{black_box, cold_path};
 use zerocopy::IntoBytes;
 
 use super::heads::{HEAD_LEN, Heads};
+use crate::neighbors::Neighbor;
 use crate::pipeline::places::Places;
+use crate::rules::mss;
 use crate::vector::{Rows, Vectors};
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
 use crate::wire::ipv4::Ipv4Header;
@@ -42,6 +44,8 @@ pub(in crate::pipeline) trait Frames {
 
     fn bytes(&self, place: usize) -> &[u8];
 
+    fn retain_unclamped(&self, places: Places, start: usize) -> Places;
+
     /// Returns the places of those that were changed, which is all that lie in one buffer each.
     fn change(
         &mut self,
@@ -51,6 +55,9 @@ pub(in crate::pipeline) trait Frames {
         wrappers: &Rows<WRAPPER_WORDS>,
         vectors: Vectors,
     ) -> Places;
+
+    /// Gives each of these changed frames the destination MAC address of its own host.
+    fn address_to(&mut self, places: Places, hosts: &[Option<Neighbor>; BURST]);
 }
 
 header! {
@@ -71,6 +78,10 @@ impl<B: Buffer> Frames for Burst<B> {
 
     fn bytes(&self, place: usize) -> &[u8] {
         self[place].bytes()
+    }
+
+    fn retain_unclamped(&self, places: Places, start: usize) -> Places {
+        places.retain(|place| !mss::may_apply(&self[place].bytes()[start..]))
     }
 
     fn change(
@@ -97,21 +108,49 @@ impl<B: Buffer> Frames for Burst<B> {
                     address(frame);
                 };
                 match change {
-                    Change::Wrap => edit_each(self, places, |place, frame| {
-                        let wrapper = wrappers[place].as_bytes();
-                        frame.prepend::<Ipv4Header>();
-                        frame.bytes_mut()[..wrapper.len()].copy_from_slice(wrapper);
-                        address(frame);
-                    }),
-                    Change::Unwrap => edit_each(self, places, |_, frame| {
-                        frame.strip(Ipv4Header::LEN);
-                        forward(frame);
-                    }),
-                    Change::Forward => edit_each(self, places, |_, frame| forward(frame)),
-                    Change::Bridge => edit_each(self, places, |_, frame| address(frame)),
+                    Change::Wrap => edit_each(
+                        self,
+                        places,
+                        #[inline(always)]
+                        |place, frame| {
+                            let wrapper = wrappers[place].as_bytes();
+                            frame.prepend::<Ipv4Header>();
+                            frame.bytes_mut()[..wrapper.len()].copy_from_slice(wrapper);
+                            address(frame);
+                        },
+                    ),
+                    Change::Unwrap => edit_each(
+                        self,
+                        places,
+                        #[inline(always)]
+                        |_, frame| {
+                            frame.strip(Ipv4Header::LEN);
+                            forward(frame);
+                        },
+                    ),
+                    Change::Forward => edit_each(
+                        self,
+                        places,
+                        #[inline(always)]
+                        |_, frame| forward(frame),
+                    ),
+                    Change::Bridge => edit_each(
+                        self,
+                        places,
+                        #[inline(always)]
+                        |_, frame| address(frame),
+                    ),
                 }
             },
         )
+    }
+
+    fn address_to(&mut self, places: Places, hosts: &[Option<Neighbor>; BURST]) {
+        for place in places {
+            if let Some(host) = hosts[place] {
+                self[place].edit(|frame| frame.header_mut::<EthernetHeader>().destination = host.mac);
+            }
+        }
     }
 }
 
@@ -119,23 +158,26 @@ impl<B: Buffer> Frames for Burst<B> {
 #[inline(always)]
 fn edit_each<B: Buffer>(burst: &mut [B], places: Places, edit: impl Fn(usize, &mut Frame<'_>)) -> Places {
     let mut changed = places;
-    let mut visit = |place: usize, buffer: &mut B| {
-        let edit = |frame: &mut Frame<'_>| {
-            // Saying the length once spares `edit` its checks.
-            (frame.size() >= HEAD_LEN).then_some(()).ok_or(())?;
-            frame.strip(EthernetHeader::LEN);
-            edit(place, frame);
-            Ok::<_, ()>(())
-        };
-        if buffer.try_edit(edit) != Some(Ok(())) {
-            cold_path();
-            changed -= Places::only(place);
-        }
-    };
-    if places == Places::first(burst.len()) {
-        (0..BURST).zip(burst).for_each(|(place, buffer)| visit(place, buffer));
-    } else {
-        places.for_each(|place| visit(place, &mut burst[place]));
-    }
+    // Which spares the places of a full burst their checks.
+    assert!(places.end() <= burst.len());
+    places.each(
+        #[inline(always)]
+        |place| {
+            let edited = burst[place].try_edit(
+                #[inline(always)]
+                |frame| {
+                    // Saying the length once spares `edit` its checks.
+                    (frame.size() >= HEAD_LEN).then_some(()).ok_or(())?;
+                    frame.strip(EthernetHeader::LEN);
+                    edit(place, frame);
+                    Ok::<_, ()>(())
+                },
+            );
+            if edited != Some(Ok(())) {
+                cold_path();
+                changed -= Places::only(place);
+            }
+        },
+    );
     changed
 }

@@ -3,6 +3,7 @@
 use super::Shortcut;
 use super::frames::{Change, WRAPPER_WORDS};
 use super::heads::Ipv6Columns;
+use super::tunnels::prefetch_tunnel;
 use crate::neighbors::{Adjacency, Hop, Status};
 use crate::pipeline::Outcome;
 use crate::pipeline::places::Places;
@@ -18,11 +19,12 @@ impl Shortcut<'_, '_> {
     #[inline(always)]
     pub(super) fn route(&mut self, places: Places) {
         let header = self.heads.ipv6();
-        let places = self.narrow(places, |place| header.source().is_ordinary(place));
+        let places = self.ordinary(places, header.source());
         if places.is_empty() {
             return;
         }
-        let routes = self.lookup_ipv6(places, header.destination());
+        let tunnels = &*self.pipeline.tunnel_lane.tx;
+        let routes = self.lookup_ipv6(places, header.destination(), |route| prefetch_tunnel(tunnels, route));
         let places = self.enter_tunnels(places, &routes);
         let unroutable = self.narrow(places, |place| Route(routes[place]).is(Target::NoRoute));
         self.drop_unanswered(unroutable, DropReason::NoRoute, IcmpError::NoRoute);
@@ -35,7 +37,7 @@ impl Shortcut<'_, '_> {
     #[inline(always)]
     pub(super) fn route_inner(&self, places: Places) -> (Places, Column) {
         let inner = self.heads.inner();
-        let routes = self.lookup_ipv6(places, inner.destination());
+        let routes = self.lookup_ipv6(places, inner.destination(), |_| ());
         let places = self.narrow(places, |place| inner.has_hops_left(place));
         (self.fitting_gateways(places, &routes, |place| inner.size(place)), routes)
     }

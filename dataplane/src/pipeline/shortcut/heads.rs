@@ -1,7 +1,7 @@
 //! A copy of a burst's headers, in columns, and the checks that they are well-formed.
 
 use std::hint::cold_path;
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 use zerocopy::{IntoBytes, transmute};
 
@@ -20,6 +20,10 @@ const WORDS: usize = 16;
 const ROW_START: usize = EthernetHeader::LEN - 4;
 /// A shorter frame takes the full way.
 pub(super) const HEAD_LEN: usize = ROW_START + 4 * WORDS;
+
+/// Where in its frame an IPv6 packet begins.
+pub(super) const NATIVE_START: usize = EthernetHeader::LEN;
+pub(super) const INNER_START: usize = EthernetHeader::LEN + Ipv4Header::LEN;
 
 const ECN: u32 = ecn::MASK as u32;
 
@@ -48,17 +52,44 @@ impl Heads {
     /// Nothing waits for what it loads, so the cache misses on all the frames overlap.
     #[inline(always)]
     pub(super) fn copy(&mut self, burst: &[impl Buffer], vectors: Vectors) {
-        (self.count, self.lens) = (burst.len(), Column::ZERO);
-        let mut rows = [&[0; HEAD_LEN]; BURST];
-        for (place, buffer) in burst.iter().take(BURST).enumerate() {
-            self.lens[place] = buffer.bytes().len() as u32;
-            match buffer.bytes().first_chunk() {
-                Some(head) => rows[place] = head,
-                None => cold_path(),
+        match burst.as_array::<BURST>() {
+            // Compiled apart, with no test of where the burst ends.
+            Some(full) => self.copy_frames(
+                BURST,
+                #[inline(always)]
+                |place| full[place].bytes(),
+                vectors,
+            ),
+            None => {
+                self.lens = Column::ZERO;
+                self.copy_frames(
+                    burst.len(),
+                    #[inline(always)]
+                    |place| burst.get(place).map_or(&[], Buffer::bytes),
+                    vectors,
+                );
             }
-            self.macs[place].as_mut_bytes().copy_from_slice(&rows[place][..8]);
         }
-        vectors.to_columns(|place| &rows[place % BURST][ROW_START..], &mut self.columns, self.count);
+    }
+
+    #[inline(always)]
+    fn copy_frames<'a>(&mut self, count: usize, frames: impl Fn(usize) -> &'a [u8], vectors: Vectors) {
+        self.count = count;
+        vectors.to_columns(
+            #[inline(always)]
+            |place| {
+                let frame = frames(place);
+                let head: &[u8; HEAD_LEN] = frame.first_chunk().unwrap_or_else(|| {
+                    cold_path();
+                    &[0; _]
+                });
+                self.lens[place] = frame.len() as u32;
+                self.macs[place].as_mut_bytes().copy_from_slice(&head[..8]);
+                &head[ROW_START..]
+            },
+            &mut self.columns,
+            count,
+        );
     }
 
     #[inline(always)]
@@ -81,7 +112,7 @@ impl Heads {
     #[inline(always)]
     pub(super) fn native(&self, places: Places, vectors: Vectors) -> Places {
         let places = places.narrow(vectors, |place| self.has_type(place, ethernet::IPV6));
-        places.narrow(vectors, |place| self.ipv6().fills(place, self.lens[place], EthernetHeader::LEN))
+        places.narrow(vectors, |place| self.ipv6().fills(place, self.lens[place], NATIVE_START))
     }
 
     /// Those that are valid IPv6 in valid IPv4, with no options, fragments or padding.
@@ -100,7 +131,7 @@ impl Heads {
                     & (outer[1] & u32::from(MORE_FRAGMENTS | OFFSET) == 0)
                     & (outer[2] >> 16 & 0xff == protocol::IPV6.into())
                     & (checksum::of_words(outer) == 0)
-                    & inner.fills(place, self.lens[place], EthernetHeader::LEN + Ipv4Header::LEN)
+                    & inner.fills(place, self.lens[place], INNER_START)
                     // These combinations leave the inner field as it is (RFC 6040 §4.2).
                     & ((outer_ecn == ecn::NOT_ECT.into()) | (outer_ecn == inner_ecn))
             },
@@ -197,6 +228,13 @@ impl Addresses<'_> {
     #[inline(always)]
     pub fn words(self, place: usize) -> [u32; 4] {
         [self.0[0][place], self.0[1][place], self.0[2][place], self.0[3][place]]
+    }
+
+    #[inline(always)]
+    pub fn get(self, place: usize) -> Ipv6Addr {
+        let [a, b, c, d] = self.words(place);
+        let half = |first, second| u64::from(u32::from_be(first)) << 32 | u64::from(u32::from_be(second));
+        Ipv6Addr::from_bits(u128::from(half(a, b)) << 64 | u128::from(half(c, d)))
     }
 
     #[inline(always)]

@@ -17,6 +17,9 @@ mod lookup;
 mod proxy;
 mod tunnels;
 
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::compiler_fence;
+
 use super::burst::Decisions;
 use super::places::Places;
 use super::{Outcome, Pipeline};
@@ -24,7 +27,7 @@ use crate::tables::PortId;
 use crate::vector::{Aligned, Column, Rows, Vectors};
 use crate::{BURST, DropReason};
 use frames::{Frames, WRAPPER_WORDS};
-use heads::Heads;
+use heads::{Addresses, Heads, INNER_START, NATIVE_START};
 
 /// The shortcut's working memory, which is too large to clear for each burst.
 pub(crate) struct Workbench {
@@ -87,6 +90,7 @@ impl Shortcut<'_, '_> {
             if let Some(proxy) = tables.proxy_of(id) {
                 self.proxy(left, id, proxy);
             } else {
+                left = self.unclamped(left, NATIVE_START);
                 for domain in &tables.plain_domains {
                     left = self.enter_domain(left, domain);
                 }
@@ -94,7 +98,7 @@ impl Shortcut<'_, '_> {
             }
         }
         if !port.ipv4.is_empty() {
-            let mut left = heads.tunnelled(addressed, self.vectors);
+            let mut left = self.unclamped(heads.tunnelled(addressed, self.vectors), INNER_START);
             for domain in &tables.plain_domains {
                 left = self.leave_domain(left, domain);
             }
@@ -116,7 +120,14 @@ impl Shortcut<'_, '_> {
             return Column::all(load(index));
         }
         let mut values = Column::ZERO;
-        places.each(|place| values[place] = load(indices[place]));
+        places.each(
+            #[inline(always)]
+            |place| {
+                values[place] = load(indices[place]);
+                // Or the compiler would use gather instructions, which take three times as long on AMD.
+                compiler_fence(SeqCst);
+            },
+        );
         values
     }
 
@@ -124,6 +135,21 @@ impl Shortcut<'_, '_> {
     #[inline(always)]
     fn narrow(&self, places: Places, test: impl Fn(usize) -> bool) -> Places {
         places.narrow(self.vectors, test)
+    }
+
+    /// Those whose address is an ordinary one.
+    #[inline(always)]
+    fn ordinary(&self, places: Places, addresses: Addresses<'_>) -> Places {
+        self.narrow(places, |place| addresses.is_ordinary(place))
+    }
+
+    /// Those that `mss-clamp` would leave as they are. Their IPv6 packets begin at `start` in their frames.
+    #[inline(always)]
+    fn unclamped(&self, places: Places, start: usize) -> Places {
+        if !self.pipeline.tables.has_mss_clamp {
+            return places;
+        }
+        self.frames.retain_unclamped(places, start)
     }
 
     #[inline(always)]

@@ -1,5 +1,8 @@
 //! The shortcut into and out of configured tunnels.
 
+use std::hint::select_unpredictable;
+
+use sixway_dpdk::memory::prefetch_at;
 use zerocopy::IntoBytes;
 
 use super::Shortcut;
@@ -20,23 +23,31 @@ impl Shortcut<'_, '_> {
         }
         let tunnels = &*self.pipeline.tunnel_lane.tx;
         let tunnel = |route: u32| &tunnels[Route(route).index()];
-        let mut columns = [Column::ZERO; 4];
-        if let Some(route) = self.common(places, routes) {
-            for (column, word) in columns.iter_mut().zip(tunnel(route).stencil.words()) {
-                *column = Column::all(word);
-            }
+        let sent = if let Some(route) = self.common(places, routes) {
+            let stencil = tunnel(route).stencil;
+            let outer_routes = Column::all(self.pipeline.tables.lookup_ipv4(stencil.remote()).0);
+            let passed = self.check_wrap(places, &outer_routes, |_| stencil);
+            self.wrap(passed, &outer_routes, |_| stencil)
         } else {
-            places.each(|place| self.stencils[place] = tunnel(routes[place]).stencil.words());
+            let mut columns = [Column::ZERO; 4];
+            places.each(
+                #[inline(always)]
+                |place| self.stencils[place] = tunnel(routes[place]).stencil.words(),
+            );
             self.vectors.to_columns(|place| self.stencils[place].as_bytes(), &mut columns, places.end());
-        }
-        let stencil = |place: usize| {
-            Stencil::from_words([columns[0][place], columns[1][place], columns[2][place], columns[3][place]])
+            let stencil = |place: usize| {
+                Stencil::from_words([
+                    columns[0][place],
+                    columns[1][place],
+                    columns[2][place],
+                    columns[3][place],
+                ])
+            };
+            let remotes = Column::of(|place| stencil(place).remote().to_bits().to_be());
+            let outer_routes = self.lookup_ipv4(places, &remotes);
+            let passed = self.check_wrap(places, &outer_routes, stencil);
+            self.wrap(passed, &outer_routes, stencil)
         };
-
-        let remotes = Column::of(|place| stencil(place).remote().to_bits().to_be());
-        let outer_routes = self.lookup_ipv4(places, &remotes);
-        let passed = self.check_wrap(places, &outer_routes, stencil);
-        let sent = self.wrap(passed, &outer_routes, stencil);
         self.count(sent, routes, self.heads.ipv6(), |route, packets, bytes| {
             tunnel(route).traffic.add(packets, bytes)
         });
@@ -47,11 +58,11 @@ impl Shortcut<'_, '_> {
     #[inline(always)]
     pub(super) fn leave_tunnels(&mut self, places: Places) {
         let (tunnels, inner) = (&*self.pipeline.tunnel_lane.rx, self.heads.inner());
-        let places = self.narrow(places, |place| inner.source().is_ordinary(place));
+        let places = self.ordinary(places, inner.source());
         if places.is_empty() || tunnels.is_empty() {
             return;
         }
-        let mut back = self.match_ipv6(places, inner.source());
+        let mut back = self.match_ipv6(places, inner.source(), |route| prefetch_tunnel(tunnels, route));
         let mut passed = self.routed_back(places, &back);
         for place in places - passed {
             if let Some(id) = self.find_and_filter(place) {
@@ -80,7 +91,10 @@ impl Shortcut<'_, '_> {
         let (mut locals, mut remotes) = (Column::ZERO, Column::ZERO);
         match self.common(places, back).map(endpoints) {
             Some((local, remote)) => (locals, remotes) = (Column::all(local), Column::all(remote)),
-            None => places.each(|place| (locals[place], remotes[place]) = endpoints(back[place])),
+            None => places.each(
+                #[inline(always)]
+                |place| (locals[place], remotes[place]) = endpoints(back[place]),
+            ),
         }
         self.narrow(places, |place| {
             (locals[place] != 0)
@@ -102,7 +116,10 @@ impl Shortcut<'_, '_> {
         let sizes = Column::of(|place| header.size(place));
         match self.common(places, routes) {
             Some(route) => add(route, places.size(), places.sum(&sizes) as usize),
-            None => places.each(|place| add(routes[place], 1, sizes[place] as usize)),
+            None => places.each(
+                #[inline(always)]
+                |place| add(routes[place], 1, sizes[place] as usize),
+            ),
         }
     }
 
@@ -112,10 +129,16 @@ impl Shortcut<'_, '_> {
         let (tables, tunnels) = (self.pipeline.tables, self.pipeline.tunnels);
         let (id, tunnel) = tunnels.find(self.heads.endpoints(place))?;
         let profile = Some(tunnels.profile(tunnel)).filter(|profile| profile.takes_plainly())?;
-        if profile.ingress_filter && !tables.routes_back(self.heads.inner().header(place).source(), id) {
+        if profile.ingress_filter && !tables.routes_back(self.heads.inner().source().get(place), id) {
             self.drop(Places::only(place), DropReason::IngressFilter);
             return None;
         }
         Some(id)
     }
+}
+
+/// If `route` leads to one. It does not branch, as the route itself may still be on its way.
+#[inline(always)]
+pub(super) fn prefetch_tunnel<T>(tunnels: &[T], route: Route) {
+    prefetch_at(tunnels, select_unpredictable(route.tunnel().is_some(), route.index(), 0));
 }

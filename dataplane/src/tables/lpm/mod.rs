@@ -8,7 +8,9 @@ mod build;
 use std::hint::{cold_path, select_unpredictable};
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use sixway_dpdk::memory::HugeSlice;
+use sixway_dpdk::memory::{HugeSlice, prefetch_at};
+
+use crate::vector::shift_halves;
 
 const ROOT_BITS: u32 = 16;
 /// Set in a slot that holds a node's index instead of a value.
@@ -62,9 +64,7 @@ impl Node {
     /// The same in 32-bit arithmetic, of which a vector does twice as much.
     #[inline(always)]
     pub fn slot_by_halves(&self, high: u32, low: u32) -> u32 {
-        let shift = u32::from(self.branch_shift);
-        let branch =
-            if shift < 32 { high << 1 << (31 - shift) | low >> shift } else { high.wrapping_shr(shift) };
+        let branch = shift_halves(high, low, self.branch_shift.into());
         let differences = high & (self.shared_mask >> 32) as u32 ^ (self.shared >> 32) as u32
             | low & self.shared_mask as u32 ^ self.shared as u32;
         self.outside + select_unpredictable(differences == 0, 1 + (branch & self.branch_mask), 0)
@@ -132,6 +132,17 @@ impl Lpm {
     #[inline(always)]
     pub fn node(&self, cursor: Cursor) -> &Node {
         &self.nodes[(cursor.0 & !NODE) as usize]
+    }
+
+    /// If `cursor` is at one. It does not branch.
+    #[inline(always)]
+    pub fn prefetch_node(&self, cursor: Cursor) {
+        prefetch_at(&self.nodes, cursor.0.saturating_sub(NODE) as usize);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_slot(&self, index: u32) {
+        prefetch_at(&self.slots, index as usize);
     }
 
     #[inline(always)]
