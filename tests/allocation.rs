@@ -17,6 +17,7 @@ fn a_worker_allocates_nothing() {
         // Quicker to load.
         let role = match workload.role {
             Role::Tunnels(count) => Role::Tunnels(count.min(10_000)),
+            Role::LimitedTunnels(count) => Role::LimitedTunnels(count.min(10_000)),
             Role::Router(count) => Role::Router(count.min(10_000)),
             Role::BusyRelay(count) => Role::BusyRelay(count.min(10_000)),
             role => role,

@@ -28,6 +28,8 @@ pub enum Role {
     ClampingRelay,
     BorderRelay,
     Tunnels(u32),
+    /// With a limit that no tunnel reaches.
+    LimitedTunnels(u32),
     /// Among this many hosts.
     Proxy(u32),
     /// With this many routes, through four gateways.
@@ -57,7 +59,7 @@ const fn workload(name: &'static str, role: Role, directions: Directions) -> Wor
     Workload { name, role, directions, sizes: &[64], fault: None, workers: 1 }
 }
 
-pub const WORKLOADS: [Workload; 23] = {
+pub const WORKLOADS: [Workload; 24] = {
     use Directions::{Both, FromSites, ToSites};
     [
         workload("6to4-encap", Role::Relay, ToSites),
@@ -75,6 +77,7 @@ pub const WORKLOADS: [Workload; 23] = {
         workload("6rd-decap", Role::BorderRelay, FromSites),
         workload("rate-limited-encap", Role::LimitedRelay, ToSites),
         workload("rate-limited-decap", Role::LimitedRelay, FromSites),
+        workload("rate-limited-tunnels-mixed", Role::LimitedTunnels(100_000), Both),
         workload("mss-clamp-mixed", Role::ClampingRelay, Both),
         workload("proxy-10k-hosts", Role::Proxy(10_000), Both),
         workload("200k-routes", Role::Router(200_000), ToSites),
@@ -115,7 +118,9 @@ impl Workload {
                 let ipv4_prefix = "10.0.0.0/8".parse().expect("a constant");
                 (Kind::SixRd { prefix: prefix("3fff::/30"), ipv4_prefix }, "10.0.0.1", SITES)
             }
-            Role::Tunnels(count) => (Kind::Tunnel(prefix("3fff::/48")), "10.0.0.1", count),
+            Role::Tunnels(count) | Role::LimitedTunnels(count) => {
+                (Kind::Tunnel(prefix("3fff::/48")), "10.0.0.1", count)
+            }
             Role::Proxy(hosts) => (Kind::Native(prefix("2001:db8::1:0/128")), "0.0.0.0", hosts),
             Role::Router(_) => (Kind::Native(prefix("3fff::/48")), "0.0.0.0", 1),
         };
@@ -151,7 +156,7 @@ impl Workload {
             Role::LimitedRelay => writeln!(rest, "6to4: {{role: relay, local: {LOCAL}, rate-limit: {{packets: 1000000}}}}"),
             Role::ClampingRelay => writeln!(rest, "6to4: {{role: relay, local: {LOCAL}, mss-clamp: true}}"),
             Role::BorderRelay => writeln!(rest, "6rd: {{a: {{prefix: \"3fff::/30\", ipv4-prefix: 10.0.0.0/8, local: {LOCAL}}}}}"),
-            Role::Tunnels(count) => writeln!(rest, "tunnels:").and((0..count).try_for_each(|site| {
+            Role::Tunnels(count) | Role::LimitedTunnels(count) => writeln!(rest, "tunnels:").and((0..count).try_for_each(|site| {
                 let (remote, routed) = (addressing.ipv4(site), Ipv6Net::new_assert(addressing.host(site), 48).trunc());
                 writeln!(rest, "  t{site}: {{local: {LOCAL}, remote: {remote}, routes: [\"{routed}\"]}}")
             })),
@@ -161,6 +166,9 @@ impl Workload {
             Role::Router(_) => Ok(()),
         };
         written.expect("a string takes anything");
+        if let Role::LimitedTunnels(_) = self.role {
+            rest += "tunnel-defaults: {rate-limit: {packets: 1000000}}\n";
+        }
         if let Role::Router(count) | Role::BusyRelay(count) = self.role {
             let paths = internet_routes(count).into_iter().zip(IPV6_GATEWAYS.iter().cycle());
             routes.extend(paths.map(|(to, via)| format!("  - {{to: \"{to}\", via: \"{via}\"}}\n")));
@@ -172,7 +180,7 @@ impl Workload {
     pub fn frames(&self) -> Vec<Vec<Vec<u8>>> {
         let (count, routes) = match self.role {
             Role::Router(routes) | Role::BusyRelay(routes) => (MANY_FRAMES, internet_routes(routes)),
-            Role::Tunnels(2..) | Role::Proxy(_) => (MANY_FRAMES, Vec::new()),
+            Role::Tunnels(2..) | Role::LimitedTunnels(_) | Role::Proxy(_) => (MANY_FRAMES, Vec::new()),
             _ => (FEW_FRAMES, Vec::new()),
         };
         let mut traffic = Traffic {

@@ -1,7 +1,7 @@
 //! A set of places in a burst.
 
 use std::num::NonZero;
-use std::ops::{BitOr, BitOrAssign, Sub, SubAssign};
+use std::ops::{BitAnd, BitOr, BitOrAssign, Sub, SubAssign};
 
 use crate::BURST;
 use crate::vector::{Column, Vectors, unrolled};
@@ -124,6 +124,15 @@ impl Iterator for Places {
         let place = NonZero::new(self.0)?.trailing_zeros();
         self.0 &= self.0 - 1;
         Some(place as usize)
+    }
+}
+
+impl BitAnd for Places {
+    type Output = Places;
+
+    #[inline(always)]
+    fn bitand(self, other: Places) -> Places {
+        Places(self.0 & other.0)
     }
 }
 

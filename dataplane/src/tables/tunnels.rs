@@ -30,16 +30,16 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// Whether what arrives, if it is no TCP SYN, needs nothing but the checks of its addresses.
+    /// Whether the shortcut can make all the checks of what arrives.
     #[inline(always)]
     pub fn takes_plainly(&self) -> bool {
-        self.encapsulation.rate_limit.is_none() && !self.outer_rpf && self.upstream.is_none()
+        !self.outer_rpf && self.upstream.is_none()
     }
 
-    /// Likewise the largest packet that needs nothing but its outer header; 0 if all need more.
+    /// The largest packet that the shortcut can send; 0 if it can send none.
     pub fn plain_mtu(&self) -> u16 {
         match self.encapsulation.sizing {
-            Sizing::Static(mtu) if self.encapsulation.rate_limit.is_none() => mtu,
+            Sizing::Static(mtu) => mtu,
             _ => 0,
         }
     }
@@ -89,6 +89,7 @@ pub struct Tunnels {
     /// Tunnel numbers, by linear probing. Unlike a library's map, it can lie on huge pages.
     slots: HugeSlice<u32>,
     slot_shift: u32,
+    has_rate_limit: bool,
     /// One for each thread.
     pub lanes: Vec<TunnelLane>,
 }
@@ -115,7 +116,15 @@ impl Tunnels {
         }
         let settings = tunnels.iter().map(|tunnel| (tunnel.endpoints, &profiles[tunnel.profile as usize]));
         let lanes = (0..threads).map(|_| TunnelLane::new(settings.clone())).collect();
-        Self { tunnels, profiles, slots: HugeSlice::new(slots.into_iter()), slot_shift, lanes }
+        let has_rate_limit = profiles.iter().any(|profile| profile.encapsulation.rate_limit.is_some());
+        Self {
+            tunnels,
+            profiles,
+            has_rate_limit,
+            slots: HugeSlice::new(slots.into_iter()),
+            slot_shift,
+            lanes,
+        }
     }
 
     #[inline(always)]
@@ -143,6 +152,11 @@ impl Tunnels {
     #[inline(always)]
     pub fn profile(&self, tunnel: &Tunnel) -> &Profile {
         &self.profiles[tunnel.profile as usize]
+    }
+
+    #[inline(always)]
+    pub fn has_rate_limit(&self) -> bool {
+        self.has_rate_limit
     }
 
     pub fn has_mss_clamp(&self) -> bool {

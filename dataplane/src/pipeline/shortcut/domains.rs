@@ -5,18 +5,16 @@
 
 use std::net::Ipv4Addr;
 
-use arrayvec::ArrayVec;
-
 use super::Shortcut;
 use super::frames::Change;
 use super::heads::{Addresses, INNER_START, NATIVE_START};
+use crate::DropReason;
 use crate::pipeline::Link;
 use crate::pipeline::places::Places;
 use crate::rate::Direction;
 use crate::rules::{domain, policy};
-use crate::tables::{Domain, Endpoints, PlainDomain, PortId, Role, Route, Target};
+use crate::tables::{Domain, PlainDomain, PortId, Role, Route, Target};
 use crate::vector::Column;
-use crate::{BURST, DropReason};
 
 impl Shortcut<'_, '_> {
     /// Returns those of some native packets that are not routed into the domain.
@@ -58,7 +56,7 @@ impl Shortcut<'_, '_> {
         let stencil = plain.stencil;
         let stencil = |place: usize| stencil.toward(remotes[place].into());
         let passed = self.check_wrap(passed, &routes, stencil);
-        let passed = self.check_rate(passed, domain, &remotes, Direction::Outbound);
+        let passed = self.check_site_rates(passed, domain, &remotes, Direction::Outbound);
         self.wrap(passed, &routes, stencil);
         all - places
     }
@@ -105,7 +103,7 @@ impl Shortcut<'_, '_> {
         }
 
         let (passed, routes) = self.route_inner(passed);
-        let passed = self.check_rate(passed, domain, &remotes, Direction::Inbound);
+        let passed = self.check_site_rates(passed, domain, &remotes, Direction::Inbound);
         self.send(passed, &routes, Change::Unwrap);
         all - places
     }
@@ -161,31 +159,6 @@ impl Shortcut<'_, '_> {
     ) -> Result<(), DropReason> {
         let Some(policy) = &domain.policy else { return Ok(()) };
         policy::check(domain, policy, remote, &self.frames.bytes(place)[start..])
-    }
-
-    /// The last check, as it charges the sites.
-    #[inline(always)]
-    fn check_rate(
-        &mut self,
-        places: Places,
-        domain: &Domain,
-        sites: &Column,
-        direction: Direction,
-    ) -> Places {
-        let Some(rate) = domain.encapsulation.rate_limit else { return places };
-        let (buckets, now) = (&*self.pipeline.tables.site_buckets, self.pipeline.now);
-        let mut accounts = ArrayVec::<_, BURST>::new();
-        for place in places {
-            let site = Endpoints { local: domain.local, remote: sites[place].into() };
-            accounts.push(buckets.account(domain.encapsulation.payer(site), direction));
-        }
-        let mut accounts = accounts.iter();
-        let admitted = places.retain(
-            #[inline(always)]
-            |_| accounts.next().is_some_and(|account| account.admit(rate, now)),
-        );
-        self.drop(places - admitted, DropReason::RateLimited);
-        admitted
     }
 }
 

@@ -13,6 +13,7 @@ mod domains;
 mod frames;
 mod gateways;
 mod heads;
+mod limits;
 mod lookup;
 mod proxy;
 mod tunnels;
@@ -141,15 +142,6 @@ impl Shortcut<'_, '_> {
     #[inline(always)]
     fn ordinary(&self, places: Places, addresses: Addresses<'_>) -> Places {
         self.narrow(places, |place| addresses.is_ordinary(place))
-    }
-
-    /// Those that `mss-clamp` would leave as they are. Their IPv6 packets begin at `start` in their frames.
-    #[inline(always)]
-    fn unclamped(&self, places: Places, start: usize) -> Places {
-        if !self.pipeline.tables.has_mss_clamp {
-            return places;
-        }
-        self.frames.retain_unclamped(places, start)
     }
 
     #[inline(always)]

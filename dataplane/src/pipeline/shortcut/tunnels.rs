@@ -10,6 +10,7 @@ use super::frames::Change;
 use super::heads::Ipv6Columns;
 use crate::DropReason;
 use crate::pipeline::places::Places;
+use crate::rate::Direction;
 use crate::tables::{Endpoints, Route, Stencil, Target, TunnelId};
 use crate::vector::Column;
 
@@ -26,8 +27,7 @@ impl Shortcut<'_, '_> {
         let sent = if let Some(route) = self.common(places, routes) {
             let stencil = tunnel(route).stencil;
             let outer_routes = Column::all(self.pipeline.tables.lookup_ipv4(stencil.remote()).0);
-            let passed = self.check_wrap(places, &outer_routes, |_| stencil);
-            self.wrap(passed, &outer_routes, |_| stencil)
+            self.check_and_wrap(places, routes, &outer_routes, |_| stencil)
         } else {
             let mut columns = [Column::ZERO; 4];
             places.each(
@@ -45,13 +45,26 @@ impl Shortcut<'_, '_> {
             };
             let remotes = Column::of(|place| stencil(place).remote().to_bits().to_be());
             let outer_routes = self.lookup_ipv4(places, &remotes);
-            let passed = self.check_wrap(places, &outer_routes, stencil);
-            self.wrap(passed, &outer_routes, stencil)
+            self.check_and_wrap(places, routes, &outer_routes, stencil)
         };
         self.count(sent, routes, self.heads.ipv6(), |route, packets, bytes| {
             tunnel(route).traffic.add(packets, bytes)
         });
         all - places
+    }
+
+    /// Returns the places of those that were sent.
+    #[inline(always)]
+    fn check_and_wrap(
+        &mut self,
+        places: Places,
+        routes: &Column,
+        outer_routes: &Column,
+        stencil: impl Fn(usize) -> Stencil + Copy,
+    ) -> Places {
+        let passed = self.check_wrap(places, outer_routes, stencil);
+        let passed = self.check_tunnel_rates(passed, routes, Direction::Outbound);
+        self.wrap(passed, outer_routes, stencil)
     }
 
     /// For tunnelled packets that no domain has taken.
@@ -63,6 +76,8 @@ impl Shortcut<'_, '_> {
             return;
         }
         let mut back = self.match_ipv6(places, inner.source(), |route| prefetch_tunnel(tunnels, route));
+        // Before the tunnels are read, which gives them time to arrive.
+        let (routable, routes) = self.route_inner(places);
         let mut passed = self.routed_back(places, &back);
         for place in places - passed {
             if let Some(id) = self.find_and_filter(place) {
@@ -71,7 +86,7 @@ impl Shortcut<'_, '_> {
             }
         }
 
-        let (passed, routes) = self.route_inner(passed);
+        let passed = self.check_tunnel_rates(passed & routable, &back, Direction::Inbound);
         let (sent, now) = (self.send(passed, &routes, Change::Unwrap), self.pipeline.now);
         self.count(sent, &back, inner, |route, packets, bytes| {
             tunnels[Route(route).index()].count(packets, bytes, now)
