@@ -13,9 +13,8 @@ use crate::{Burst, Time};
 /// A pause shorter than this is a gap in traffic, and not worth the latency of waking up.
 const SPIN_BEFORE_SLEEP: Duration = Duration::from_micros(200);
 const LONGEST_SLEEP: Duration = Duration::from_micros(400);
-/// A full burst means that the worker is behind. It then takes a few from that queue before it reads the
-/// clock and looks at its channels, which cost as much as three packets.
-const FULL_BURSTS_IN_A_ROW: u64 = 4;
+/// Full bursts mean that the worker is behind, and reading the clock costs as much as two packets.
+const FULL_BURSTS_TIMED_TOGETHER: u64 = 4;
 
 /// The time that every thread of one process shares.
 #[derive(Clone, Copy)]
@@ -115,35 +114,28 @@ pub fn run(
 ) {
     let mut burst = Burst::new();
     let mut now = clock.now();
-    let mut last_work = now;
+    let (mut last_work, mut untimed) = (now, 0);
     while !stop.load(Ordering::Relaxed) {
-        let has_done_chores = worker.apply_updates() | worker.devices().send_for_guests();
-        let mut has_received = false;
+        let mut has_worked = worker.apply_updates() | worker.devices().send_for_guests();
         for (device, queue) in queues.iter_mut() {
-            let mut bursts = 0;
-            while bursts < FULL_BURSTS_IN_A_ROW {
-                queue.receive(&mut burst);
-                let is_full = burst.is_full();
-                if !burst.is_empty() {
-                    worker.receive(*device, &mut burst, now);
-                    bursts += 1;
-                }
-                if !is_full {
-                    break;
-                }
+            queue.receive(&mut burst);
+            let is_full = burst.is_full();
+            if !burst.is_empty() {
+                worker.receive(*device, &mut burst, now);
+                (has_worked, last_work, untimed) = (true, now, untimed + 1);
             }
-            if bursts > 0 {
+            if untimed > 0 && (!is_full || untimed == FULL_BURSTS_TIMED_TOGETHER) {
                 let started = std::mem::replace(&mut now, clock.now());
-                worker.record_bursts(bursts, now - started);
-                (has_received, last_work) = (true, now);
+                worker.record_bursts(std::mem::take(&mut untimed), now - started);
+                last_work = now;
             }
         }
         worker.counters().turns.add(1);
-        if has_received {
+        if last_work == now && has_worked {
             continue;
         }
         let idle = now - last_work;
-        if !spin && !has_done_chores && idle > SPIN_BEFORE_SLEEP {
+        if !spin && !has_worked && idle > SPIN_BEFORE_SLEEP {
             std::thread::sleep((idle / 8).min(LONGEST_SLEEP));
         }
         now = clock.now();
