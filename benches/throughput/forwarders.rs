@@ -106,8 +106,9 @@ impl<'a> Setup<'a> {
         std::fs::write(&script, self.vpp_commands().join("\n") + "\n")?;
         let startup = format!(
             "unix {{ nodaemon cli-listen {} runtime-dir {} exec {} }} cpu {{ main-core 1 }} \
-             memory {{ main-heap-size 2G main-heap-page-size 2M }} statseg {{ size 1G }} buffers {{ page-size 2M }} \
-             api-segment {{ prefix sixway-bench }} plugins {{ plugin default {{ disable }} plugin ipip_plugin.so {{ enable }} }}",
+             memory {{ main-heap-size 2G main-heap-page-size 2M }} statseg {{ size 1G page-size 2M }} \
+             buffers {{ page-size 2M }} api-segment {{ prefix sixway-bench }} \
+             plugins {{ plugin default {{ disable }} plugin ipip_plugin.so {{ enable }} }}",
             socket.display(),
             self.folder.path().display(),
             script.display(),

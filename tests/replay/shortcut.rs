@@ -211,14 +211,15 @@ proptest! {
         six_to_four in select(&SIX_TO_FOUR[..]),
         has_default in prop::bool::weighted(0.8),
         has_deep_tables in prop::bool::weighted(0.3),
-        has_clamped_tunnel in prop::bool::weighted(0.5),
+        has_clamped_tunnel in prop::bool::weighted(0.6),
         burst in select(&[1, 7, 64, 64][..]),
         packets in trains().no_shrink(),
     ) {
         // Within a burst, they would also charge a site or a tunnel in different orders.
         let burst = if six_to_four.contains("rate-limit") { 1 } else { burst };
         let yaml = config(six_to_four, has_default, has_deep_tables);
-        let yaml = if has_clamped_tunnel { yaml } else { yaml.replace(r#""], mss-clamp: true}"#, r#""]}"#) };
+        // One `mss-clamp` would hide that the shortcut overlooks another.
+        let yaml = if has_clamped_tunnel && !six_to_four.contains("mss-clamp") { yaml } else { yaml.replace(r#""], mss-clamp: true}"#, r#""]}"#) };
         let yaml = if burst == 1 { yaml } else { yaml.replace("rate-limit: {packets: 1}", "rate-limit: {packets: 1, burst: 9999}") };
         let mut full = Rig::new(&yaml);
         let expected = run(&mut full, HOST, &packets, burst);

@@ -1,7 +1,7 @@
 //! Which checks an automatic tunnel applies, by its role.
 //!
 //! Most of a relay's packets never come here: [`crate::tables::PlainDomain`] vouches for whole blocks of
-//! sites. A new check has to be made there too.
+//! sites, and names the reason for the plainest forgeries. A new check has to be made there too.
 
 use std::net::Ipv4Addr;
 

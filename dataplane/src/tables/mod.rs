@@ -55,7 +55,7 @@ pub struct Tables {
     pub error_rate: Rate,
     pub too_big_rate: Rate,
     pub has_host: bool,
-    /// On any tunnel or domain. The shortcut then leaves every TCP SYN to the full way.
+    /// On any tunnel or domain. The shortcut then leaves all that may be a TCP SYN to the full way.
     pub has_mss_clamp: bool,
 }
 

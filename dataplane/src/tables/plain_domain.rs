@@ -93,10 +93,12 @@ impl PlainDomain {
         (site.to_bits() >> (32 - BLOCK_LEN)) as usize
     }
 
-    /// The route to a site of the domain. Unless it is `NoRoute`, a packet between the site and an
+    /// Gives the route to a site of the domain. Unless that is `NoRoute`, a packet between the site and an
     /// ordinary address outside the domain passes every check of those two.
+    ///
+    /// A closure, so that a loop keeps the table's address in a register.
     #[inline(always)]
-    pub fn blocks(&self) -> impl Fn(Ipv4Addr) -> Route {
+    pub fn route_finder(&self) -> impl Fn(Ipv4Addr) -> Route {
         let routes = &*self.routes;
         move |site| Route(routes[Self::slot(site)])
     }

@@ -67,6 +67,22 @@ fn run(events: &[Event], vectors: Vectors, padding: &[u8]) -> (Vec<Fate>, Vec<(S
     (rig.fates.clone(), rig.sent())
 }
 
+/// RFC 4861 §7.3.3: the first packet to a STALE neighbour puts it in DELAY.
+#[test]
+fn a_stale_host_is_noticed_behind_a_fresh_one_on_its_segment() {
+    let fresh = Station { mac: [2, 0, 0, 0, 0, 0xc], address: "2001:db8::c", ..A };
+    let mut rig = populated();
+    rig.wait(46.0);
+    fresh.answers_the_proxy(&mut rig);
+    assert_eq!([fresh.state(&rig), A.state(&rig)], [Some(State::Reachable), Some(State::Stale)]);
+
+    let packets = [fresh, A].map(|host| data(FAR, host.address));
+    rig.receive_burst(0, R.port, &[&R.frame(&packets[0]), &R.frame(&packets[1])]);
+    rig.settle();
+    rig.expect_sent(&[fresh.gets(&packets[0]), A.gets(&packets[1])]);
+    assert_eq!(A.state(&rig), Some(State::Delay));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig::with_cases(40))]
 

@@ -32,6 +32,21 @@ fn each_direction_has_its_burst_and_then_its_rate() {
 }
 
 #[test]
+fn tokens_that_run_out_within_a_burst_go_to_its_first_packets() {
+    for (mut rig, peer) in every_kind(LIMIT) {
+        let outward = ("lan", frame(HOST, LAN, &datagram(NATIVE, peer)), "wan");
+        let inward = ("wan", frame(GATEWAY, WAN, &inbound(&datagram(peer, NATIVE))), "lan");
+        for (from, frame, to) in [outward, inward] {
+            rig.receive_burst(0, from, &[&frame[..]; 64]);
+            rig.settle();
+            let expected = [vec![rig.forwarded(to); 20], vec![Dropped(RateLimited); 44]].concat();
+            assert_eq!(rig.last_fates::<64>()[..], expected);
+            assert_eq!(rig.sent().len(), 20);
+        }
+    }
+}
+
+#[test]
 fn a_limit_is_the_same_however_many_workers_share_the_traffic() {
     let six_to_four = format!("6to4: {{role: relay, local: {LOCAL}, {LIMIT}}}");
     for (yaml, peer) in [(branch(LIMIT), BRANCH), (six_to_four, SITE)] {

@@ -88,6 +88,7 @@ impl Shortcut<'_, '_> {
         let mut passed = self.narrow(surveyed, |place| sites[place] == remotes[place]);
         let mut doubtful = places - passed;
         if passed != surveyed {
+            // The rules judge the outer source first, so it too must be a surveyed site.
             let by_sites =
                 self.narrow(surveyed - passed, |place| domain.mapping.has_site(remotes[place].into()));
             let forged = self.surveyed(by_sites, plain, &remotes).0;
@@ -121,8 +122,8 @@ impl Shortcut<'_, '_> {
     /// Those whose sites are in surveyed blocks, and the routes to them.
     #[inline(always)]
     fn surveyed(&self, places: Places, plain: &PlainDomain, sites: &Column) -> (Places, Column) {
-        let blocks = plain.blocks();
-        let routes = self.gather(places, sites, move |site| blocks(site.into()).0);
+        let route = plain.route_finder();
+        let routes = self.gather(places, sites, move |site| route(site.into()).0);
         (self.narrow(places, |place| !Route(routes[place]).is(Target::NoRoute)), routes)
     }
 

@@ -44,6 +44,7 @@ pub(in crate::pipeline) trait Frames {
 
     fn bytes(&self, place: usize) -> &[u8];
 
+    /// Those that cannot be a TCP SYN. Their IPv6 packets begin at `start`.
     fn retain_unclamped(&self, places: Places, start: usize) -> Places;
 
     /// Returns the places of those that were changed, which is all that lie in one buffer each.

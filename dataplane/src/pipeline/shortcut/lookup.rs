@@ -84,7 +84,7 @@ impl Shortcut<'_, '_> {
         if let Some(slot) = self.common(places, slots) {
             return Column::all(table.slot(slot).0);
         }
-        // More prefetches than loads can be under way at once.
+        // The loop below is too long for all its cache misses to overlap.
         places.each(
             #[inline(always)]
             |place| table.prefetch_slot(slots[place]),
