@@ -217,10 +217,14 @@ proptest! {
     ) {
         // Within a burst, they would also charge a site or a tunnel in different orders.
         let burst = if six_to_four.contains("rate-limit") { 1 } else { burst };
-        let yaml = config(six_to_four, has_default, has_deep_tables);
+        let mut yaml = config(six_to_four, has_default, has_deep_tables);
+        if burst > 1 {
+            yaml = yaml.replace("{packets: 1}", "{packets: 1, burst: 9999}");
+        }
         // One `mss-clamp` would hide that the shortcut overlooks another.
-        let yaml = if has_clamped_tunnel && !six_to_four.contains("mss-clamp") { yaml } else { yaml.replace(r#""], mss-clamp: true}"#, r#""]}"#) };
-        let yaml = if burst == 1 { yaml } else { yaml.replace("rate-limit: {packets: 1}", "rate-limit: {packets: 1, burst: 9999}") };
+        if !has_clamped_tunnel || six_to_four.contains("mss-clamp") {
+            yaml = yaml.replace("], mss-clamp: true", "]");
+        }
         let mut full = Rig::new(&yaml);
         let expected = run(&mut full, HOST, &packets, burst);
         for vectors in Vectors::available() {
