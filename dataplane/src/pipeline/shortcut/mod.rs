@@ -125,7 +125,7 @@ impl Shortcut<'_, '_> {
             #[inline(always)]
             |place| {
                 values[place] = load(indices[place]);
-                // Or the compiler would use gather instructions, which take three times as long on AMD.
+                // Or the compiler would use gather instructions, which are slower on AMD.
                 compiler_fence(SeqCst);
             },
         );
