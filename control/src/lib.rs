@@ -1,6 +1,6 @@
 //! The control thread.
 //!
-//! [`compile`] turns a configuration into tables. The [`node`] is the box as a protocol speaker: it takes
+//! [`compile`] turns a configuration into tables. The [`stack`] is the box as a protocol speaker: it takes
 //! what workers cannot finish, and owns the neighbours and the timers. A [`supervisor`] joins it to the
 //! workers. [`live`] drives all this with DPDK and a real clock, and [`simulation`] with neither.
 //! [`operator`] and [`metrics`] answer commands and scrapes, and [`reload`] says what a new file changes.
@@ -11,12 +11,12 @@ pub mod describe;
 pub mod live;
 pub mod load;
 pub mod metrics;
-pub mod node;
 pub mod operator;
 pub mod reload;
 pub mod replay;
 pub mod simulation;
 pub mod sites;
+pub mod stack;
 pub mod supervisor;
 mod throttle;
 mod timers;

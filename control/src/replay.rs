@@ -45,7 +45,7 @@ impl Replay {
         let mut simulation = Simulation::new(config, 1, start);
         let mut outcomes = Vec::with_capacity(inputs.len());
         for Input { port, packet } in inputs {
-            let port = simulation.supervisor.node.blueprint().port_ids.of_port(port);
+            let port = simulation.supervisor.stack.blueprint().port_ids.of_port(port);
             simulation.advance_to(packet.time.min(simulation.now() + LONGEST_GAP));
             if simulation.now() < packet.time {
                 simulation.pass_time(packet.time - simulation.now());

@@ -1,4 +1,4 @@
-//! The whole box with no devices and no clock: the same workers and node, on one thread, given frames and
+//! The whole box with no devices and no clock: the same workers and stack, on one thread, given frames and
 //! the time. `replay`, the tests and the fuzzers all drive this.
 
 use std::cell::RefCell;
@@ -15,7 +15,7 @@ use sixway_dataplane::worker::{Devices, Output, TraceFilter, Worker};
 use sixway_dataplane::{Buffer, Burst, DropReason, HeapBuffer, Time};
 
 use crate::compile::{Blueprint, Learned, Nic};
-use crate::node::{Node, Outlet};
+use crate::stack::{LocalStack, Outlet};
 use crate::supervisor::{Prepared, Supervisor, WorkerHandle};
 
 /// The same input must give the same bytes.
@@ -102,8 +102,8 @@ impl Simulation {
                 (worker, handle)
             })
             .unzip();
-        let node = Node::new(blueprint, tables, Box::new(Output::new(devices)), SEED, start);
-        let mut simulation = Self { supervisor: Supervisor::new(node, handles), workers, world };
+        let stack = LocalStack::new(blueprint, tables, Box::new(Output::new(devices)), SEED, start);
+        let mut simulation = Self { supervisor: Supervisor::new(stack, handles), workers, world };
         simulation.supervisor.set_trace(Some(TraceFilter::default()));
         simulation.settle();
         simulation
@@ -122,7 +122,7 @@ impl Simulation {
     }
 
     pub fn tables(&self) -> &Arc<Tables> {
-        self.supervisor.node.tables()
+        self.supervisor.stack.tables()
     }
 
     pub fn port_named(&self, name: &str) -> Option<PortId> {
@@ -132,7 +132,7 @@ impl Simulation {
     /// Runs every timer up to `time`, each at its own moment. The clock never goes back.
     pub fn advance_to(&mut self, time: Time) {
         while self.now() < time {
-            let next = self.supervisor.node.next_deadline().map_or(time, |deadline| deadline.min(time));
+            let next = self.supervisor.stack.next_deadline().map_or(time, |deadline| deadline.min(time));
             self.world().now = next;
             self.settle();
         }
@@ -158,14 +158,14 @@ impl Simulation {
     }
 
     pub fn set_link(&mut self, device: PortId, up: bool) {
-        self.supervisor.node.set_link(device, up);
+        self.supervisor.stack.set_link(device, up);
         self.settle();
     }
 
     /// `config` has the same devices as the one that is running.
     pub fn reload(&mut self, config: Config) {
-        let node = &self.supervisor.node;
-        self.supervisor.install(Prepared::reload(node.blueprint(), config, node.learned()));
+        let stack = &self.supervisor.stack;
+        self.supervisor.install(Prepared::reload(stack.blueprint(), config, stack.learned()));
         self.settle();
     }
 
@@ -181,9 +181,9 @@ impl Simulation {
             if let Some(learned) =
                 self.supervisor.outdated_routes().filter(|_| !self.supervisor.is_installing())
             {
-                self.supervisor.install(Prepared::routes(self.supervisor.node.blueprint().clone(), learned));
+                self.supervisor.install(Prepared::routes(self.supervisor.stack.blueprint().clone(), learned));
             }
-            let is_due = self.supervisor.node.next_deadline().is_some_and(|deadline| deadline <= now);
+            let is_due = self.supervisor.stack.next_deadline().is_some_and(|deadline| deadline <= now);
             if !is_busy && !is_due && !self.supervisor.is_installing() {
                 break;
             }

@@ -1,4 +1,4 @@
-//! The control thread's side of the workers' channels: feeds the node, and hands out what it decides.
+//! The control thread's side of the workers' channels: feeds the stack, and hands out what it decides.
 
 mod installation;
 
@@ -13,8 +13,8 @@ use sixway_dpdk::PortStats;
 
 use crate::compile::Learned;
 use crate::load::Load;
-use crate::node::Node;
 use crate::sites::Sites;
+use crate::stack::LocalStack;
 use crate::totals::{Baseline, Totals, TunnelTotals};
 use crate::trace::Tracer;
 use installation::Installation;
@@ -22,7 +22,7 @@ pub use installation::{Prepared, Retired};
 
 /// From one channel in one turn, so that each gets its share.
 const BATCH: usize = 64;
-/// While a worker is this far behind, the node gets no input that could add to it.
+/// While a worker is this far behind, the stack gets no input that could add to it.
 const MAX_BACKLOG: usize = 1 << 16;
 
 pub struct WorkerHandle<B> {
@@ -48,7 +48,7 @@ impl<B> WorkerHandle<B> {
 }
 
 pub struct Supervisor<B> {
-    pub node: Node,
+    pub stack: LocalStack,
     pub workers: Vec<WorkerHandle<B>>,
     pub sites: Sites,
     pub tracer: Tracer,
@@ -60,11 +60,11 @@ pub struct Supervisor<B> {
 }
 
 impl<B: Buffer> Supervisor<B> {
-    /// The node's and the workers' tables were compiled with nothing learned.
-    pub fn new(node: Node, workers: Vec<WorkerHandle<B>>) -> Self {
+    /// The stack's and the workers' tables were compiled with nothing learned.
+    pub fn new(stack: LocalStack, workers: Vec<WorkerHandle<B>>) -> Self {
         Self {
-            tunnel_totals: TunnelTotals::new(node.blueprint().clone()),
-            node,
+            tunnel_totals: TunnelTotals::new(stack.blueprint().clone()),
+            stack,
             workers,
             sites: Sites::default(),
             tracer: Tracer::default(),
@@ -76,22 +76,22 @@ impl<B: Buffer> Supervisor<B> {
 
     pub fn totals(&self) -> Totals {
         let workers = self.workers.iter().map(|worker| worker.counters.clone());
-        let totals = Totals::read(&Vec::from_iter(workers.chain([self.node.packet_counters().clone()])));
+        let totals = Totals::read(&Vec::from_iter(workers.chain([self.stack.packet_counters().clone()])));
         Totals { traces_lost: self.traces_lost(), ..totals }
     }
 
     /// One turn: timers, then a batch from every channel. Returns whether any had something.
     pub fn turn(&mut self, now: Time) -> bool {
-        self.node.tick(now);
+        self.stack.tick(now);
         let mut events = 0;
         let is_behind = self.workers.iter().any(|worker| worker.backlog.len() > MAX_BACKLOG);
         for worker in &mut self.workers {
             let channels = &worker.channels;
             if !is_behind {
                 let notes = channels.notes.iter().flat_map(|channel| channel.try_iter().take(BATCH));
-                events += notes.map(|note| self.node.take_note(note)).count();
+                events += notes.map(|note| self.stack.take_note(note)).count();
                 let punts = channels.punts.iter().flat_map(|channel| channel.try_iter().take(BATCH));
-                events += punts.map(|punt| self.node.receive(punt)).count();
+                events += punts.map(|punt| self.stack.receive(punt)).count();
             }
             events += channels
                 .traces
@@ -115,20 +115,20 @@ impl<B: Buffer> Supervisor<B> {
             }
         }
         // What just came may have set a timer for this very moment.
-        self.node.tick(now);
+        self.stack.tick(now);
         self.hand_out();
         events > 0
     }
 
     fn hand_out(&mut self) {
-        self.node.traced_fates.drain(..).for_each(|(tag, fate)| self.tracer.add_fate(tag, fate));
+        self.stack.traced_fates.drain(..).for_each(|(tag, fate)| self.tracer.add_fate(tag, fate));
         for worker in &mut self.workers {
             worker.backlog.extend(
-                self.node.neighbor_updates.iter().map(|&(key, neighbor)| Update::Neighbor(key, neighbor)),
+                self.stack.neighbor_updates.iter().map(|&(key, neighbor)| Update::Neighbor(key, neighbor)),
             );
             worker.flush();
         }
-        self.node.neighbor_updates.clear();
+        self.stack.neighbor_updates.clear();
     }
 
     fn tell_workers(&mut self, update: impl Fn() -> Update) {
@@ -164,7 +164,7 @@ impl<B: Buffer> Supervisor<B> {
     /// Has each worker hand in its burst times and start afresh.
     pub fn close_burst_window(&mut self) {
         for worker in &mut self.workers {
-            if worker.load.expect_report(self.node.now()) {
+            if worker.load.expect_report(self.stack.now()) {
                 worker.backlog.push_back(Update::BurstTimes(burst_histogram()));
             }
         }
@@ -172,8 +172,8 @@ impl<B: Buffer> Supervisor<B> {
 
     /// No counter goes back: `show` subtracts what they stood at. The caller is to settle what it returns.
     pub fn clear_counters(&mut self, devices: Vec<PortStats>) -> TunnelTotals {
-        let (time, node) = (self.node.now(), self.node.counters.clone());
-        self.cleared = Some(Arc::new(Baseline { time, totals: self.totals(), node, devices }));
+        let (time, stack) = (self.stack.now(), self.stack.counters.clone());
+        self.cleared = Some(Arc::new(Baseline { time, totals: self.totals(), stack, devices }));
         self.sites = Sites::default();
         self.tunnel_totals.clear();
         self.tunnel_totals.clone()

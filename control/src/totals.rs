@@ -9,7 +9,7 @@ use sixway_dataplane::{DropReason, Time};
 use sixway_dpdk::PortStats;
 
 use crate::compile::Blueprint;
-use crate::node::NodeCounters;
+use crate::stack::StackCounters;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Volume {
@@ -97,7 +97,7 @@ impl Totals {
 pub struct Baseline {
     pub time: Time,
     pub totals: Totals,
-    pub node: NodeCounters,
+    pub stack: StackCounters,
     pub devices: Vec<PortStats>,
 }
 

@@ -1,4 +1,4 @@
-//! Joins a worker's record of a packet with the fate that the node gives it later.
+//! Joins a worker's record of a packet with the fate that the stack gives it later.
 
 use std::collections::BTreeMap;
 
@@ -6,13 +6,13 @@ use sixway_dataplane::tables::PortId;
 use sixway_dataplane::worker::{TraceFilter, TraceRecord};
 use sixway_dataplane::{Fate, Time};
 
-/// Of each half that waits for the other: more than the node can hold. Past it, a record is given up as held.
+/// Of each half that waits for the other: more than the stack can hold. Past it, a record is given up as held.
 const MAX_WAITING: usize = 1 << 16;
 /// For a reader that has fallen behind. What comes after these is missed.
 const MAX_UNREAD: usize = 4096;
 
 /// A [`TraceRecord`] that is no larger than its frame, so that those which wait take about as much memory
-/// as the node allows the packets themselves.
+/// as the stack allows the packets themselves.
 #[derive(Clone, Debug)]
 pub struct Traced {
     pub tag: u64,

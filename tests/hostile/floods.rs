@@ -62,7 +62,7 @@ fn first_fragments_leave_room_for_a_configured_tunnels() {
 #[test]
 fn arp_and_solicitations_from_random_sources_fill_the_cache_and_no_more() {
     let network = withstand(Flood::Questions, 100, &[ControlQueueFull]);
-    assert_eq!(network.simulation.supervisor.node.neighbor_cache().iter().count(), MAX_NEIGHBORS);
+    assert_eq!(network.simulation.supervisor.stack.neighbor_cache().iter().count(), MAX_NEIGHBORS);
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn a_scan_of_a_proxied_prefix() {
 #[test]
 fn forged_fragmentation_needed() {
     let network = withstand(Flood::FragmentationNeeded, NUD_CYCLE, &[ControlQueueFull]);
-    assert!(network.simulation.supervisor.node.counters.tunnel_errors > 0);
+    assert!(network.simulation.supervisor.stack.counters.tunnel_errors > 0);
 }
 
 #[test]

@@ -104,7 +104,7 @@ impl Network {
     pub fn totals(&mut self) -> Totals {
         self.simulation.settle();
         let totals = self.simulation.supervisor.totals();
-        check_balance(&totals, self.simulation.supervisor.node.held());
+        check_balance(&totals, self.simulation.supervisor.stack.held());
         totals
     }
 

@@ -9,7 +9,7 @@ impl Instance {
     pub(super) fn stop_and_audit(mut self) {
         drop(std::mem::take(&mut self.workers));
         while self.supervisor.turn(self.clock.now()) {}
-        let (totals, held) = (self.supervisor.totals(), self.supervisor.node.held() as u64);
+        let (totals, held) = (self.supervisor.totals(), self.supervisor.stack.held() as u64);
         let pools = self.dpdk.pools().to_vec();
         drop(self);
 

@@ -1,4 +1,4 @@
-//! The Linux interfaces that mirror ports, and the live node's way out.
+//! The Linux interfaces that mirror ports, and the live stack's way out.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -13,7 +13,7 @@ use sixway_dpdk::Tap;
 
 use super::Error;
 use crate::compile::Blueprint;
-use crate::node::{Node, Outlet};
+use crate::stack::{LocalStack, Outlet};
 
 /// From one interface in one turn.
 const BATCH: usize = 64;
@@ -46,20 +46,20 @@ impl Hosts {
         })
     }
 
-    pub fn show_links(&self, node: &Node) {
-        self.0.iter().for_each(|(id, tap)| tap.set_carrier(node.is_link_up(*id)));
+    pub fn show_links(&self, stack: &LocalStack) {
+        self.0.iter().for_each(|(id, tap)| tap.set_carrier(stack.is_link_up(*id)));
     }
 }
 
 /// Sends what Linux has written. Returns whether there was anything.
-pub(super) fn send_for_hosts(hosts: &RefCell<Hosts>, node: &mut Node) -> bool {
+pub(super) fn send_for_hosts(hosts: &RefCell<Hosts>, stack: &mut LocalStack) -> bool {
     let mut frames = 0;
     for (id, tap) in &hosts.borrow().0 {
         let mut room = [0; FRAME_ROOM];
         for _ in 0..BATCH {
             room[..SHORTEST_FRAME].fill(0);
             let Some(len) = tap.receive(&mut room) else { break };
-            node.send_for_host(*id, &room[..len.max(SHORTEST_FRAME)]);
+            stack.send_for_host(*id, &room[..len.max(SHORTEST_FRAME)]);
             frames += 1;
         }
     }

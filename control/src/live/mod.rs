@@ -30,8 +30,8 @@ use sixway_dataplane::worker::poll::Clock;
 use sixway_dpdk::{Dpdk, Mbuf};
 
 use crate::compile::{Blueprint, Learned};
-use crate::node::Node;
 use crate::operator::Build;
+use crate::stack::LocalStack;
 use crate::supervisor::Supervisor;
 pub use devices::dpdk_device;
 use hosts::Hosts;
@@ -126,9 +126,9 @@ impl Instance {
         let (shares, control_queues) = devices::share_queues(&mut dpdk, cores.len());
         let outlet = hosts::LiveOutlet::new(control_queues, hosts.clone());
         // First, as it writes the proxies' states into the tables that the workers start with.
-        let node = Node::new(blueprint, tables, Box::new(outlet), fastrand::u64(..), clock.now());
-        let (workers, handles) = Workers::start(node.blueprint(), node.tables(), &cores, shares, clock)?;
-        let supervisor = Supervisor::new(node, handles);
+        let stack = LocalStack::new(blueprint, tables, Box::new(outlet), fastrand::u64(..), clock.now());
+        let (workers, handles) = Workers::start(stack.blueprint(), stack.tables(), &cores, shares, clock)?;
+        let supervisor = Supervisor::new(stack, handles);
         let mut instance = Self {
             clock,
             wall_clock: WallClock::default(),
@@ -146,7 +146,7 @@ impl Instance {
     }
 
     fn log_ready(&self) {
-        let blueprint = self.supervisor.node.blueprint();
+        let blueprint = self.supervisor.stack.blueprint();
         tracing::info!(
             "ready: workers {}, ports {}, tunnels {}, huge pages {}, vectors {}",
             blueprint.workers,
@@ -163,7 +163,7 @@ impl Instance {
         while !stop.load(Ordering::Relaxed) {
             let now = self.clock.now();
             let has_worked =
-                self.supervisor.turn(now) | hosts::send_for_hosts(&self.hosts, &mut self.supervisor.node);
+                self.supervisor.turn(now) | hosts::send_for_hosts(&self.hosts, &mut self.supervisor.stack);
             if let Ok(request) = requests.try_recv() {
                 request(self);
             }
@@ -187,14 +187,14 @@ impl Instance {
     }
 
     fn check(&mut self) -> Result<(), Error> {
-        let node = &mut self.supervisor.node;
+        let stack = &mut self.supervisor.stack;
         for (port, id) in self.dpdk.ports().iter().zip((0..).map(PortId)) {
             let is_up = port.link().up;
-            if is_up != node.is_link_up(id) {
-                let name = &node.tables().port(id).name;
+            if is_up != stack.is_link_up(id) {
+                let name = &stack.tables().port(id).name;
                 tracing::info!("port {name:?}: the link is {}", if is_up { "up" } else { "down" });
-                node.set_link(id, is_up);
-                self.hosts.borrow().show_links(node);
+                stack.set_link(id, is_up);
+                self.hosts.borrow().show_links(stack);
             }
         }
         self.wall_clock.check(self.clock);

@@ -46,14 +46,14 @@ impl Instance {
             self.install(prepared);
             self.rebuilder.reloader = Some(done);
         } else if let Some(learned) = self.supervisor.outdated_routes() {
-            let blueprint = self.supervisor.node.blueprint().clone();
+            let blueprint = self.supervisor.stack.blueprint().clone();
             self.rebuilder.compiling = Some(std::thread::spawn(|| Prepared::routes(blueprint, learned)));
         }
     }
 
     fn install(&mut self, prepared: Prepared) {
         self.supervisor.install(prepared);
-        if let Err(error) = self.hosts.borrow_mut().mirror_addresses(self.supervisor.node.tables()) {
+        if let Err(error) = self.hosts.borrow_mut().mirror_addresses(self.supervisor.stack.tables()) {
             tracing::warn!("{error}");
         }
     }

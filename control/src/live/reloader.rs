@@ -44,7 +44,7 @@ impl Reloader {
     fn attempt(&self, remote: &Remote, dry_run: bool) -> Result<Changes, Refusal> {
         let config = reload::load_when_settled(&self.path)?;
         let (running, learned) =
-            remote.ask(|supervisor| (supervisor.node.blueprint().clone(), supervisor.node.learned()))?;
+            remote.ask(|supervisor| (supervisor.stack.blueprint().clone(), supervisor.stack.learned()))?;
         let changes = reload::compare(&running.config, &config)?;
         if !dry_run {
             let (prepared, (done, retired)) = (Prepared::reload(&running, config, learned), bounded(1));

@@ -69,19 +69,19 @@ fn fates(families: &mut Families, snapshot: &Snapshot) {
     families.add(
         "unsent_total",
         "The box's own packets that could not be sent.",
-        by_reason(&snapshot.node.unsent),
+        by_reason(&snapshot.stack.unsent),
     );
 }
 
-fn events(families: &mut Families, Snapshot { totals, node, .. }: &Snapshot) {
+fn events(families: &mut Families, Snapshot { totals, stack, .. }: &Snapshot) {
     for (name, help, count) in [
-        ("icmp_errors_sent_total", "ICMP errors that the box has sent.", node.errors_sent),
+        ("icmp_errors_sent_total", "ICMP errors that the box has sent.", stack.errors_sent),
         (
             "icmp_errors_suppressed_total",
             "ICMP errors that were over their budget.",
             totals.errors_suppressed,
         ),
-        ("tunnel_icmp_errors_total", "ICMPv4 errors from inside tunnels.", node.tunnel_errors),
+        ("tunnel_icmp_errors_total", "ICMPv4 errors from inside tunnels.", stack.tunnel_errors),
         (
             "unexpected_ecn_total",
             "Packets whose inner and outer ECN no tunnel should produce.",
@@ -92,7 +92,7 @@ fn events(families: &mut Families, Snapshot { totals, node, .. }: &Snapshot) {
             "Notes for the control thread that found their queue full.",
             totals.events_lost,
         ),
-        ("neighbor_mac_changes_total", "Times that a neighbor changed its MAC address.", node.mac_changes),
+        ("neighbor_mac_changes_total", "Times that a neighbor changed its MAC address.", stack.mac_changes),
         ("traces_lost_total", "Packets that a trace missed.", totals.traces_lost),
     ] {
         families.add_single(name, help, count as f64);

@@ -14,7 +14,7 @@ use crate::totals::{TunnelTotals, Volume};
 const BATCH: usize = 1024;
 
 pub fn write_tunnels_page(appliance: &impl Appliance, out: &mut dyn Write) -> io::Result<()> {
-    let state = appliance.ask(|supervisor| (supervisor.node.now(), supervisor.tunnel_totals.clone()));
+    let state = appliance.ask(|supervisor| (supervisor.stack.now(), supervisor.tunnel_totals.clone()));
     let (now, totals): (Time, TunnelTotals) = state.map_err(io::Error::other)?;
     let tunnels = || totals.blueprint.config.tunnels.iter().zip((0..).map(TunnelId));
     let volumes = |count: fn(Volume) -> u64| {

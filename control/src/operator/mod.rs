@@ -97,11 +97,11 @@ fn clear(what: Clearable, appliance: &impl Appliance, reply: &mut impl Write) ->
             "the counters that `show` prints"
         }
         Clearable::Neighbors => {
-            appliance.ask(|supervisor| supervisor.node.clear_neighbors())?;
+            appliance.ask(|supervisor| supervisor.stack.clear_neighbors())?;
             "the learned neighbors"
         }
         Clearable::ProxyHolds => {
-            appliance.ask(|supervisor| supervisor.node.clear_proxy_holds())?;
+            appliance.ask(|supervisor| supervisor.stack.clear_proxy_holds())?;
             "the proxies' holds"
         }
     };

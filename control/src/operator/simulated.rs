@@ -60,7 +60,7 @@ impl Appliance for SimulatedAppliance<'_> {
     fn reload(&self, dry_run: bool) -> Result<Changes, Refusal> {
         let mut simulation = self.simulation.borrow_mut();
         let config = sixway_config::parse("sixway.yaml", self.file)?;
-        let changes = reload::compare(&simulation.supervisor.node.blueprint().config, &config)?;
+        let changes = reload::compare(&simulation.supervisor.stack.blueprint().config, &config)?;
         if !dry_run {
             simulation.reload(config);
         }

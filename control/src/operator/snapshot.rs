@@ -10,9 +10,9 @@ use sixway_dpdk::PortStats;
 use super::{Appliance, Stopping};
 use crate::compile::{Blueprint, Learned};
 use crate::load::Load;
-use crate::node::NodeCounters;
-use crate::node::proxy::SegmentStatus;
 use crate::reload::History;
+use crate::stack::StackCounters;
+use crate::stack::proxy::SegmentStatus;
 use crate::supervisor::Supervisor;
 use crate::totals::{Baseline, Totals};
 
@@ -70,7 +70,7 @@ pub struct Snapshot {
     pub learned: Learned,
     pub totals: Totals,
     pub held: usize,
-    pub node: NodeCounters,
+    pub stack: StackCounters,
     pub neighbors: usize,
     pub incomplete_neighbors: usize,
     pub segments: Vec<Segment>,
@@ -86,26 +86,26 @@ impl Snapshot {
     }
 
     fn of(supervisor: &Supervisor<impl Buffer>) -> Self {
-        let node = &supervisor.node;
-        let segments = node.tables().proxies.iter().enumerate().flat_map(|(proxy, link)| {
+        let stack = &supervisor.stack;
+        let segments = stack.tables().proxies.iter().enumerate().flat_map(|(proxy, link)| {
             link.segments.iter().map(move |segment| Segment {
                 proxy,
                 port: segment.port,
                 state: segment.state(),
-                status: node.segment_status(segment.port).unwrap_or_default(),
+                status: stack.segment_status(segment.port).unwrap_or_default(),
             })
         });
         Self {
-            now: node.now(),
+            now: stack.now(),
             process: Process::default(),
-            blueprint: node.blueprint().clone(),
-            tables: node.tables().clone(),
-            learned: node.learned(),
+            blueprint: stack.blueprint().clone(),
+            tables: stack.tables().clone(),
+            learned: stack.learned(),
             totals: supervisor.totals(),
-            held: node.held(),
-            node: node.counters.clone(),
-            neighbors: node.neighbor_cache().iter().count(),
-            incomplete_neighbors: node.incomplete_neighbors().count(),
+            held: stack.held(),
+            stack: stack.counters.clone(),
+            neighbors: stack.neighbor_cache().iter().count(),
+            incomplete_neighbors: stack.incomplete_neighbors().count(),
             segments: segments.collect(),
             workers: supervisor.workers.iter().map(|worker| worker.load.clone()).collect(),
             cleared: supervisor.cleared.clone(),
@@ -116,9 +116,9 @@ impl Snapshot {
     pub fn since_clear(mut self) -> Self {
         let Some(baseline) = self.cleared.clone() else { return self };
         self.totals = self.totals.since(&baseline.totals);
-        self.node.errors_sent -= baseline.node.errors_sent;
-        self.node.tunnel_errors -= baseline.node.tunnel_errors;
-        self.node.unsent.iter_mut().zip(baseline.node.unsent).for_each(|(count, before)| *count -= before);
+        self.stack.errors_sent -= baseline.stack.errors_sent;
+        self.stack.tunnel_errors -= baseline.stack.tunnel_errors;
+        self.stack.unsent.iter_mut().zip(baseline.stack.unsent).for_each(|(count, before)| *count -= before);
         for (DeviceFacts { stats, .. }, before) in self.process.devices.iter_mut().zip(&baseline.devices) {
             stats.rx_missed = stats.rx_missed.saturating_sub(before.rx_missed);
             stats.rx_errors = stats.rx_errors.saturating_sub(before.rx_errors);

@@ -25,7 +25,7 @@ pub(super) fn trace(
 }
 
 fn filter(request: &TraceRequest, appliance: &impl Appliance) -> Result<TraceFilter, Failure> {
-    let blueprint = appliance.ask(|supervisor| supervisor.node.blueprint().clone())?;
+    let blueprint = appliance.ask(|supervisor| supervisor.stack.blueprint().clone())?;
     let tunnel = request.tunnel.as_ref().map(|name| find_tunnel(&blueprint, name)).transpose()?;
     let tunnel = tunnel.map(|id| blueprint.tunnels.get(id).endpoints);
     Ok(TraceFilter { drops_only: request.drops, host: request.host, tunnel })
@@ -38,7 +38,7 @@ fn follow(
 ) -> Result<(), Failure> {
     wait_for_workers(appliance)?;
     let (start, lost_before) =
-        appliance.ask(|supervisor| (supervisor.node.now(), supervisor.traces_lost()))?;
+        appliance.ask(|supervisor| (supervisor.stack.now(), supervisor.traces_lost()))?;
     let wall_clock_origin =
         SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(start - Default::default());
     let mut capture = request.pcapng.then(TraceWriter::new).transpose()?;
@@ -46,7 +46,7 @@ fn follow(
     loop {
         let (records, lost, tables) = appliance.ask(|supervisor| {
             let records = std::mem::take(&mut supervisor.tracer.finished);
-            (records, supervisor.traces_lost(), supervisor.node.tables().clone())
+            (records, supervisor.traces_lost(), supervisor.stack.tables().clone())
         })?;
         tally.missed = lost - lost_before;
         for record in records.iter().take((count - tally.traced).try_into().unwrap_or(usize::MAX)) {

@@ -11,7 +11,7 @@ use super::Supervisor;
 use crate::compile::{Blueprint, Learned};
 use crate::totals::{self, TunnelTotals};
 
-/// Tables that are ready to be installed. Making them can take seconds, and needs nothing of the node.
+/// Tables that are ready to be installed. Making them can take seconds, and needs nothing of the stack.
 pub struct Prepared {
     blueprint: Arc<Blueprint>,
     tables: Arc<Tables>,
@@ -56,7 +56,7 @@ pub(super) struct Installation {
 impl<B: Buffer> Supervisor<B> {
     /// What the routes should be compiled with, if it is not what they were.
     pub fn outdated_routes(&self) -> Option<Learned> {
-        Some(self.node.learned()).filter(|learned| *learned != self.compiled_with)
+        Some(self.stack.learned()).filter(|learned| *learned != self.compiled_with)
     }
 
     pub fn is_installing(&self) -> bool {
@@ -67,11 +67,11 @@ impl<B: Buffer> Supervisor<B> {
     pub fn install(&mut self, Prepared { blueprint, tables, learned, predecessors }: Prepared) {
         assert!(!self.is_installing(), "tables are installed one set at a time");
         self.hand_out();
-        let replaced = self.node.tables().clone();
+        let replaced = self.stack.tables().clone();
         self.installation =
             Some(Installation { replaced, predecessors, workers_pending: self.workers.len() });
         self.compiled_with = learned;
-        self.node.install(blueprint, tables.clone());
+        self.stack.install(blueprint, tables.clone());
         self.tell_workers(|| Update::Tables(tables.clone()));
     }
 
@@ -79,7 +79,8 @@ impl<B: Buffer> Supervisor<B> {
     pub fn finish_installation(&mut self) -> Option<Retired> {
         let installation = self.installation.take_if(|installation| installation.workers_pending == 0)?;
         if let Some(predecessors) = installation.predecessors {
-            self.tunnel_totals = self.tunnel_totals.carried_into(self.node.blueprint().clone(), predecessors);
+            self.tunnel_totals =
+                self.tunnel_totals.carried_into(self.stack.blueprint().clone(), predecessors);
         }
         Some(Retired { _tables: installation.replaced, successors: self.tunnel_totals.clone() })
     }

@@ -44,7 +44,7 @@ impl Entry {
     }
 }
 
-/// `held` is the node's count. No packet is on its way to the node.
+/// `held` is the stack's count. No packet is on its way to the stack.
 pub fn check_balance(totals: &Totals, held: usize) {
     let settled = totals.forwarded + totals.consumed + totals.dropped();
     assert_eq!(totals.received(), settled + held as u64, "the counters are out of balance");

@@ -115,9 +115,9 @@ impl<'a> Trial<'a> {
             let place = label::read(&record.frame).or_else(|| self.anonymous.pop());
             self.entries[place.expect("a fate for no packet")].settle(record.fate);
         }
-        let held = supervisor.node.held();
+        let held = supervisor.stack.held();
         fates::check_balance(&supervisor.totals(), held);
-        if held == 0 && supervisor.node.incomplete_neighbors().next().is_none() {
+        if held == 0 && supervisor.stack.incomplete_neighbors().next().is_none() {
             self.allowance.forfeit();
         }
     }

@@ -13,7 +13,7 @@ fn flood(rig: &mut Rig, from: Station, packets: impl Iterator<Item = Vec<u8>>) {
 }
 
 fn cached(rig: &Rig) -> usize {
-    rig.simulation.supervisor.node.neighbor_cache().iter().count()
+    rig.simulation.supervisor.stack.neighbor_cache().iter().count()
 }
 
 fn stranger(number: u32) -> String {
@@ -25,7 +25,7 @@ fn an_entry_passes_through_the_five_states() {
     let mut rig = forwarding(PROXY);
     let to_a = data(FAR, A.address);
     R.sends(&mut rig, &to_a);
-    let incomplete: Vec<_> = rig.simulation.supervisor.node.incomplete_neighbors().collect();
+    let incomplete: Vec<_> = rig.simulation.supervisor.stack.incomplete_neighbors().collect();
     assert!(matches!(incomplete[..], [key] if key.address.to_string() == A.address));
     A.answers_the_proxy(&mut rig);
     rig.wait(14.9);
@@ -171,14 +171,14 @@ fn a_scan_of_the_prefix_makes_no_entries_and_holds_a_bounded_number_of_packets()
     let before = cached(&rig);
     flood(&mut rig, R, (0..1000).map(|number| who_has(R.link_local, &stranger(number), Some(R.mac))));
     flood(&mut rig, R, (0..6000).map(|number| data(FAR, &stranger(number))));
-    let node = &rig.simulation.supervisor.node;
-    assert_eq!((node.incomplete_neighbors().count(), node.held()), (2000, 2000));
+    let stack = &rig.simulation.supervisor.stack;
+    assert_eq!((stack.incomplete_neighbors().count(), stack.held()), (2000, 2000));
     assert_eq!(cached(&rig), before);
     R.reaches(&mut rig, A);
 
     rig.wait(3.0);
-    let node = &rig.simulation.supervisor.node;
-    assert_eq!((node.incomplete_neighbors().count(), node.held()), (0, 0));
+    let stack = &rig.simulation.supervisor.stack;
+    assert_eq!((stack.incomplete_neighbors().count(), stack.held()), (0, 0));
 }
 
 #[test]

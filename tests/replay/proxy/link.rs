@@ -1,7 +1,7 @@
 //! A proxied link: the router R on `wan`, the host A on `lan1` and the host B on `lan2`.
 
-use sixway_control::node::neighbors::Key;
-pub use sixway_control::node::neighbors::State;
+use sixway_control::stack::neighbors::Key;
+pub use sixway_control::stack::neighbors::State;
 pub use sixway_dataplane::Fate::{self, Consumed, Dropped, Held};
 
 pub use crate::support::*;
@@ -110,7 +110,7 @@ impl Station {
 
     pub fn state(self, rig: &Rig) -> Option<State> {
         let key = Key { port: rig.port(self.port), address: self.address.parse().unwrap() };
-        rig.simulation.supervisor.node.neighbor_cache().get(key).map(|entry| entry.state)
+        rig.simulation.supervisor.stack.neighbor_cache().get(key).map(|entry| entry.state)
     }
 }
 

@@ -140,7 +140,7 @@ fn a_hold_outlasts_a_reload_and_a_flap_but_can_be_cleared() {
     assert_eq!(A.sends(&mut rig, &data(A.address, FAR)), Dropped(ProxyHeld));
     assert_eq!(spread(&mut rig, R), ["lan2"]);
 
-    rig.simulation.supervisor.node.clear_proxy_holds();
+    rig.simulation.supervisor.stack.clear_proxy_holds();
     rig.settle();
     expect_fresh_wait(&mut rig, A);
 }

@@ -36,7 +36,7 @@ fn a_packet_counts_even_at_a_worker_that_still_has_the_old_tables() {
     let mut rig = Rig::new(&with_tunnels(&[BRANCH]));
     let supervisor = &mut rig.simulation.supervisor;
     let next = config(&with_tunnels(&[OTHER, &BRANCH.replace(REMOTE, "198.51.100.9")]));
-    supervisor.install(Prepared::reload(supervisor.node.blueprint(), next, supervisor.node.learned()));
+    supervisor.install(Prepared::reload(supervisor.stack.blueprint(), next, supervisor.stack.learned()));
     assert_eq!(rig.receive("wan", &from_branch(REMOTE)), rig.forwarded("lan"));
     assert_eq!(counts(&mut rig, "branch"), json!([1, 0, 0]));
 }

@@ -1,6 +1,6 @@
 //! Neighbor Discovery on a port (RFC 4861 §7).
 
-use sixway_control::node::neighbors::State::{self, Delay, Probe, Reachable, Stale};
+use sixway_control::stack::neighbors::State::{self, Delay, Probe, Reachable, Stale};
 
 use crate::support::scene::*;
 
@@ -29,7 +29,7 @@ pub fn advertise(rig: &mut Rig, flags: u8, mac: Option<Mac>) -> Fate {
 }
 
 fn state(rig: &Rig) -> Option<State> {
-    rig.simulation.supervisor.node.neighbor_cache().iter().next().map(|(_, entry)| entry.state)
+    rig.simulation.supervisor.stack.neighbor_cache().iter().next().map(|(_, entry)| entry.state)
 }
 
 fn resolved() -> Rig {

@@ -100,7 +100,7 @@ impl Drop for Rig {
             return;
         }
         self.settle();
-        let (totals, held) = (self.simulation.supervisor.totals(), self.simulation.supervisor.node.held());
+        let (totals, held) = (self.simulation.supervisor.totals(), self.simulation.supervisor.stack.held());
         let count =
             |wanted: &dyn Fn(Fate) -> bool| self.fates.iter().filter(|&&fate| wanted(fate)).count() as u64;
         assert_eq!(totals.received(), self.fates.len() as u64, "received");

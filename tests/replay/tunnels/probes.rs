@@ -139,5 +139,5 @@ fn neighbor_discovery_on_a_tunnel_affects_no_other_link() {
     }
     rig.drops(Lan, &solicitation(neighbor, NEAR, NEAR, Some(HOST)), NotOurTarget);
     assert_eq!(rig.fates[0], Held);
-    assert_eq!(rig.simulation.supervisor.node.neighbor_cache().iter().count(), 0);
+    assert_eq!(rig.simulation.supervisor.stack.neighbor_cache().iter().count(), 0);
 }

@@ -33,7 +33,7 @@ pub fn write(snapshot: &Snapshot, all: bool, json: bool, out: &mut impl Write) -
     let row = |&reason: &DropReason| Reason {
         reason: reason.name(),
         packets: snapshot.totals.drops[reason as usize],
-        unsent: snapshot.node.unsent[reason as usize],
+        unsent: snapshot.stack.unsent[reason as usize],
         source: Some(reason.source()).filter(|source| !source.is_empty()),
         meaning: reason.meaning(),
     };

@@ -7,10 +7,10 @@ use serde::Serialize;
 use sixway_dataplane::tables::PortId;
 use sixway_dataplane::wire::ethernet::Mac;
 
-use crate::node::neighbors::State;
 use crate::operator::table::Column::{self, Number, Text};
 use crate::operator::table::{self, Row, cells, or_dash, span};
 use crate::operator::{Appliance, Failure};
+use crate::stack::neighbors::State;
 
 #[derive(Clone, Serialize)]
 struct Neighbor<'a> {
@@ -39,9 +39,9 @@ impl Row for Neighbor<'_> {
 
 pub fn write(appliance: &impl Appliance, json: bool, out: &mut impl Write) -> Result<(), Failure> {
     let (now, tables, learned, incomplete) = appliance.ask(|supervisor| {
-        let node = &supervisor.node;
-        let learned = Vec::from_iter(node.neighbor_cache().iter().map(|(key, entry)| (key, *entry)));
-        (node.now(), node.tables().clone(), learned, Vec::from_iter(node.incomplete_neighbors()))
+        let stack = &supervisor.stack;
+        let learned = Vec::from_iter(stack.neighbor_cache().iter().map(|(key, entry)| (key, *entry)));
+        (stack.now(), stack.tables().clone(), learned, Vec::from_iter(stack.incomplete_neighbors()))
     })?;
     let row = |address, port: PortId, mac: Option<Mac>, state, age_seconds| Neighbor {
         address,

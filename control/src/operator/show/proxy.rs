@@ -7,11 +7,11 @@ use serde::Serialize;
 use sixway_dataplane::tables::SegmentState;
 
 use crate::describe;
-use crate::node::proxy::Hold;
 use crate::operator::Snapshot;
 use crate::operator::snapshot::Segment;
 use crate::operator::table::Column::{self, Number, Text};
 use crate::operator::table::{self, Row, cells, list, or_dash, seconds_left, span};
+use crate::stack::proxy::Hold;
 
 #[derive(Serialize)]
 struct Proxy<'a> {

@@ -61,7 +61,7 @@ pub fn write(
     out: &mut impl Write,
 ) -> Result<(), Failure> {
     let (now, tables, totals) = appliance.ask(|supervisor| {
-        (supervisor.node.now(), supervisor.node.tables().clone(), supervisor.tunnel_totals.clone())
+        (supervisor.stack.now(), supervisor.stack.tables().clone(), supervisor.tunnel_totals.clone())
     })?;
     let row = |id| row(id, &totals, &tables, now);
     let Some(name) = name else {

@@ -32,7 +32,7 @@ use jobs::{Entry, Job};
 /// So that a crowd of timers cannot keep the control thread from its channels.
 const TIMERS_PER_TICK: usize = 1024;
 
-/// Where the node's frames go.
+/// Where the stack's frames go.
 pub trait Outlet {
     fn send(
         &mut self,
@@ -46,9 +46,9 @@ pub trait Outlet {
     fn pass_to_host(&mut self, port: PortId, parts: &[&[u8]]) -> Result<(), DropReason>;
 }
 
-/// What the node has done besides settling packets.
+/// What the stack has done besides settling packets.
 #[derive(Clone, Debug)]
-pub struct NodeCounters {
+pub struct StackCounters {
     pub errors_sent: u64,
     /// ICMPv4 errors from inside a tunnel, "fragmentation needed" included.
     pub tunnel_errors: u64,
@@ -57,7 +57,7 @@ pub struct NodeCounters {
     pub unsent: [u64; DropReason::ALL.len()],
 }
 
-pub struct Node {
+pub struct LocalStack {
     blueprint: Arc<Blueprint>,
     tables: Arc<Tables>,
     forwarder: Forwarder,
@@ -74,15 +74,15 @@ pub struct Node {
     tunnel_health: tunnels::Health,
     proxies: proxy::Proxies,
     conflict_log: Throttle,
-    pub counters: NodeCounters,
-    /// For the workers. Whoever drives the node takes them.
+    pub counters: StackCounters,
+    /// For the workers. Whoever drives the stack takes them.
     pub neighbor_updates: Vec<(NeighborKey, Option<Neighbor>)>,
     /// The fates of traced packets, by tag. Likewise.
     pub traced_fates: Vec<(u64, Fate)>,
 }
 
-impl Node {
-    /// Every link counts as up until [`Node::set_link`] says otherwise.
+impl LocalStack {
+    /// Every link counts as up until [`LocalStack::set_link`] says otherwise.
     pub fn new(
         blueprint: Arc<Blueprint>,
         tables: Arc<Tables>,
@@ -90,7 +90,7 @@ impl Node {
         seed: u64,
         now: Time,
     ) -> Self {
-        let mut node = Self {
+        let mut stack = Self {
             forwarder: Forwarder::new(tables.clone(), blueprint.lane(blueprint.workers)),
             blueprint,
             tables,
@@ -107,7 +107,7 @@ impl Node {
             tunnel_health: Default::default(),
             proxies: Default::default(),
             conflict_log: Throttle::default(),
-            counters: NodeCounters {
+            counters: StackCounters {
                 errors_sent: 0,
                 tunnel_errors: 0,
                 mac_changes: 0,
@@ -116,10 +116,10 @@ impl Node {
             neighbor_updates: Vec::new(),
             traced_fates: Vec::new(),
         };
-        node.adopt_tunnels();
-        node.adopt_proxies();
-        node.announce_changes(None);
-        node
+        stack.adopt_tunnels();
+        stack.adopt_proxies();
+        stack.announce_changes(None);
+        stack
     }
 
     pub fn blueprint(&self) -> &Arc<Blueprint> {

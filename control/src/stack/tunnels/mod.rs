@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use sixway_dataplane::Time;
 use sixway_dataplane::tables::{Endpoints, Sizing, Tunnel};
 
-use super::Node;
+use super::LocalStack;
 use crate::throttle::Throttle;
 use crate::timers::Timers;
 
@@ -29,7 +29,7 @@ impl Health {
     }
 }
 
-impl Node {
+impl LocalStack {
     fn tunnel(&self, endpoints: Endpoints) -> Option<(&Tunnel, &sixway_config::Tunnel)> {
         let (id, tunnel) = self.tables.tunnels.find(endpoints)?;
         Some((tunnel, &self.blueprint.config.tunnels[id.index()]))

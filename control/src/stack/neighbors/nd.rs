@@ -11,12 +11,12 @@ use sixway_dataplane::{Buffer, DropReason, Fate, HeapBuffer};
 use zerocopy::IntoBytes;
 
 use super::Key;
-use crate::node::jobs::{Entry, Outcome};
-use crate::node::local::Delivery;
-use crate::node::{Node, build};
+use crate::stack::jobs::{Entry, Outcome};
+use crate::stack::local::Delivery;
+use crate::stack::{LocalStack, build};
 
-impl Node {
-    pub(in crate::node) fn receive_nd(&mut self, message: &Message<'_>, delivery: Delivery<'_>) -> Outcome {
+impl LocalStack {
+    pub(in crate::stack) fn receive_nd(&mut self, message: &Message<'_>, delivery: Delivery<'_>) -> Outcome {
         let port = match delivery.link {
             Link::Port(port) => port,
             Link::Tunnel(endpoints) => return self.receive_tunnel_nd(message, endpoints),
@@ -41,7 +41,7 @@ impl Node {
     }
 
     /// On a proxied link, only link-local and on-link addresses, and gateways.
-    pub(in crate::node) fn may_learn(&self, port: PortId, address: Ipv6Addr) -> bool {
+    pub(in crate::stack) fn may_learn(&self, port: PortId, address: Ipv6Addr) -> bool {
         let key = self.tables.neighbor_key(port, address.into());
         let is_wanted = self.is_gateway(key) || self.resolutions.contains(key);
         !address.is_unspecified()
@@ -51,12 +51,12 @@ impl Node {
     }
 
     /// The message's link-layer address. A tunnel has none, and ignores any (RFC 4213 §3.8).
-    pub(in crate::node) fn link_address(&self, message: &Message<'_>, port: PortId) -> Option<Mac> {
+    pub(in crate::stack) fn link_address(&self, message: &Message<'_>, port: PortId) -> Option<Mac> {
         if self.tables.port(port).tunnel().is_some() { Some(Mac::default()) } else { message.link_address() }
     }
 
     /// The port's MAC address, for an option.
-    pub(in crate::node) fn own_link_address(&self, port: PortId) -> Option<Mac> {
+    pub(in crate::stack) fn own_link_address(&self, port: PortId) -> Option<Mac> {
         Some(self.tables.port(port)).filter(|port| port.tunnel().is_none()).map(|port| port.mac)
     }
 
@@ -143,7 +143,7 @@ impl Node {
     }
 
     /// To `mac` if it is given, and otherwise to wherever the packet's destination is on this link.
-    pub(in crate::node) fn send_nd(&mut self, port: PortId, mac: Option<Mac>, packet: HeapBuffer) {
+    pub(in crate::stack) fn send_nd(&mut self, port: PortId, mac: Option<Mac>, packet: HeapBuffer) {
         match mac.zip(self.own_link_address(port)) {
             Some(macs) => self.send_frame(
                 port,

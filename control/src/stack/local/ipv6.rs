@@ -8,11 +8,15 @@ use sixway_dataplane::wire::{Header, protocol};
 use sixway_dataplane::{Buffer, DropReason, Fate};
 
 use super::Delivery;
-use crate::node::jobs::Outcome;
-use crate::node::{Node, build};
+use crate::stack::jobs::Outcome;
+use crate::stack::{LocalStack, build};
 
-impl Node {
-    pub(in crate::node) fn deliver_ipv6(&mut self, delivery: Delivery<'_>, was_reassembled: bool) -> Outcome {
+impl LocalStack {
+    pub(in crate::stack) fn deliver_ipv6(
+        &mut self,
+        delivery: Delivery<'_>,
+        was_reassembled: bool,
+    ) -> Outcome {
         let packet = delivery.packet;
         let header = Ipv6Header::parse(packet)?;
         if let Some(message) = Message::parse(packet)? {

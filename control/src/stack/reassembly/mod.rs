@@ -15,7 +15,7 @@ use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate, HeapBuffer};
 use zerocopy::IntoBytes;
 
-use super::Node;
+use super::LocalStack;
 use super::jobs::{Entry, Job, Outcome};
 use super::local::Delivery;
 pub(super) use pieces::Reassembler;
@@ -26,7 +26,7 @@ const MIN_TUNNEL_MRU: u16 = 1500;
 /// What a 16-bit length leaves for data behind the longest IPv4 header.
 const MAX_DATA: usize = 65_535 - 60;
 
-impl Node {
+impl LocalStack {
     pub(super) fn reassemble_ipv4(&mut self, header: &Ipv4Header, delivery: Delivery<'_>) -> Outcome {
         self.check_outer_rpf(header, delivery.arrival)?;
         let key = DatagramKey {

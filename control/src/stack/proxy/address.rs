@@ -9,9 +9,9 @@ use sixway_dataplane::wire::ipv6;
 use sixway_dataplane::wire::nd::{self, Message};
 
 use super::Timer;
-use crate::node::announce::Record;
-use crate::node::neighbors::RETRANS_TIMER;
-use crate::node::{Node, build};
+use crate::stack::announce::Record;
+use crate::stack::neighbors::RETRANS_TIMER;
+use crate::stack::{LocalStack, build};
 
 /// The first is made from a MAC address, and the others at random.
 const MAX_ATTEMPTS: u8 = 4;
@@ -45,7 +45,7 @@ impl Formed {
     }
 }
 
-impl Node {
+impl LocalStack {
     pub(super) fn form_address(&mut self, upstream: PortId, prefix: Ipv6Net) {
         let Some(link) = self.proxies.links.get(&upstream) else { return };
         let is_wanted = match &link.formed {

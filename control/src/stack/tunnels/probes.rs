@@ -10,9 +10,9 @@ use sixway_dataplane::wire::ipv6;
 use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::{DropReason, Fate, Time};
 
-use crate::node::jobs::{Entry, Outcome};
-use crate::node::neighbors::{MAX_SOLICIT, RETRANS_TIMER};
-use crate::node::{Node, build};
+use crate::stack::jobs::{Entry, Outcome};
+use crate::stack::neighbors::{MAX_SOLICIT, RETRANS_TIMER};
+use crate::stack::{LocalStack, build};
 
 pub(super) struct Probe {
     interval: Duration,
@@ -23,7 +23,7 @@ pub(super) struct Probe {
     is_down: bool,
 }
 
-impl Node {
+impl LocalStack {
     pub(super) fn adopt_probes(&mut self) {
         let mut before = std::mem::take(&mut self.tunnel_health.probes);
         let blueprint = self.blueprint.clone();
@@ -78,7 +78,7 @@ impl Node {
     }
 
     /// The far end has answered. Returns whether it was asked.
-    pub(in crate::node) fn confirm_tunnel(&mut self, endpoints: Endpoints) -> bool {
+    pub(in crate::stack) fn confirm_tunnel(&mut self, endpoints: Endpoints) -> bool {
         let Some(probe) = self.tunnel_health.probes.get_mut(&endpoints) else { return false };
         probe.unanswered = 0;
         self.tunnel_health.probe_timers.set(endpoints, probe.last_sent + probe.interval);
@@ -103,14 +103,14 @@ impl Node {
     }
 
     /// A far end behind a NAT, or one that does not follow §3.7, shows its link-local address by using it.
-    pub(in crate::node) fn note_tunnel_peer(&mut self, endpoints: Endpoints, source: Ipv6Addr) {
+    pub(in crate::stack) fn note_tunnel_peer(&mut self, endpoints: Endpoints, source: Ipv6Addr) {
         let probe = self.tunnel_health.probes.get_mut(&endpoints);
         if let Some(probe) = probe.filter(|probe| probe.unanswered > 0 && source.is_unicast_link_local()) {
             probe.target = source;
         }
     }
 
-    pub(in crate::node) fn receive_tunnel_nd(
+    pub(in crate::stack) fn receive_tunnel_nd(
         &mut self,
         message: &Message<'_>,
         endpoints: Endpoints,

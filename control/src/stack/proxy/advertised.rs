@@ -10,7 +10,7 @@ use sixway_dataplane::wire::ipv6;
 use sixway_dataplane::wire::nd::Message;
 
 use super::{ProxiedLink, Timer};
-use crate::node::Node;
+use crate::stack::LocalStack;
 
 /// Of each kind. The ones that came first stay, so a flood of others displaces nothing.
 const MAX_ENTRIES: usize = 16;
@@ -42,7 +42,7 @@ fn renew<T: PartialEq>(list: &mut Vec<(T, Time)>, item: T, until: Time) {
     }
 }
 
-impl Node {
+impl LocalStack {
     pub(super) fn learn_from_advertisement(&mut self, message: &Message<'_>, upstream: PortId) {
         let now = self.now;
         // All ones means for ever, and 136 years will do.

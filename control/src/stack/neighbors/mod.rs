@@ -1,4 +1,4 @@
-//! Who is on each link. The node keeps the truth, and tells the workers what they need of it.
+//! Who is on each link. The stack keeps the truth, and tells the workers what they need of it.
 
 mod arp;
 mod cache;
@@ -14,7 +14,7 @@ use sixway_dataplane::pipeline::Note;
 use sixway_dataplane::tables::{Attachment, PortId, SegmentState, Tables};
 use sixway_dataplane::wire::ethernet::Mac;
 
-use super::Node;
+use super::LocalStack;
 use cache::Worth;
 pub use cache::{Cache, Entry, Key, State};
 pub(super) use cache::{MAX_SOLICIT, RETRANS_TIMER};
@@ -24,7 +24,7 @@ pub(super) use resolution::Resolutions;
 /// RFC 4861 §6.3.2: 30 seconds, times a random factor from 0.5 to 1.5.
 const REACHABLE_MILLISECONDS: std::ops::Range<u64> = 15_000..45_000;
 
-impl Node {
+impl LocalStack {
     pub fn neighbor_cache(&self) -> &Cache {
         &self.cache
     }

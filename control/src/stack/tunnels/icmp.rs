@@ -11,8 +11,8 @@ use sixway_dataplane::wire::ipv4::Ipv4Header;
 use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
 use sixway_dataplane::{DropReason, Fate};
 
-use crate::node::Node;
-use crate::node::jobs::Outcome;
+use crate::stack::LocalStack;
+use crate::stack::jobs::Outcome;
 
 /// RFC 1191 §6.3.
 const PATH_MTU_LIFETIME: Duration = Duration::from_secs(600);
@@ -21,9 +21,9 @@ const PLATEAUS: [u16; 10] = [32000, 17914, 8166, 4352, 2002, 1492, 1006, 508, 29
 const MIN_IPV4_MTU: u16 = 68;
 const MIN_EXTENDED_QUOTATION: usize = 128;
 
-impl Node {
+impl LocalStack {
     /// `header` and `icmp` are the error's. `quoted` is what it quotes, which begins with `outer`.
-    pub(in crate::node) fn receive_tunnel_error(
+    pub(in crate::stack) fn receive_tunnel_error(
         &mut self,
         header: &Ipv4Header,
         icmp: &IcmpHeader,

@@ -8,10 +8,10 @@ use sixway_dataplane::wire::{Header, protocol};
 use sixway_dataplane::{DropReason, Fate};
 
 use super::Delivery;
-use crate::node::jobs::{Entry, Outcome};
-use crate::node::{Node, build};
+use crate::stack::jobs::{Entry, Outcome};
+use crate::stack::{LocalStack, build};
 
-impl Node {
+impl LocalStack {
     pub(super) fn deliver_ipv4(&mut self, delivery: Delivery<'_>) -> Outcome {
         let header = Ipv4Header::parse(delivery.packet)?;
         let is_unicast = self.tables.route_ipv4(header.destination()) == Target::Local;

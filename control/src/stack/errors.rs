@@ -9,7 +9,7 @@ use sixway_dataplane::wire::ipv6::{Ipv6Header, MIN_MTU};
 use zerocopy::IntoBytes;
 
 use super::jobs::Entry;
-use super::{Node, build};
+use super::{LocalStack, build};
 
 /// RFC 4443 §2.4 (c).
 const QUOTED_IPV6: usize = MIN_MTU as usize - Ipv6Header::LEN - IcmpHeader::LEN;
@@ -18,7 +18,7 @@ const QUOTED_IPV4: usize = 576 - Ipv4Header::LEN - IcmpHeader::LEN;
 /// RFC 1812 §4.3.2.5.
 const INTERNETWORK_CONTROL: u8 = 0xc0;
 
-impl Node {
+impl LocalStack {
     /// Tells the sender of `packet`, which came from `link`, if the RFCs and the budget allow.
     pub(super) fn report(&mut self, packet: &[u8], error: IcmpError, link: Link) {
         if !self.forwarder.pipeline(self.now).admit_error(packet, error) {

@@ -10,11 +10,11 @@ use sixway_dataplane::{DropReason, Fate};
 use zerocopy::IntoBytes;
 
 use super::Key;
-use crate::node::Node;
-use crate::node::jobs::Outcome;
+use crate::stack::LocalStack;
+use crate::stack::jobs::Outcome;
 
-impl Node {
-    pub(in crate::node) fn receive_arp(&mut self, packet: &[u8], arrival: &Arrival) -> Outcome {
+impl LocalStack {
+    pub(in crate::stack) fn receive_arp(&mut self, packet: &[u8], arrival: &Arrival) -> Outcome {
         let (port, arp) = (arrival.port, Arp::parse(packet).ok_or(DropReason::BadArp)?);
         let (sender, target) = (Ipv4Addr::from(arp.sender), Ipv4Addr::from(arp.target));
         let is_port_address = |address| self.tables.port(port).ipv4.iter().any(|own| own.addr() == address);
@@ -68,7 +68,7 @@ impl Node {
         }
     }
 
-    pub(in crate::node) fn send_arp(&mut self, port: PortId, to: Mac, arp: Arp) {
+    pub(in crate::stack) fn send_arp(&mut self, port: PortId, to: Mac, arp: Arp) {
         let header = EthernetHeader::new([to, self.tables.port(port).mac], ethernet::ARP);
         self.send_frame(port, &[header.as_bytes(), arp.as_bytes()]);
     }

@@ -10,8 +10,8 @@ use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate, Ticket, Time};
 
 use super::Timer;
-use crate::node::jobs::Outcome;
-use crate::node::{Node, build};
+use crate::stack::jobs::Outcome;
+use crate::stack::{LocalStack, build};
 
 const HOLD: Duration = Duration::from_secs(3600);
 const ADVERTISEMENTS_NEEDED: u8 = 2;
@@ -49,7 +49,7 @@ impl Soliciting {
     }
 }
 
-impl Node {
+impl LocalStack {
     pub fn segment_status(&self, port: PortId) -> Option<SegmentStatus> {
         self.proxies.segments.get(&port).copied()
     }
@@ -67,7 +67,7 @@ impl Node {
         (self.tables.proxy_of(port)?.upstream() != port).then_some(Hold::RouterDownstream)
     }
 
-    pub(in crate::node) fn receive_router_advertisement(
+    pub(in crate::stack) fn receive_router_advertisement(
         &mut self,
         message: &Message<'_>,
         port: PortId,
@@ -126,7 +126,7 @@ impl Node {
 
     /// The topology behind `port` may have changed, so the two advertisements are needed again: on the
     /// port itself, or if it is the upstream and is back, everywhere.
-    pub(in crate::node) fn restart_segment(&mut self, port: PortId) {
+    pub(in crate::stack) fn restart_segment(&mut self, port: PortId) {
         let Some(upstream) = self.tables.proxy_of(port).map(|proxy| proxy.upstream()) else { return };
         let is_everywhere = port == upstream && self.is_link_up(port);
         for segment in self.tables.segments(port).filter(|&segment| is_everywhere || segment == port) {

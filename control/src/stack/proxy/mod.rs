@@ -1,5 +1,5 @@
 //! The control side of the Neighbor Discovery proxy (RFC 4389). The workers forward and substitute;
-//! here the node learns from what passed, and decides which segments may forward.
+//! here the stack learns from what passed, and decides which segments may forward.
 
 mod address;
 mod advertised;
@@ -14,7 +14,7 @@ use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Time};
 
-use super::Node;
+use super::LocalStack;
 use super::jobs::Outcome;
 use super::neighbors::Key;
 use crate::compile::Advertised;
@@ -61,7 +61,7 @@ impl Proxies {
     }
 }
 
-impl Node {
+impl LocalStack {
     /// Keeps the state of the links and segments that the tables still have, and writes it into them.
     pub(super) fn adopt_proxies(&mut self) {
         let tables = self.tables.clone();

@@ -11,7 +11,7 @@ use sixway_dataplane::wire::icmp::IcmpError;
 use sixway_dataplane::wire::protocol;
 use sixway_dataplane::worker::Arrival;
 
-use super::Node;
+use super::LocalStack;
 use super::jobs::Outcome;
 
 /// A packet for the box, and how it came.
@@ -22,7 +22,7 @@ pub(super) struct Delivery<'a> {
     pub arrival: &'a Arrival,
 }
 
-impl Node {
+impl LocalStack {
     /// `packet` is valid IPv4 or IPv6 with no padding.
     pub(super) fn deliver(&mut self, packet: &[u8], link: Link, arrival: &Arrival) -> Outcome {
         let delivery = Delivery { packet, link, arrival };
@@ -32,7 +32,7 @@ impl Node {
         }
     }
 
-    /// What the node does not serve goes to the host interface, or else is refused. `upper` is its
+    /// What the stack does not serve goes to the host interface, or else is refused. `upper` is its
     /// protocol, which was named at `named_at`.
     fn refuse(&mut self, delivery: Delivery<'_>, destination: IpAddr, upper: u8, named_at: usize) -> Outcome {
         if let Some(outcome) = self.offer_to_host(delivery.packet, destination, delivery.arrival) {

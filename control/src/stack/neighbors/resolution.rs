@@ -13,8 +13,8 @@ use sixway_dataplane::wire::ipv6::Ipv6Header;
 use sixway_dataplane::{Buffer, DropReason, Fate, Ticket, Time};
 
 use super::cache::{MAX_SOLICIT, RETRANS_TIMER};
-use crate::node::Node;
-use crate::node::jobs::{Entry, Job};
+use crate::stack::LocalStack;
+use crate::stack::jobs::{Entry, Job};
 use crate::timers::Timers;
 
 /// Of hosts; gateways are exempt. As each lasts three seconds, this also bounds how many there are.
@@ -57,7 +57,7 @@ impl Resolutions {
     }
 
     /// Ends the resolution, and gives the packets that waited for it.
-    pub(in crate::node) fn end(&mut self, key: NeighborKey) -> VecDeque<Job> {
+    pub(in crate::stack) fn end(&mut self, key: NeighborKey) -> VecDeque<Job> {
         self.timers.cancel(key);
         let waiting = self.pending.remove(&key).unwrap_or_default().waiting;
         self.waiting -= waiting.len();
@@ -65,7 +65,7 @@ impl Resolutions {
     }
 }
 
-impl Node {
+impl LocalStack {
     pub(super) fn is_gateway(&self, key: NeighborKey) -> bool {
         self.tables.gateways.binary_search(&key).is_ok()
     }
@@ -83,7 +83,7 @@ impl Node {
         true
     }
 
-    pub(in crate::node) fn hold(&mut self, key: NeighborKey, job: Job) {
+    pub(in crate::stack) fn hold(&mut self, key: NeighborKey, job: Job) {
         let limit = if self.is_gateway(key) { MAX_WAITING_FOR_GATEWAY } else { MAX_WAITING_FOR_HOST };
         let displaced = if self.resolve(key) {
             let Resolutions { pending, waiting, .. } = &mut self.resolutions;

@@ -1,4 +1,4 @@
-//! Takes packets through the node's own pipeline, and acts on its verdicts.
+//! Takes packets through the stack's own pipeline, and acts on its verdicts.
 
 use sixway_dataplane::pipeline::{Cause, Exit, Link, Relayed, fragment_frame};
 use sixway_dataplane::tables::PortId;
@@ -8,7 +8,7 @@ use sixway_dataplane::wire::ipv6::MIN_MTU;
 use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{Buffer, DropReason, Fate, HeapBuffer, Ticket};
 
-use super::{Node, build};
+use super::{LocalStack, build};
 
 pub(super) struct Job {
     pub packet: HeapBuffer,
@@ -34,7 +34,7 @@ impl Entry {
     }
 }
 
-impl Node {
+impl LocalStack {
     /// Queues a packet that the box made.
     pub(super) fn originate(&mut self, packet: HeapBuffer, entry: Entry) {
         let arrival =
@@ -124,7 +124,7 @@ impl Node {
         }
     }
 
-    /// Does what a pipeline, the node's or a worker's, has asked for.
+    /// Does what a pipeline, the stack's or a worker's, has asked for.
     pub(super) fn attend(&mut self, job: Job, cause: Cause) {
         let (packet, arrival) = (job.packet.bytes(), &job.arrival);
         let outcome = match cause {

@@ -7,13 +7,13 @@ use sixway_dataplane::rules::six_to_four::embedded_ipv4;
 use sixway_dataplane::tables::{Domain, PortId, Role, Target, TunnelId};
 use sixway_dataplane::wire::ipv6;
 
-use super::Node;
+use super::LocalStack;
 use super::jobs::Entry;
 
 /// How many tunnels are searched for an address when nothing else has one.
 const TUNNELS_SEARCHED: usize = 16;
 
-impl Node {
+impl LocalStack {
     /// The address of `port` whose subnet has `peer`, or else its first.
     pub(super) fn ipv4_source(&self, port: PortId, peer: Ipv4Addr) -> Option<Ipv4Addr> {
         let subnets = &self.tables.port(port).ipv4;

@@ -9,11 +9,11 @@ use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate};
 use zerocopy::IntoBytes;
 
-use super::Node;
+use super::LocalStack;
 use super::jobs::Outcome;
 
-impl Node {
-    /// Passes on a packet for the box that the node does not serve, to the host interface of the port
+impl LocalStack {
+    /// Passes on a packet for the box that the stack does not serve, to the host interface of the port
     /// that has its destination or, for a group, that it arrived on. `None` if there is no such interface.
     pub(super) fn offer_to_host(
         &mut self,

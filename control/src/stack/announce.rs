@@ -15,7 +15,7 @@ use sixway_dataplane::{DropReason, Fate, Time};
 
 use super::jobs::Outcome;
 use super::local::Delivery;
-use super::{Node, build};
+use super::{LocalStack, build};
 use crate::timers::Timers;
 
 const REPEAT_AFTER: Duration = Duration::from_secs(1);
@@ -55,7 +55,7 @@ impl Announcer {
     }
 }
 
-impl Node {
+impl LocalStack {
     /// A tunnel has no one to tell.
     pub(super) fn announce(&mut self, port: PortId) {
         if self.tables.port(port).tunnel().is_none() {

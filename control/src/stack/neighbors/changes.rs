@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use sixway_dataplane::wire::ethernet::Mac;
 
 use super::Key;
-use crate::node::Node;
+use crate::stack::LocalStack;
 use crate::throttle::Throttle;
 
 #[derive(Default)]
@@ -15,7 +15,7 @@ pub struct MacChanges {
     log: Throttle,
 }
 
-impl Node {
+impl LocalStack {
     /// Before the cache has `mac`.
     pub(super) fn notice_mac(&mut self, key: Key, mac: Mac, is_gateway: bool) {
         let remembered = is_gateway.then(|| self.mac_changes.gateways.insert(key, mac)).flatten();
@@ -28,7 +28,7 @@ impl Node {
         }
     }
 
-    pub(in crate::node) fn forget_former_gateways(&mut self) {
+    pub(in crate::stack) fn forget_former_gateways(&mut self) {
         let mut gateways = std::mem::take(&mut self.mac_changes.gateways);
         gateways.retain(|&key, _| self.is_gateway(self.link_key(key)));
         self.mac_changes.gateways = gateways;
