@@ -19,7 +19,7 @@ pub use error::Error;
 pub use model::*;
 
 use error::Mistake;
-use reader::Report;
+use reader::{Field, Report};
 
 /// Reads and checks a file.
 pub fn load(path: &std::path::Path) -> Result<Config, Error> {
@@ -34,7 +34,7 @@ pub fn parse(file_name: &str, bytes: &[u8]) -> Result<Config, Error> {
     let text = yaml::decode(bytes);
     let root = yaml::parse(&text).map_err(|finding| Error::new(file_name, &text, vec![finding], 0))?;
     let report = Report::default();
-    let config = sections::read(report.field(&root));
+    let config = sections::read(Field::new(&root, &report));
     match report.into_findings(&root) {
         (findings, _) if findings.is_empty() => Ok(config),
         (findings, omitted) => Err(Error::new(file_name, &text, findings, omitted)),

@@ -1,6 +1,6 @@
 //! One value of the file, and the means to complain about it.
 
-use super::{Report, Section};
+use super::Report;
 use crate::error::{Mistake, quoted};
 use crate::values::Parsed;
 use crate::yaml::{Entry, Node, Value};
@@ -15,6 +15,10 @@ pub struct Field<'a> {
 pub type Located<'a, T> = (T, Field<'a>);
 
 impl<'a> Field<'a> {
+    pub fn new(node: &'a Node<'a>, report: &'a Report) -> Self {
+        Self { node, report }
+    }
+
     pub fn text(self) -> &'a str {
         self.node.text()
     }
@@ -65,12 +69,7 @@ impl<'a> Field<'a> {
             _ if self.is_empty() => &[][..],
             _ => std::slice::from_ref(self.node),
         };
-        items.iter().map(move |item| self.report.field(item))
-    }
-
-    pub fn section(self, keys: &[&'static str]) -> Section<'a> {
-        let help = || format!("write `key: value` entries here; the keys are {}", keys.join(", "));
-        Section::new(self, self.entries(help), keys)
+        items.iter().map(move |item| Field::new(item, self.report))
     }
 
     /// `None`, with an error, if this is no mapping.

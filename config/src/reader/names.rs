@@ -23,7 +23,9 @@ impl<'a> Names<'a> {
         let indices = HashMap::with_capacity(entries.len());
         let mut names = Self { kind, names: Vec::new(), bodies: Vec::new(), indices };
         if let Some(Field { report, .. }) = mapping {
-            entries.iter().for_each(|entry| names.add(report.field(&entry.key), report.field(&entry.value)));
+            entries.iter().for_each(|entry| {
+                names.add(Field::new(&entry.key, report), Field::new(&entry.value, report))
+            });
         }
         names
     }

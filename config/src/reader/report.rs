@@ -6,7 +6,6 @@ use std::fmt::Write;
 use std::hash::BuildHasher;
 use std::ptr;
 
-use super::Field;
 use crate::error::{Excerpt, Finding, Mistake};
 use crate::yaml::{Node, Value};
 
@@ -24,10 +23,6 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn field<'a>(&'a self, node: &'a Node<'a>) -> Field<'a> {
-        Field { node, report: self }
-    }
-
     pub(super) fn add(&self, node: &Node, mistake: Mistake) {
         let mut fingerprints = self.fingerprints.borrow_mut();
         let fingerprint = fingerprints.hasher().hash_one((node.offset, &mistake.problem));

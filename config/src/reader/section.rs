@@ -12,12 +12,13 @@ pub struct Section<'a> {
 }
 
 impl<'a> Section<'a> {
-    pub(super) fn new(field: Field<'a>, entries: Option<&'a [Entry<'a>]>, keys: &[&'static str]) -> Self {
-        let Some(entries) = entries else { return Self { field, known: None } };
+    pub fn new(field: Field<'a>, keys: &[&'static str]) -> Self {
+        let help = || format!("write `key: value` entries here; the keys are {}", keys.join(", "));
+        let Some(entries) = field.entries(help) else { return Self { field, known: None } };
         let mut known: Vec<(&str, &Entry)> = Vec::new();
         let mut misspelt = Vec::new();
         for entry in entries {
-            let written = field.report.field(&entry.key);
+            let written = Field::new(&entry.key, field.report);
             let Some(&key) = keys.iter().find(|&&key| key == written.text()) else {
                 misspelt.extend(refuse_unknown(written, keys).map(|key| (key, entry)));
                 continue;
@@ -25,7 +26,7 @@ impl<'a> Section<'a> {
             match known.iter().find(|(earlier, _)| *earlier == key) {
                 Some((_, first)) => {
                     let problem = format!("the key {} is already given", quoted(key));
-                    written.collides(field.report.field(&first.key), problem, "remove one of the two");
+                    written.collides(Field::new(&first.key, field.report), problem, "remove one of the two");
                 }
                 None => known.push((key, entry)),
             }
@@ -41,7 +42,7 @@ impl<'a> Section<'a> {
 
     pub fn get(&self, key: &str) -> Option<Field<'a>> {
         let (_, entry) = self.known.iter().flatten().find(|(known, _)| *known == key)?;
-        Some(self.field.report.field(&entry.value))
+        Some(Field::new(&entry.value, self.field.report))
     }
 
     /// As `get`, but an empty section counts as none.
@@ -51,7 +52,8 @@ impl<'a> Section<'a> {
 
     /// An absent one reads as empty.
     pub fn subsection(&self, key: &str, keys: &[&'static str]) -> Self {
-        self.get(key).map_or(Self { field: self.field, known: Some(Vec::new()) }, |field| field.section(keys))
+        self.get(key)
+            .map_or(Self { field: self.field, known: Some(Vec::new()) }, |field| Self::new(field, keys))
     }
 
     pub fn require(&self, key: &str, meaning: &str) -> Option<Field<'a>> {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use super::ports::Draft;
+use super::port_draft::Draft;
 use crate::error::quoted;
 use crate::model::{Attachment, PortIndex};
 use crate::reader::{Field, Names, Section};

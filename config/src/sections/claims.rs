@@ -3,7 +3,6 @@
 use ipnet::IpNet;
 
 use super::own_addresses::Link;
-use super::proxies::Proxies;
 use crate::model::Path;
 use crate::reader::{Field, Names};
 use crate::values::is_link_local;
@@ -38,7 +37,13 @@ impl<'a> Claims<'a> {
         }
     }
 
-    pub fn check(mut self, proxies: &Proxies, ports: &Names, tunnels: &Names) {
+    pub fn check(
+        mut self,
+        proxy_of: impl Fn(Link) -> Option<usize>,
+        proxies: &Names,
+        ports: &Names,
+        tunnels: &Names,
+    ) {
         let describe = |place| match place {
             Place::Subnet(Link::Port(port)) | Place::Path(Path::OnLink(port)) => {
                 format!("on-link at {}", ports.describe(port))
@@ -46,7 +51,7 @@ impl<'a> Claims<'a> {
             Place::Subnet(Link::Tunnel(tunnel)) | Place::Path(Path::Tunnel(tunnel)) => {
                 format!("sent to {}", tunnels.describe(tunnel))
             }
-            Place::Proxy(proxy) => format!("on-link at {}", proxies.names.describe(proxy)),
+            Place::Proxy(proxy) => format!("on-link at {}", proxies.describe(proxy)),
             Place::Path(Path::Via { next_hop, .. }) => format!("sent via {next_hop}"),
             Place::Path(Path::Reject) => "rejected".to_owned(),
             Place::SixToFour => "sent to 6to4".to_owned(),
@@ -54,7 +59,7 @@ impl<'a> Claims<'a> {
         };
         // The interfaces of one proxy are one link.
         let destination = |place| match place {
-            Place::Subnet(link) => proxies.proxy_of(link).map_or(place, Place::Proxy),
+            Place::Subnet(link) => proxy_of(link).map_or(place, Place::Proxy),
             _ => place,
         };
         self.0.sort_unstable_by_key(|claim| (claim.prefix, claim.metric, claim.field.offset()));

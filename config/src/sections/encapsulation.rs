@@ -41,7 +41,7 @@ pub fn read(section: &Section, default: Encapsulation, mtu: fn(&str) -> Parsed<M
 
 /// Without a default, `packets` is required and `burst` follows it.
 pub fn rate_limit(field: Field, default: Option<RateLimit>) -> Option<RateLimit> {
-    let section = field.section(&["packets", "burst"]);
+    let section = Section::new(field, &["packets", "burst"]);
     if default.is_none() {
         section.require("packets", "how many may pass in a second");
     }

@@ -5,9 +5,9 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::Context;
+use super::context::Context;
 use super::own_addresses::Link;
-use super::ports::Draft;
+use super::port_draft::Draft;
 use super::proxies::Proxies;
 use crate::model::{PortIndex, Upstream};
 use crate::reader::{Field, Located};

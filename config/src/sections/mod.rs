@@ -5,10 +5,12 @@
 
 mod attachments;
 mod claims;
+mod context;
 mod encapsulation;
 mod links;
 mod neighbors;
 mod own_addresses;
+mod port_draft;
 mod ports;
 mod process;
 mod proxies;
@@ -22,8 +24,10 @@ use crate::model::Config;
 use crate::reader::{Field, Names, Section};
 use crate::values;
 use claims::Claims;
+use context::Context;
 use links::Links;
 use own_addresses::OwnAddresses;
+use port_draft::Draft;
 
 const KEYS: &[&str] = &[
     "version",
@@ -40,16 +44,8 @@ const KEYS: &[&str] = &[
     "nd-proxy",
 ];
 
-/// What the sections need to know of each other.
-struct Context<'a> {
-    ports: Names<'a>,
-    tunnels: Names<'a>,
-    own: OwnAddresses<'a>,
-    claims: Claims<'a>,
-}
-
 pub fn read(root: Field) -> Config {
-    let file = root.section(KEYS);
+    let file = Section::new(root, KEYS);
     check_version(&file);
     let mut context = Context {
         ports: Names::new("port", file.get("ports")),
@@ -68,12 +64,12 @@ pub fn read(root: Field) -> Config {
     for &(route, field) in &routes {
         context.claims.add(route.to, route.metric, claims::Place::Path(route.path), field);
     }
-    context.claims.check(&proxies, &context.ports, &context.tunnels);
+    context.claims.check(|link| proxies.proxy_of(link), &proxies.names, &context.ports, &context.tunnels);
     Config {
         dataplane: process::dataplane(&file),
         control: process::control(&file),
         icmp: process::icmp(&file),
-        ports: ports.into_iter().filter_map(ports::Draft::finish).collect(),
+        ports: ports.into_iter().filter_map(Draft::finish).collect(),
         neighbors,
         routes: routes.into_iter().map(|(route, _)| route).collect(),
         six_to_four,

@@ -10,7 +10,7 @@ use crate::values;
 pub fn read<'a>(file: &Section<'a>, links: &Links<'a, '_>) -> Vec<Neighbor> {
     let mut listed = HashMap::new();
     let neighbor = |item: Field<'a>| {
-        let section = item.section(&["address", "mac", "port"]);
+        let section = Section::new(item, &["address", "mac", "port"]);
         let mac =
             section.require("mac", "the neighbour's MAC address").and_then(|mac| mac.parse(values::mac));
         let (address, field) = section.require("address", "its IP address")?.locate(values::unicast)?;

@@ -2,56 +2,20 @@
 
 use std::collections::HashMap;
 
-use ipnet::IpNet;
-
-use super::Context;
 use super::attachments;
 use super::claims::{CONNECTED_METRIC, Place};
+use super::context::Context;
 use super::own_addresses::Link;
-use crate::defaults::{self, IPV6_MIN_MTU, MAX_MTU};
+use super::port_draft::Draft;
+use crate::defaults::MAX_MTU;
 use crate::error::quoted;
 use crate::model::*;
-use crate::reader::{Field, Located, Section};
+use crate::reader::{Field, Section};
 use crate::values;
 
 const KEYS: &[&str] = &["device", "parent", "vlan", "mac", "mtu", "addresses", "host", "answer-for"];
 /// RFC 791 §3.2.
 const IPV4_MIN_MTU: u16 = 68;
-
-/// A port that keeps its index even if it has mistakes.
-pub struct Draft<'a> {
-    pub name: &'a str,
-    pub section: Section<'a>,
-    pub attachment: Option<Attachment>,
-    pub addresses: Vec<IpNet>,
-    /// Its own, or else its parent's.
-    mtu: Option<Located<'a, u16>>,
-}
-
-impl Draft<'_> {
-    /// `reason` completes "port "x" ...".
-    pub fn check_carries_ipv6(&self, reason: &str) {
-        if let Some((mtu, field)) = self.mtu
-            && mtu < IPV6_MIN_MTU
-        {
-            let problem = format!("{mtu} is too small for IPv6, and port {} {reason}", quoted(self.name));
-            field.error(problem, format!("IPv6 needs an MTU of at least {IPV6_MIN_MTU}"));
-        }
-    }
-
-    fn mtu(&self) -> u16 {
-        self.mtu.map_or(defaults::PORT_MTU, |(mtu, _)| mtu)
-    }
-
-    pub fn finish(self) -> Option<Port> {
-        let mtu = self.mtu();
-        let mac = self.section.parse("mac", values::mac);
-        let host = self.section.parse("host", values::interface_name);
-        let answer_for = self.section.list("answer-for", values::only_v6(values::prefix));
-        let Self { name, attachment, addresses, .. } = self;
-        Some(Port { name: name.to_owned(), attachment: attachment?, mac, mtu, addresses, host, answer_for })
-    }
-}
 
 pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Draft<'a>> {
     if file.filled("ports").is_none() && file.is_mapping() {
@@ -84,7 +48,7 @@ fn draft<'a>(index: PortIndex, name: &'a str, body: Field<'a>, context: &mut Con
         let help = "`replay` names files and arguments after ports, so leave out `/` and `=`";
         body.error(format!("{} cannot be a port's name", quoted(name)), help);
     }
-    let section = body.section(KEYS);
+    let section = Section::new(body, KEYS);
     let mut addresses = Vec::new();
     for field in section.items("addresses") {
         let Some(subnet) = field.parse(values::interface_address) else {

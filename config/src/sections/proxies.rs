@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::Context;
 use super::claims::{CONNECTED_METRIC, Place};
+use super::context::Context;
 use super::own_addresses::Link;
-use super::ports::Draft;
+use super::port_draft::Draft;
 use crate::error::quoted;
 use crate::model::{MAX_PORTS, Proxy, Upstream};
 use crate::reader::{Field, Located, Names, Section};
@@ -26,7 +26,7 @@ pub fn read<'a>(file: &Section<'a>, ports: &[Draft<'a>], context: &mut Context<'
     let mut proxies = Proxies { list: Vec::new(), names, members: HashMap::new() };
     let mut interfaces = ports.len();
     for (index, (name, body)) in bodies.into_iter().enumerate() {
-        let section = body.section(KEYS);
+        let section = Section::new(body, KEYS);
         let upstream = section.require("upstream", "the port or tunnel that leads to the router");
         let upstream = upstream.and_then(|field| Some((resolve_upstream(field, context)?, field)));
         let downstream = resolve_downstream(&section, context);

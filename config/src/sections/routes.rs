@@ -15,7 +15,7 @@ const WAYS: &str = "give one of `via` (with `port` if need be), `port`, `tunnel`
 pub fn read<'a>(file: &Section<'a>, links: &Links<'a, '_>) -> Vec<Located<'a, Route>> {
     let mut next_hops = HashSet::new();
     let route = |item: Field<'a>| {
-        let section = item.section(KEYS);
+        let section = Section::new(item, KEYS);
         let to = section.require("to", "a prefix, as in 0.0.0.0/0 or ::/0");
         let to = to.and_then(|to| to.locate(values::routable_prefix));
         let metric =

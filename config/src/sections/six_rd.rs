@@ -5,7 +5,8 @@ use std::net::Ipv4Addr;
 use ipnet::{Ipv4Net, Ipv6Net};
 
 use super::claims::Place;
-use super::{Context, encapsulation, six_to_four};
+use super::context::Context;
+use super::{encapsulation, six_to_four};
 use crate::error::quoted;
 use crate::model::*;
 use crate::reader::{Field, Located, Names, Section};
@@ -22,7 +23,7 @@ pub fn read<'a>(
     let mut domains = Vec::new();
     let mut prefixes = Vec::new();
     for (name, body) in Names::new("6rd domain", file.get("6rd")).iter() {
-        let section = body.section(&KEYS.concat());
+        let section = Section::new(body, &KEYS.concat());
         let prefix = section.require("prefix", "the IPv6 prefix that the sites' prefixes are made from");
         let prefix = prefix.and_then(|field| field.locate(values::only_v6(values::routable_prefix)));
         prefixes.extend(prefix.map(|prefix| (prefix, name)));

@@ -5,7 +5,8 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use ipnet::Ipv6Net;
 
 use super::claims::Place;
-use super::{Context, encapsulation};
+use super::context::Context;
+use super::encapsulation;
 use crate::error::quoted;
 use crate::model::*;
 use crate::reader::{Field, Section};
@@ -21,7 +22,7 @@ const KEYS: [&[&str]; 3] = [
 ];
 
 pub fn read<'a>(field: Field<'a>, context: &mut Context<'a>) -> Option<SixToFour> {
-    let section = field.section(&KEYS.concat());
+    let section = Section::new(field, &KEYS.concat());
     context.claims.add(PREFIX.into(), DEFAULT_METRIC, Place::SixToFour, field);
     let local = section.require("local", "a global IPv4 address of one of the ports");
     let local = local.and_then(|local| local.locate(values::global_v4)).map(|(local, field)| {

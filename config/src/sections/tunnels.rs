@@ -6,8 +6,9 @@ use std::net::Ipv4Addr;
 use ipnet::Ipv6Net;
 
 use super::claims::{CONNECTED_METRIC, Place};
+use super::context::Context;
+use super::encapsulation;
 use super::own_addresses::{Link, OwnAddresses};
-use super::{Context, encapsulation};
 use crate::error::quoted;
 use crate::model::*;
 use crate::reader::{Field, Located, Section};
@@ -103,7 +104,7 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Tunnel> {
     let mut tunnels = Vec::with_capacity(names.iter().len());
     let mut endpoints = HashMap::with_capacity(names.iter().len());
     for (index, (name, body)) in names.iter().enumerate() {
-        let section = body.section(&keys);
+        let section = Section::new(body, &keys);
         for (key, meaning) in
             [("local", "an IPv4 address of a port"), ("remote", "the far end's IPv4 address")]
         {

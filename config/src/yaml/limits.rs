@@ -1,6 +1,6 @@
 //! Bounds on what a file may cost. A million tunnels fit, each with every key.
 
-use super::Node;
+use super::tree::Node;
 use crate::error::Mistake;
 
 pub const MAX_BYTES: u64 = 512 << 20;

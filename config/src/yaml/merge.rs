@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Entry, Node, Value};
+use super::tree::{Entry, Node, Value};
 
 pub const MERGE_KEY: &str = "<<";
 

@@ -12,7 +12,8 @@ use serde::de::{self, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqA
 
 use super::limits::{self, Expansion, MAX_DEPTH};
 use super::screen::ends_word;
-use super::{Entry, Node, Value, merge, syntax};
+use super::tree::{Entry, Node, Value};
+use super::{merge, syntax};
 use crate::error::{Finding, Mistake};
 use crate::lines::{Lines, Position};
 
