@@ -17,6 +17,7 @@ pub mod replay;
 pub mod simulation;
 pub mod sites;
 pub mod stack;
+mod stopping;
 pub mod supervisor;
 mod throttle;
 mod timers;

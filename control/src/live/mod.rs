@@ -2,6 +2,7 @@
 
 mod audit;
 mod devices;
+mod error;
 mod hosts;
 mod http;
 mod listener;
@@ -9,20 +10,19 @@ mod notify;
 mod rebuild;
 mod reloader;
 mod remote;
+mod run;
 mod socket;
 mod wall_clock;
 mod watchdog;
 mod workers;
 
 use std::cell::RefCell;
-use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crossbeam::channel::Receiver;
-use signal_hook::consts::{SIGINT, SIGTERM};
 use sixway_dataplane::Time;
 use sixway_dataplane::tables::PortId;
 use sixway_dataplane::vector::Vectors;
@@ -30,14 +30,13 @@ use sixway_dataplane::worker::poll::Clock;
 use sixway_dpdk::{Dpdk, Mbuf};
 
 use crate::compile::{Blueprint, Learned};
-use crate::operator::Build;
 use crate::stack::LocalStack;
 use crate::supervisor::Supervisor;
 pub use devices::dpdk_device;
+pub use error::Error;
 use hosts::Hosts;
 use rebuild::Rebuilder;
-use remote::{Remote, Request};
-use socket::ControlSocket;
+pub use run::run;
 use wall_clock::WallClock;
 use watchdog::Watchdog;
 use workers::Workers;
@@ -50,21 +49,8 @@ const LOAD_INTERVAL: Duration = Duration::from_secs(1);
 const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
 const LONGEST_SLEEP: Duration = Duration::from_millis(1);
 
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error(transparent)]
-    Config(#[from] sixway_config::Error),
-    #[error("error: {0}")]
-    Dpdk(#[from] sixway_dpdk::Error),
-    #[error("error: {what}\n  help: {help}")]
-    Failed { what: String, help: &'static str },
-}
-
-impl Error {
-    fn new(what: impl ToString, help: &'static str) -> Self {
-        Error::Failed { what: what.to_string(), help }
-    }
-}
+/// Work that another thread has for the control thread.
+type Request = Box<dyn FnOnce(&mut Instance) + Send>;
 
 /// All that the control thread owns.
 struct Instance {
@@ -80,34 +66,6 @@ struct Instance {
     dpdk: Dpdk,
     /// Last, as a driver that has blocked a worker may block the closing of its port too.
     watchdog: Watchdog,
-}
-
-/// Forwards until SIGTERM or SIGINT.
-pub fn run(path: &Path, build: Build) -> Result<(), Error> {
-    let stop = Arc::new(AtomicBool::new(false));
-    for signal in [SIGTERM, SIGINT] {
-        signal_hook::flag::register(signal, stop.clone()).expect("these signals can be handled");
-    }
-    let hangups = reloader::catch_hangups();
-    let config = sixway_config::load(path)?;
-    let (remote, requests) = Remote::new(path, build);
-    // Before the devices are touched, so that a second instance fails without disturbing the first.
-    let socket = ControlSocket::claim(&config.control.socket)?;
-    let metrics = config.control.metrics.map(http::bind).transpose()?;
-
-    let mut instance = Instance::start(config)?;
-    if let Some(listener) = metrics {
-        http::serve(listener, remote.clone());
-    }
-    socket.serve(remote.clone());
-    reloader::reload_on(hangups, remote);
-    instance.log_ready();
-    notify::ready();
-    instance.serve(&requests, &stop)?;
-    notify::stopping();
-    tracing::info!("stopping");
-    instance.stop_and_audit();
-    Ok(())
 }
 
 impl Instance {

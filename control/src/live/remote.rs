@@ -8,13 +8,11 @@ use std::time::Duration;
 use crossbeam::channel::{Receiver, Sender, bounded};
 use sixway_dpdk::Mbuf;
 
-use super::Instance;
 use super::reloader::Reloader;
+use super::{Instance, Request};
 use crate::operator::{Appliance, Build, DeviceFacts, PoolFacts, Process, Stopping};
 use crate::reload::{Changes, Refusal};
 use crate::supervisor::Supervisor;
-
-pub(super) type Request = Box<dyn FnOnce(&mut Instance) + Send>;
 
 #[derive(Clone)]
 pub(super) struct Remote {
@@ -31,12 +29,12 @@ impl Remote {
 
     pub fn ask_instance<T: Send + 'static>(
         &self,
-        question: impl FnOnce(&mut Instance) -> T + Send + 'static,
+        query: impl FnOnce(&mut Instance) -> T + Send + 'static,
     ) -> Result<T, Stopping> {
-        let (reply, answer) = bounded(1);
-        let request = Box::new(move |instance: &mut Instance| drop(reply.send(question(instance))));
+        let (sender, reply) = bounded(1);
+        let request = Box::new(move |instance: &mut Instance| drop(sender.send(query(instance))));
         self.requests.send(request).map_err(|_| Stopping)?;
-        answer.recv().map_err(|_| Stopping)
+        reply.recv().map_err(|_| Stopping)
     }
 }
 
@@ -45,9 +43,9 @@ impl Appliance for Remote {
 
     fn ask<T: Send + 'static>(
         &self,
-        question: impl FnOnce(&mut Supervisor<Mbuf>) -> T + Send + 'static,
+        query: impl FnOnce(&mut Supervisor<Mbuf>) -> T + Send + 'static,
     ) -> Result<T, Stopping> {
-        self.ask_instance(|instance| question(&mut instance.supervisor))
+        self.ask_instance(|instance| query(&mut instance.supervisor))
     }
 
     fn process(&self) -> Result<Process, Stopping> {

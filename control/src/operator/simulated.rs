@@ -42,10 +42,10 @@ impl Appliance for SimulatedAppliance<'_> {
 
     fn ask<T: Send + 'static>(
         &self,
-        question: impl FnOnce(&mut Supervisor<HeapBuffer>) -> T + Send + 'static,
+        query: impl FnOnce(&mut Supervisor<HeapBuffer>) -> T + Send + 'static,
     ) -> Result<T, Stopping> {
         let mut simulation = self.simulation.borrow_mut();
-        let answer = question(&mut simulation.supervisor);
+        let answer = query(&mut simulation.supervisor);
         if !simulation.supervisor.tracer.is_on() {
             simulation.supervisor.set_trace(Some(Default::default()));
         }

@@ -1,59 +1,19 @@
 //! The box at one moment, cheap to take: large things in it are shared, not copied.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use sixway_dataplane::tables::{PortId, SegmentState, Tables, TunnelId};
 use sixway_dataplane::{Buffer, Time};
-use sixway_dpdk::PortStats;
 
-use super::{Appliance, Stopping};
+use super::appliance::Appliance;
+use super::process::{DeviceFacts, Process};
 use crate::compile::{Blueprint, Learned};
 use crate::load::Load;
-use crate::reload::History;
 use crate::stack::StackCounters;
 use crate::stack::proxy::SegmentStatus;
+use crate::stopping::Stopping;
 use crate::supervisor::Supervisor;
 use crate::totals::{Baseline, Totals};
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Build {
-    pub version: &'static str,
-    pub commit: &'static str,
-    pub dpdk: &'static str,
-}
-
-/// What only a real process has.
-#[derive(Clone, Debug, Default)]
-pub struct Process {
-    pub build: Build,
-    pub id: u32,
-    pub file: PathBuf,
-    pub resident_bytes: u64,
-    pub huge_pages: bool,
-    /// By worker.
-    pub cores: Vec<usize>,
-    /// By port number.
-    pub devices: Vec<DeviceFacts>,
-    pub pools: Vec<PoolFacts>,
-    pub reloads: History,
-    pub clients_cut_off: u64,
-    pub wall_clock_steps: u64,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct DeviceFacts {
-    pub driver: String,
-    /// 0 if unknown.
-    pub speed_mbps: u32,
-    pub stats: PortStats,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct PoolFacts {
-    pub buffers: u32,
-    pub in_use: u32,
-}
 
 pub struct Segment {
     pub proxy: usize,

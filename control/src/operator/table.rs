@@ -92,3 +92,7 @@ pub fn span(seconds: u64) -> String {
 pub fn seconds_left(left: Duration) -> u64 {
     left.as_secs_f64().ceil() as u64
 }
+
+pub fn up_or_down(is_up: bool) -> &'static str {
+    if is_up { "up" } else { "down" }
+}

@@ -5,8 +5,9 @@ use std::time::SystemTime;
 
 use sixway_dataplane::worker::TraceFilter;
 
+use super::appliance::{Appliance, wait_for_workers};
+use super::failure::{Failure, find_tunnel};
 use super::protocol::{Frame, Reply, Tally, TraceRequest};
-use super::{Appliance, Failure, find_tunnel, wait_for_workers};
 use crate::capture::TraceWriter;
 use crate::describe;
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use sixway_config::Config;
 
-use crate::operator::Stopping;
+use crate::stopping::Stopping;
 pub use changes::Changes;
 pub use file::load_when_settled;
 

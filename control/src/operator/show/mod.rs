@@ -33,7 +33,3 @@ pub(super) fn show(
     }
     Ok(())
 }
-
-fn up_or_down(is_up: bool) -> &'static str {
-    if is_up { "up" } else { "down" }
-}

@@ -6,10 +6,9 @@ use serde::Serialize;
 use sixway_config::Attachment;
 use sixway_dataplane::tables::PortId;
 
-use super::up_or_down;
 use crate::operator::Snapshot;
 use crate::operator::table::Column::{self, Number, Text};
-use crate::operator::table::{self, Row, cells, list, or_dash};
+use crate::operator::table::{self, Row, cells, list, or_dash, up_or_down};
 
 /// A VLAN has no device, and so none of the device's facts.
 #[derive(Serialize)]

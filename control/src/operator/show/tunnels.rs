@@ -7,10 +7,10 @@ use serde::Serialize;
 use sixway_dataplane::Time;
 use sixway_dataplane::tables::{Tables, TunnelId};
 
-use super::up_or_down;
+use crate::operator::Appliance;
+use crate::operator::failure::{Failure, find_tunnel};
 use crate::operator::table::Column::{self, Number, Text};
-use crate::operator::table::{self, Row, cells, list, or_dash, span};
-use crate::operator::{Appliance, Failure, find_tunnel};
+use crate::operator::table::{self, Row, cells, list, or_dash, span, up_or_down};
 use crate::totals::TunnelTotals;
 
 #[derive(Serialize)]

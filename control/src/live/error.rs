@@ -1,0 +1,17 @@
+//! Why the appliance could not start or go on.
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Config(#[from] sixway_config::Error),
+    #[error("error: {0}")]
+    Dpdk(#[from] sixway_dpdk::Error),
+    #[error("error: {what}\n  help: {help}")]
+    Failed { what: String, help: &'static str },
+}
+
+impl Error {
+    pub(super) fn new(what: impl ToString, help: &'static str) -> Self {
+        Error::Failed { what: what.to_string(), help }
+    }
+}

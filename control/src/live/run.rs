@@ -1,0 +1,40 @@
+//! The process from start to stop: signals, the control socket, metrics, and the instance that they reach.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::remote::Remote;
+use super::socket::ControlSocket;
+use super::{Error, Instance, http, notify, reloader};
+use crate::operator::Build;
+
+/// Forwards until SIGTERM or SIGINT.
+pub fn run(path: &Path, build: Build) -> Result<(), Error> {
+    let stop = Arc::new(AtomicBool::new(false));
+    for signal in [SIGTERM, SIGINT] {
+        signal_hook::flag::register(signal, stop.clone()).expect("these signals can be handled");
+    }
+    let hangups = reloader::catch_hangups();
+    let config = sixway_config::load(path)?;
+    let (remote, requests) = Remote::new(path, build);
+    // Before the devices are touched, so that a second instance fails without disturbing the first.
+    let socket = ControlSocket::claim(&config.control.socket)?;
+    let metrics = config.control.metrics.map(http::bind).transpose()?;
+
+    let mut instance = Instance::start(config)?;
+    if let Some(listener) = metrics {
+        http::serve(listener, remote.clone());
+    }
+    socket.serve(remote.clone());
+    reloader::reload_on(hangups, remote);
+    instance.log_ready();
+    notify::ready();
+    instance.serve(&requests, &stop)?;
+    notify::stopping();
+    tracing::info!("stopping");
+    instance.stop_and_audit();
+    Ok(())
+}

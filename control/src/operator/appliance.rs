@@ -1,0 +1,36 @@
+//! How a client's thread reaches the running box.
+
+use sixway_dataplane::Buffer;
+
+use super::process::Process;
+use crate::reload::{Changes, Refusal};
+use crate::stopping::Stopping;
+use crate::supervisor::Supervisor;
+
+pub trait Appliance {
+    type Buffer: Buffer;
+
+    /// Runs a short closure on the control thread.
+    fn ask<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&mut Supervisor<Self::Buffer>) -> T + Send + 'static,
+    ) -> Result<T, Stopping>;
+
+    fn process(&self) -> Result<Process, Stopping>;
+
+    /// Returns once every worker has the new tables.
+    fn reload(&self, dry_run: bool) -> Result<Changes, Refusal>;
+
+    /// Lets a moment pass. Returns false if no packet can ever come.
+    fn wait(&self) -> bool;
+}
+
+/// Waits until the workers have taken every update, or for a second if updates keep coming.
+pub(super) fn wait_for_workers(appliance: &impl Appliance) -> Result<(), Stopping> {
+    for _ in 0..100 {
+        if appliance.ask(|supervisor| supervisor.are_workers_current())? || !appliance.wait() {
+            break;
+        }
+    }
+    Ok(())
+}
