@@ -121,14 +121,14 @@ impl<B: Buffer> Supervisor<B> {
     }
 
     fn hand_out(&mut self) {
-        self.stack.traced_fates.drain(..).for_each(|(tag, fate)| self.tracer.add_fate(tag, fate));
+        self.stack.traced_fates().drain(..).for_each(|(tag, fate)| self.tracer.add_fate(tag, fate));
         for worker in &mut self.workers {
             worker.backlog.extend(
-                self.stack.neighbor_updates.iter().map(|&(key, neighbor)| Update::Neighbor(key, neighbor)),
+                self.stack.neighbor_updates().iter().map(|&(key, neighbor)| Update::Neighbor(key, neighbor)),
             );
             worker.flush();
         }
-        self.stack.neighbor_updates.clear();
+        self.stack.neighbor_updates().clear();
     }
 
     fn tell_workers(&mut self, update: impl Fn() -> Update) {
@@ -172,7 +172,7 @@ impl<B: Buffer> Supervisor<B> {
 
     /// No counter goes back: `show` subtracts what they stood at. The caller is to settle what it returns.
     pub fn clear_counters(&mut self, devices: Vec<PortStats>) -> TunnelTotals {
-        let (time, stack) = (self.stack.now(), self.stack.counters.clone());
+        let (time, stack) = (self.stack.now(), self.stack.counters().clone());
         self.cleared = Some(Arc::new(Baseline { time, totals: self.totals(), stack, devices }));
         self.sites = Sites::default();
         self.tunnel_totals.clear();

@@ -39,7 +39,8 @@ fn an_empty_pool_costs_only_the_packets_that_need_a_new_buffer() {
     assert_eq!(network.lost(), 3 * TICKS_PER_SECOND);
     assert_eq!(network.drops(NoBuffer), 3 * TICKS_PER_SECOND as u64);
     assert!(
-        network.simulation.supervisor.stack.counters.unsent[NoBuffer as usize] >= 3 * TICKS_PER_SECOND as u64
+        network.simulation.supervisor.stack.counters().unsent[NoBuffer as usize]
+            >= 3 * TICKS_PER_SECOND as u64
     );
     network.simulation.world().is_pool_empty = false;
     assert_recovers(&mut network);
@@ -68,7 +69,7 @@ fn a_next_hop_that_silently_changes_its_mac_is_found_again() {
     assert!(network.lost() > 0);
     assert_recovers(&mut network);
     // The two gateways, and the host that solicits the box. The other host fails its probes and is forgotten.
-    assert_eq!(network.simulation.supervisor.stack.counters.mac_changes, 3);
+    assert_eq!(network.simulation.supervisor.stack.counters().mac_changes, 3);
 }
 
 fn replay(yaml: &str, seconds: &[u64]) -> Replay {

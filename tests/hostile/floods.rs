@@ -89,7 +89,7 @@ fn a_scan_of_a_proxied_prefix() {
 #[test]
 fn forged_fragmentation_needed() {
     let network = withstand(Flood::FragmentationNeeded, NUD_CYCLE, &[ControlQueueFull]);
-    assert!(network.simulation.supervisor.stack.counters.tunnel_errors > 0);
+    assert!(network.simulation.supervisor.stack.counters().tunnel_errors > 0);
 }
 
 #[test]

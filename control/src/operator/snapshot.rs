@@ -63,7 +63,7 @@ impl Snapshot {
             learned: stack.learned(),
             totals: supervisor.totals(),
             held: stack.held(),
-            stack: stack.counters.clone(),
+            stack: stack.counters().clone(),
             neighbors: stack.neighbor_cache().iter().count(),
             incomplete_neighbors: stack.incomplete_neighbors().count(),
             segments: segments.collect(),

@@ -33,7 +33,7 @@ pub fn icmpv4(
     HeapBuffer::concat(&[header.as_bytes(), &message])
 }
 
-/// Likewise.
+/// `message` is as for [`icmpv4`].
 pub fn icmpv6(source: Ipv6Addr, destination: Ipv6Addr, hop_limit: u8, message: &[&[u8]]) -> HeapBuffer {
     let mut message = message.concat();
     let header = Ipv6Header::new(source, destination, protocol::ICMPV6, hop_limit, message.len());

@@ -8,8 +8,9 @@ use sixway_dataplane::wire::ipv4::Ipv4Header;
 use sixway_dataplane::wire::ipv6::{Ipv6Header, MIN_MTU};
 use zerocopy::IntoBytes;
 
-use super::jobs::Entry;
-use super::{LocalStack, build};
+use super::context::Context;
+use super::job::Entry;
+use super::{build, source};
 
 /// RFC 4443 §2.4 (c).
 const QUOTED_IPV6: usize = MIN_MTU as usize - Ipv6Header::LEN - IcmpHeader::LEN;
@@ -18,55 +19,47 @@ const QUOTED_IPV4: usize = 576 - Ipv4Header::LEN - IcmpHeader::LEN;
 /// RFC 1812 §4.3.2.5.
 const INTERNETWORK_CONTROL: u8 = 0xc0;
 
-impl LocalStack {
-    /// Tells the sender of `packet`, which came from `link`, if the RFCs and the budget allow.
-    pub(super) fn report(&mut self, packet: &[u8], error: IcmpError, link: Link) {
-        if !self.forwarder.pipeline(self.now).admit_error(packet, error) {
-            return;
-        }
-        let made = match Ipv6Header::view(packet).filter(|header| header.is_version_6()) {
-            Some(header) => self.report_ipv6(header, packet, error, link),
-            None => Ipv4Header::view(packet).and_then(|header| self.report_ipv4(header, packet, error)),
-        };
-        self.counters.errors_sent += u64::from(made.is_some());
+/// Sends an error about `packet`, which came from `link`, if the RFCs and the rate limit allow.
+pub fn report(cx: &mut Context, packet: &[u8], error: IcmpError, link: Link) {
+    if !cx.forwarder.pipeline(cx.now).admit_error(packet, error) {
+        return;
     }
+    let made = match Ipv6Header::view(packet).filter(|header| header.is_version_6()) {
+        Some(header) => report_ipv6(cx, header, packet, error, link),
+        None => Ipv4Header::view(packet).and_then(|header| report_ipv4(cx, header, packet, error)),
+    };
+    cx.counters.errors_sent += u64::from(made.is_some());
+}
 
-    fn report_ipv6(
-        &mut self,
-        header: &Ipv6Header,
-        packet: &[u8],
-        error: IcmpError,
-        link: Link,
-    ) -> Option<()> {
-        let (peer, destination) = (header.source(), header.destination());
-        let is_for_box = match self.tables.route_ipv6(destination) {
-            Target::LinkScope => !destination.is_multicast() && !matches!(link, Link::Proxied(_)),
-            target => target == Target::Local,
-        };
-        let source = if is_for_box { destination } else { self.ipv6_source(peer, link)? };
-        let message = [ipv6_form(error).as_bytes(), &packet[..packet.len().min(QUOTED_IPV6)]].concat();
-        self.originate(
-            build::icmpv6(source, peer, build::HOP_LIMIT, &[&message]),
-            Self::way_back(peer, link),
-        );
-        Some(())
-    }
+fn report_ipv6(
+    cx: &mut Context,
+    header: &Ipv6Header,
+    packet: &[u8],
+    error: IcmpError,
+    link: Link,
+) -> Option<()> {
+    let (peer, destination) = (header.source(), header.destination());
+    let is_for_box = match cx.tables.route_ipv6(destination) {
+        Target::LinkScope => !destination.is_multicast() && !matches!(link, Link::Proxied(_)),
+        target => target == Target::Local,
+    };
+    let source = if is_for_box { destination } else { source::ipv6(cx, peer, link)? };
+    let message = [ipv6_form(error).as_bytes(), &packet[..packet.len().min(QUOTED_IPV6)]].concat();
+    cx.originate(build::icmpv6(source, peer, build::HOP_LIMIT, &[&message]), source::reply_entry(peer, link));
+    Some(())
+}
 
-    fn report_ipv4(&mut self, header: &Ipv4Header, packet: &[u8], error: IcmpError) -> Option<()> {
-        let (peer, destination) = (header.source(), header.destination());
-        let source = match self.tables.route_ipv4(destination) {
-            Target::Local => destination,
-            Target::Broadcast => return None,
-            _ => self.ipv4_source(self.tables.link_of(self.tables.route_ipv4(peer))?, peer)?,
-        };
-        let identification = self.forwarder.pipeline(self.now).next_identification();
-        let message = [ipv4_form(error)?.as_bytes(), &packet[..packet.len().min(QUOTED_IPV4)]].concat();
-        self.originate(
-            build::icmpv4(source, peer, INTERNETWORK_CONTROL, identification, &[&message]),
-            Entry::OWN,
-        );
-        Some(())
-    }
+fn report_ipv4(cx: &mut Context, header: &Ipv4Header, packet: &[u8], error: IcmpError) -> Option<()> {
+    let (peer, destination) = (header.source(), header.destination());
+    let source = match cx.tables.route_ipv4(destination) {
+        Target::Local => destination,
+        Target::Broadcast => return None,
+        _ => source::ipv4(cx, cx.tables.link_of(cx.tables.route_ipv4(peer))?, peer)?,
+    };
+    let identification = cx.forwarder.pipeline(cx.now).next_identification();
+    let message = [ipv4_form(error)?.as_bytes(), &packet[..packet.len().min(QUOTED_IPV4)]].concat();
+    cx.originate(build::icmpv4(source, peer, INTERNETWORK_CONTROL, identification, &[&message]), Entry::OWN);
+    Some(())
 }
 
 fn header(kind: u8, code: u8, rest: u16) -> IcmpHeader {

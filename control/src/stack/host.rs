@@ -9,54 +9,44 @@ use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate};
 use zerocopy::IntoBytes;
 
-use super::LocalStack;
-use super::jobs::Outcome;
+use super::context::Context;
+use super::job::Outcome;
 
-impl LocalStack {
-    /// Passes on a packet for the box that the stack does not serve, to the host interface of the port
-    /// that has its destination or, for a group, that it arrived on. `None` if there is no such interface.
-    pub(super) fn offer_to_host(
-        &mut self,
-        packet: &[u8],
-        destination: IpAddr,
-        arrival: &Arrival,
-    ) -> Option<Outcome> {
-        let has_it = |port: &Port| match destination {
-            IpAddr::V4(address) => port.ipv4.iter().any(|net| net.addr() == address),
-            IpAddr::V6(address) => port.ipv6.iter().any(|net| net.addr() == address),
-        };
-        let is_local_to_port =
-            arrival.ethernet.destination.is_multicast() || has_it(self.tables.port(arrival.port));
-        let owner = if is_local_to_port {
-            arrival.port
-        } else {
-            self.tables.ports().find(|(_, port)| has_it(port))?.0
-        };
-        let ether_type = if destination.is_ipv4() { ethernet::IPV4 } else { ethernet::IPV6 };
-        self.copy_to_host(owner, packet, ether_type, arrival)
-    }
+/// Passes on a packet for the box that the stack does not serve, to the host interface of the port
+/// that has its destination or, for a group, that it arrived on. `None` if there is no such interface.
+pub fn offer(cx: &mut Context, packet: &[u8], destination: IpAddr, arrival: &Arrival) -> Option<Outcome> {
+    let has_it = |port: &Port| match destination {
+        IpAddr::V4(address) => port.ipv4.iter().any(|net| net.addr() == address),
+        IpAddr::V6(address) => port.ipv6.iter().any(|net| net.addr() == address),
+    };
+    let is_local_to_port =
+        arrival.ethernet.destination.is_multicast() || has_it(cx.tables.port(arrival.port));
+    let owner =
+        if is_local_to_port { arrival.port } else { cx.tables.ports().find(|(_, port)| has_it(port))?.0 };
+    let ether_type = if destination.is_ipv4() { ethernet::IPV4 } else { ethernet::IPV6 };
+    copy(cx, owner, packet, ether_type, arrival)
+}
 
-    /// `None` if `port` has no host interface.
-    pub(super) fn copy_to_host(
-        &mut self,
-        port: PortId,
-        packet: &[u8],
-        ether_type: u16,
-        arrival: &Arrival,
-    ) -> Option<Outcome> {
-        let details = Some(self.tables.port(port)).filter(|port| port.has_host)?;
-        let EthernetHeader { destination, source, .. } = arrival.ethernet;
-        let destination = if destination.is_multicast() { destination } else { details.mac };
-        let header = EthernetHeader::new([destination, source], ether_type);
-        Some(self.outlet.pass_to_host(port, &[header.as_bytes(), packet]).map(|()| Fate::Consumed))
-    }
+/// `None` if `port` has no host interface.
+pub fn copy(
+    cx: &mut Context,
+    port: PortId,
+    packet: &[u8],
+    ether_type: u16,
+    arrival: &Arrival,
+) -> Option<Outcome> {
+    let details = Some(cx.tables.port(port)).filter(|port| port.has_host)?;
+    let EthernetHeader { destination, source, .. } = arrival.ethernet;
+    let destination = if destination.is_multicast() { destination } else { details.mac };
+    let header = EthernetHeader::new([destination, source], ether_type);
+    Some(cx.outlet.pass_to_host(port, &[header.as_bytes(), packet]).map(|()| Fate::Consumed))
+}
 
-    /// Sends what Linux wrote to the host interface of `port`.
-    pub fn send_for_host(&mut self, port: PortId, frame: &[u8]) {
-        if frame.len() > EthernetHeader::LEN + usize::from(self.tables.port(port).mtu) {
-            self.counters.unsent[DropReason::TooBig as usize] += 1;
-        } else {
-            self.send_frame(port, &[frame]);
-        }
+/// Sends what Linux wrote to the host interface of `port`.
+pub fn transmit(cx: &mut Context, port: PortId, frame: &[u8]) {
+    if frame.len() > EthernetHeader::LEN + usize::from(cx.tables.port(port).mtu) {
+        cx.counters.unsent[DropReason::TooBig as usize] += 1;
+    } else {
+        cx.send_frame(port, &[frame]);
     }
 }

@@ -5,61 +5,61 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use sixway_dataplane::pipeline::Link;
 use sixway_dataplane::rules::six_to_four::embedded_ipv4;
 use sixway_dataplane::tables::{Domain, PortId, Role, Target, TunnelId};
+use sixway_dataplane::wire::ethernet::Mac;
 use sixway_dataplane::wire::ipv6;
 
-use super::LocalStack;
-use super::jobs::Entry;
+use super::context::Context;
+use super::job::Entry;
 
 /// How many tunnels are searched for an address when nothing else has one.
 const TUNNELS_SEARCHED: usize = 16;
 
-impl LocalStack {
-    /// The address of `port` whose subnet has `peer`, or else its first.
-    pub(super) fn ipv4_source(&self, port: PortId, peer: Ipv4Addr) -> Option<Ipv4Addr> {
-        let subnets = &self.tables.port(port).ipv4;
-        subnets.iter().find(|subnet| subnet.contains(&peer)).or(subnets.first()).map(|subnet| subnet.addr())
-    }
+/// The address of `port` whose subnet has `peer`, or else its first.
+pub fn ipv4(cx: &Context, port: PortId, peer: Ipv4Addr) -> Option<Ipv4Addr> {
+    let subnets = &cx.tables.port(port).ipv4;
+    subnets.iter().find(|subnet| subnet.contains(&peer)).or(subnets.first()).map(|subnet| subnet.addr())
+}
 
-    pub(super) fn link_local(&self, link: Link) -> Option<Ipv6Addr> {
-        match link {
-            Link::Port(port) | Link::Proxied(port) => {
-                self.tables.port(port).ipv6.first().map(|net| net.addr())
-            }
-            Link::Tunnel(endpoints) => Some(ipv6::tunnel_link_local(endpoints.local)),
-            Link::Domain(_) | Link::Own => None,
-        }
-    }
+/// `None` on a tunnel.
+pub fn mac(cx: &Context, port: PortId) -> Option<Mac> {
+    Some(cx.tables.port(port)).filter(|port| port.tunnel().is_none()).map(|port| port.mac)
+}
 
-    /// How a reply reaches `peer`, whose packet came from `link`.
-    pub(super) fn way_back(peer: Ipv6Addr, link: Link) -> Entry {
-        if peer.is_unicast_link_local() { Entry::Scoped(link) } else { Entry::OWN }
+pub fn link_local(cx: &Context, link: Link) -> Option<Ipv6Addr> {
+    match link {
+        Link::Port(port) | Link::Proxied(port) => cx.tables.port(port).ipv6.first().map(|net| net.addr()),
+        Link::Tunnel(endpoints) => Some(ipv6::tunnel_link_local(endpoints.local)),
+        Link::Domain(_) | Link::Own => None,
     }
+}
 
-    /// An address of the way out to `peer`, or else of the box, or else the link-local one of `link`.
-    pub(super) fn ipv6_source(&self, peer: Ipv6Addr, link: Link) -> Option<Ipv6Addr> {
-        if peer.is_unicast_link_local() {
-            return self.link_local(link);
-        }
-        let tables = &self.tables;
-        let of_ports = || tables.ports().flat_map(|(_, port)| &port.ipv6).map(|net| net.addr());
-        let of_way_out = match tables.route_ipv6(peer) {
-            Target::Tunnel(id) => nearest(peer, self.tunnel_addresses(id)),
-            Target::Domain(index) => {
-                six_to_four_source(&tables.domains[usize::from(index)], peer, of_ports())
-            }
-            native => tables.link_of(native).and_then(|link| nearest(peer, tables.ipv6_addresses(link))),
-        };
-        let tunnels = (0..tables.tunnels.count().min(TUNNELS_SEARCHED)).map(|index| TunnelId(index as u32));
-        of_way_out
-            .or_else(|| nearest(peer, of_ports()))
-            .or_else(|| nearest(peer, tunnels.flat_map(|id| self.tunnel_addresses(id))))
-            .or_else(|| tables.domains.iter().find_map(subnet_router))
-            .or_else(|| self.link_local(link))
-    }
+/// How a reply reaches `peer`, whose packet came from `link`.
+pub fn reply_entry(peer: Ipv6Addr, link: Link) -> Entry {
+    if peer.is_unicast_link_local() { Entry::Scoped(link) } else { Entry::OWN }
+}
 
-    pub(super) fn tunnel_addresses(&self, id: TunnelId) -> impl Iterator<Item = Ipv6Addr> {
-        self.blueprint.config.tunnels[id.index()].addresses.iter().map(|net| net.addr())
+/// An address of the interface that leads to `peer`, or else of the box, or else the link-local one of `link`.
+pub fn ipv6(cx: &Context, peer: Ipv6Addr, link: Link) -> Option<Ipv6Addr> {
+    if peer.is_unicast_link_local() {
+        return link_local(cx, link);
     }
+    let tables = &cx.tables;
+    let of_ports = || tables.ports().flat_map(|(_, port)| &port.ipv6).map(|net| net.addr());
+    let of_egress = match tables.route_ipv6(peer) {
+        Target::Tunnel(id) => nearest(peer, tunnel_addresses(cx, id)),
+        Target::Domain(index) => six_to_four_source(&tables.domains[usize::from(index)], peer, of_ports()),
+        native => tables.link_of(native).and_then(|link| nearest(peer, tables.ipv6_addresses(link))),
+    };
+    let tunnels = cx.tunnel_ids().take(TUNNELS_SEARCHED);
+    of_egress
+        .or_else(|| nearest(peer, of_ports()))
+        .or_else(|| nearest(peer, tunnels.flat_map(|id| tunnel_addresses(cx, id))))
+        .or_else(|| tables.domains.iter().find_map(subnet_router))
+        .or_else(|| link_local(cx, link))
+}
+
+pub fn tunnel_addresses(cx: &Context, id: TunnelId) -> impl Iterator<Item = Ipv6Addr> {
+    cx.tunnel_config(id).addresses.iter().map(|net| net.addr())
 }
 
 /// RFC 6724 §5, rules 2 and 8: not link-local, and with the longest prefix in common.

@@ -43,7 +43,7 @@ fn no_error_or_reply_goes_to_a_broadcast_private_or_own_address() {
             ("224.0.0.1", DestinationEmbedsNotGlobal),
             ("203.0.113.1", OwnAddress),
         ] {
-            let unsent = |rig: &Rig| rig.simulation.supervisor.stack.counters.unsent[reason as usize];
+            let unsent = |rig: &Rig| rig.simulation.supervisor.stack.counters().unsent[reason as usize];
             let before = unsent(&rig);
             rig.drops(Lan, &udp6(&host_at(site), &format!("{own}0"), 1, 100), HopLimitExceeded);
             assert_eq!(rig.arrive(Lan, &ping6(&host_at(site), own, 64, 64)), Consumed);

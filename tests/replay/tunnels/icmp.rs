@@ -19,7 +19,7 @@ fn an_error_becomes_address_unreachable_for_every_kind_of_tunnel() {
                 rig.expect_out(Lan, &[error6(LAN6, ADDRESS_UNREACHABLE, 0, &packet[..quoted])]);
             }
         }
-        assert_eq!(rig.simulation.supervisor.stack.counters.tunnel_errors, 16);
+        assert_eq!(rig.simulation.supervisor.stack.counters().tunnel_errors, 16);
     }
 }
 
@@ -38,7 +38,7 @@ fn an_error_that_names_no_sender_to_tell_is_only_counted() {
         assert_eq!(rig.arrive(Wan, &host_unreachable(quoted)), Consumed);
         rig.expect_sent(&[]);
     }
-    assert_eq!(rig.simulation.supervisor.stack.counters.tunnel_errors, 7);
+    assert_eq!(rig.simulation.supervisor.stack.counters().tunnel_errors, 7);
 }
 
 /// RFC 4884 §4: a router on an MPLS path appends its labels, and gives the quotation's length in words.

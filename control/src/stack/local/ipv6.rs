@@ -7,90 +7,101 @@ use sixway_dataplane::wire::nd::Message;
 use sixway_dataplane::wire::{Header, protocol};
 use sixway_dataplane::{Buffer, DropReason, Fate};
 
-use super::Delivery;
-use crate::stack::jobs::Outcome;
-use crate::stack::{LocalStack, build};
+use super::nd;
+use super::unserved::refuse;
+use crate::stack::context::Context;
+use crate::stack::job::{Delivery, Outcome};
+use crate::stack::machines::Machines;
+use crate::stack::reassembly::Datagram;
+use crate::stack::{build, errors, source};
 
-impl LocalStack {
-    pub(in crate::stack) fn deliver_ipv6(
-        &mut self,
-        delivery: Delivery<'_>,
-        was_reassembled: bool,
-    ) -> Outcome {
-        let packet = delivery.packet;
-        let header = Ipv6Header::parse(packet)?;
-        if let Some(message) = Message::parse(packet)? {
-            // RFC 6980 §5.
-            return if was_reassembled {
-                Err(DropReason::BadNd)
-            } else {
-                self.receive_nd(&message, delivery)
-            };
-        }
-        for step in extensions::chain(packet) {
-            match step.protocol {
-                protocol::FRAGMENT if was_reassembled => return Err(DropReason::BadFragment),
-                protocol::FRAGMENT => return self.reassemble_ipv6(header, step, delivery),
-                protocol::ICMPV6 => return self.deliver_icmpv6(header, step, delivery, was_reassembled),
-                protocol::HOP_BY_HOP | protocol::DESTINATION_OPTIONS | protocol::ROUTING => {
-                    if let Err(error) = check_extension(header, packet, step) {
-                        error.into_iter().for_each(|error| self.report(packet, error, delivery.link));
-                        return Err(DropReason::BadIpv6Header);
-                    }
-                }
-                upper => return self.refuse(delivery, header.destination().into(), upper, step.named_at),
-            }
-        }
-        Err(DropReason::BadIpv6Header)
-    }
-
-    fn deliver_icmpv6(
-        &mut self,
-        header: &Ipv6Header,
-        step: Step,
-        delivery: Delivery<'_>,
-        was_reassembled: bool,
-    ) -> Outcome {
-        let message = &delivery.packet[step.offset..];
-        let icmp = IcmpHeader::view(message)
-            .filter(|_| icmp::sum_ipv6(header, message).is_valid())
-            .ok_or(DropReason::BadIcmp)?;
-        match icmp.kind {
-            v6::ECHO_REQUEST => self.answer_ipv6_echo(header, message, delivery, was_reassembled),
-            v6::LISTENER_QUERY => self.receive_listener_query(header, message, delivery),
-            _ => self.refuse(delivery, header.destination().into(), protocol::ICMPV6, step.named_at),
-        }
-    }
-
-    /// RFC 4443 §4.2. A request that came in fragments shows a narrow path, so its reply goes in fragments.
-    fn answer_ipv6_echo(
-        &mut self,
-        header: &Ipv6Header,
-        request: &[u8],
-        delivery: Delivery<'_>,
-        in_fragments: bool,
-    ) -> Outcome {
-        let (peer, asked) = (header.source(), header.destination());
-        if peer.is_unspecified() {
-            return Err(DropReason::InvalidSource);
-        }
-        let source = if asked.is_multicast() {
-            self.ipv6_source(peer, delivery.link).ok_or(DropReason::NoRoute)?
+pub fn deliver(
+    machines: &mut Machines,
+    cx: &mut Context,
+    delivery: Delivery<'_>,
+    was_reassembled: bool,
+) -> Outcome {
+    let packet = delivery.packet;
+    let header = Ipv6Header::parse(packet)?;
+    if let Some(message) = Message::parse(packet)? {
+        // RFC 6980 §5.
+        return if was_reassembled {
+            Err(DropReason::BadNd)
         } else {
-            asked
+            nd::deliver(machines, cx, &message, delivery)
         };
-        let reply = build::icmpv6(source, peer, build::HOP_LIMIT, &[&[v6::ECHO_REPLY, 0], &request[2..]]);
-        let entry = Self::way_back(peer, delivery.link);
-        if in_fragments {
-            self.originate_in_fragments(reply.bytes(), entry);
-        } else {
-            self.originate(reply, entry);
+    }
+    for step in extensions::chain(packet) {
+        match step.protocol {
+            protocol::FRAGMENT if was_reassembled => return Err(DropReason::BadFragment),
+            protocol::FRAGMENT => {
+                return match machines.reassembly.add_ipv6(cx, header, step, delivery)? {
+                    Datagram::Incomplete => Ok(Fate::Held),
+                    Datagram::Complete(whole) => {
+                        deliver(machines, cx, Delivery { packet: &whole, ..delivery }, true)
+                    }
+                };
+            }
+            protocol::ICMPV6 => return deliver_icmpv6(machines, cx, header, step, delivery, was_reassembled),
+            protocol::HOP_BY_HOP | protocol::DESTINATION_OPTIONS | protocol::ROUTING => {
+                if let Err(error) = check_extension(header, packet, step) {
+                    error.into_iter().for_each(|error| errors::report(cx, packet, error, delivery.link));
+                    return Err(DropReason::BadIpv6Header);
+                }
+            }
+            upper => return refuse(cx, delivery, header.destination().into(), upper, step.named_at),
         }
-        Ok(Fate::Consumed)
+    }
+    Err(DropReason::BadIpv6Header)
+}
+
+fn deliver_icmpv6(
+    machines: &mut Machines,
+    cx: &mut Context,
+    header: &Ipv6Header,
+    step: Step,
+    delivery: Delivery<'_>,
+    was_reassembled: bool,
+) -> Outcome {
+    let message = &delivery.packet[step.offset..];
+    let icmp = IcmpHeader::view(message)
+        .filter(|_| icmp::sum_ipv6(header, message).is_valid())
+        .ok_or(DropReason::BadIcmp)?;
+    match icmp.kind {
+        v6::ECHO_REQUEST => reply_to_echo(cx, header, message, delivery, was_reassembled),
+        v6::LISTENER_QUERY => machines.announcer.receive_query(cx, header, message, delivery),
+        _ => refuse(cx, delivery, header.destination().into(), protocol::ICMPV6, step.named_at),
     }
 }
 
-/// Fails with the error that the sender is owed, if any.
+/// RFC 4443 §4.2. A request that came in fragments shows a narrow path, so its reply goes in fragments.
+fn reply_to_echo(
+    cx: &mut Context,
+    header: &Ipv6Header,
+    request: &[u8],
+    delivery: Delivery<'_>,
+    in_fragments: bool,
+) -> Outcome {
+    let (peer, destination) = (header.source(), header.destination());
+    if peer.is_unspecified() {
+        return Err(DropReason::InvalidSource);
+    }
+    let source = if destination.is_multicast() {
+        source::ipv6(cx, peer, delivery.link).ok_or(DropReason::NoRoute)?
+    } else {
+        destination
+    };
+    let reply = build::icmpv6(source, peer, build::HOP_LIMIT, &[&[v6::ECHO_REPLY, 0], &request[2..]]);
+    let entry = source::reply_entry(peer, delivery.link);
+    if in_fragments {
+        cx.originate_in_fragments(reply.bytes(), entry);
+    } else {
+        cx.originate(reply, entry);
+    }
+    Ok(Fate::Consumed)
+}
+
+/// Fails with the ICMP error to send, if any.
 fn check_extension(header: &Ipv6Header, packet: &[u8], step: Step) -> Result<(), Option<IcmpError>> {
     let end = step.next(packet).ok_or(None)?.offset;
     match step.protocol {

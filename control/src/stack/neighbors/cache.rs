@@ -6,8 +6,8 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use sixway_dataplane::Time;
-use sixway_dataplane::neighbors::MAX_NEIGHBORS;
-use sixway_dataplane::tables::PortId;
+use sixway_dataplane::neighbors::{MAX_NEIGHBORS, NeighborKey};
+use sixway_dataplane::tables::{PortId, Tables};
 use sixway_dataplane::wire::ethernet::Mac;
 
 use crate::timers::Timers;
@@ -25,6 +25,13 @@ pub struct Key {
     pub address: IpAddr,
 }
 
+impl Key {
+    /// The workers' key, which is the same on every segment of a proxied link.
+    pub fn on_link(self, tables: &Tables) -> NeighborKey {
+        tables.neighbor_key(self.port, self.address)
+    }
+}
+
 /// From the least preferred to the most (RFC 4389 §4.1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum State {
@@ -34,10 +41,10 @@ pub enum State {
     Reachable,
 }
 
-/// What a full cache gives up first. A newcomer never displaces an entry of greater worth.
+/// A full cache evicts the lowest first, and never for a new entry of lower priority.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Worth {
-    /// A stranger made it, and nothing has been sent there.
+pub enum Priority {
+    /// Learned from an unsolicited message, and nothing has been sent there.
     Unused,
     Idle,
     InUse,
@@ -53,16 +60,25 @@ pub struct Entry {
     /// When a solicitation last went there.
     pub solicited: Option<Time>,
     probes: u8,
-    worth: Worth,
+    priority: Priority,
+}
+
+/// What a timer did to its entry.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Expiry {
+    Stale,
+    /// A unicast solicitation is due.
+    Probe(Key),
+    Removed,
 }
 
 #[derive(Default)]
 pub struct Cache {
     entries: BTreeMap<Key, Entry>,
     timers: Timers<Key>,
-    by_worth: BTreeSet<(Worth, Time, Key)>,
-    /// Entries that the workers have yet to hear about.
-    pub changed: Vec<Key>,
+    by_priority: BTreeSet<(Priority, Time, Key)>,
+    /// Entries that the workers have not been sent yet.
+    changed: Vec<Key>,
 }
 
 impl Cache {
@@ -78,61 +94,76 @@ impl Cache {
         self.timers.earliest()
     }
 
-    /// §7.2.3: an address that is news makes the entry STALE, and one that is not changes nothing.
-    pub fn observe(&mut self, key: Key, mac: Mac, worth: Worth, now: Time) {
+    /// §7.2.3: a new link-layer address makes the entry STALE, and the known one changes nothing.
+    pub fn observe(&mut self, key: Key, mac: Mac, priority: Priority, now: Time) {
         let known = self.get(key).copied();
         if known.is_none_or(|known| known.mac != mac) {
-            self.put(key, Entry::new(mac, State::Stale, worth, known, now), now + STALE_LIFETIME);
+            self.put(key, Entry::new(mac, State::Stale, priority, known, now), now + STALE_LIFETIME);
         }
     }
 
-    /// §7.3.1: the neighbour has answered.
-    pub fn confirm(&mut self, key: Key, mac: Mac, worth: Worth, now: Time, reachable_time: Duration) {
+    /// §7.3.1: the neighbour has replied to a solicitation.
+    pub fn confirm(&mut self, key: Key, mac: Mac, priority: Priority, now: Time, reachable_time: Duration) {
         let known = self.get(key).copied();
         self.put(
             key,
-            Entry::new(mac, State::Reachable, worth.max(Worth::Idle), known, now),
+            Entry::new(mac, State::Reachable, priority.max(Priority::Idle), known, now),
             now + reachable_time,
         );
     }
 
     /// §7.2.5 I: another link-layer address was claimed, without the Override flag.
-    pub fn doubt(&mut self, key: Key, now: Time) {
+    pub fn mark_stale(&mut self, key: Key, now: Time) {
         if let Some(&entry) = self.get(key).filter(|entry| entry.state == State::Reachable) {
-            let worth = if entry.worth == Worth::InUse { Worth::Idle } else { entry.worth };
-            self.put(key, Entry { state: State::Stale, worth, ..entry }, now + STALE_LIFETIME);
+            let priority = if entry.priority == Priority::InUse { Priority::Idle } else { entry.priority };
+            self.put(key, Entry { state: State::Stale, priority, ..entry }, now + STALE_LIFETIME);
         }
     }
 
     /// §7.3.3: a packet was sent there.
     pub fn use_entry(&mut self, key: Key, now: Time) {
         if let Some(&entry) = self.get(key).filter(|entry| entry.state == State::Stale) {
-            let worth = entry.worth.max(Worth::InUse);
-            self.put(key, Entry { state: State::Delay, worth, ..entry }, now + DELAY_FIRST_PROBE_TIME);
+            let priority = entry.priority.max(Priority::InUse);
+            self.put(key, Entry { state: State::Delay, priority, ..entry }, now + DELAY_FIRST_PROBE_TIME);
         }
     }
 
-    /// §7.3.3: whether a solicitation may go there now, which is then taken as done.
+    /// §7.3.3: whether a solicitation may go there now, which is then recorded as sent.
     pub fn admit_solicitation(&mut self, key: Key, now: Time) -> bool {
         let is_due = |entry: &&mut Entry| entry.solicited.is_none_or(|last| now - last >= RETRANS_TIMER);
         self.entries.get_mut(&key).filter(is_due).map(|entry| entry.solicited = Some(now)).is_some()
     }
 
-    /// Runs one timer if any is due. Gives the entry's key, and whether it is now to be probed.
-    pub fn fire_timer(&mut self, now: Time) -> Option<(Key, bool)> {
+    /// Runs one timer if any is due.
+    pub fn fire_timer(&mut self, now: Time) -> Option<Expiry> {
         let key = self.timers.pop_expired(now)?;
         let entry = *self.get(key)?;
-        let is_probed = matches!(entry.state, State::Delay | State::Probe) && entry.probes < MAX_SOLICIT;
-        match entry.state {
-            State::Reachable => self.doubt(key, now),
-            _ if is_probed => self.put(
-                key,
-                Entry { state: State::Probe, probes: entry.probes + 1, ..entry },
-                now + RETRANS_TIMER,
-            ),
-            _ => self.remove(key),
-        }
-        Some((key, is_probed))
+        Some(match entry.state {
+            State::Reachable => {
+                self.mark_stale(key, now);
+                Expiry::Stale
+            }
+            State::Delay | State::Probe if entry.probes < MAX_SOLICIT => {
+                self.put(
+                    key,
+                    Entry { state: State::Probe, probes: entry.probes + 1, ..entry },
+                    now + RETRANS_TIMER,
+                );
+                Expiry::Probe(key)
+            }
+            _ => {
+                self.remove(key);
+                Expiry::Removed
+            }
+        })
+    }
+
+    pub fn take_changed(&mut self) -> Vec<Key> {
+        std::mem::take(&mut self.changed)
+    }
+
+    pub fn mark_changed(&mut self, port: PortId) {
+        self.changed.extend(self.entries.keys().filter(|key| key.port == port));
     }
 
     pub fn remove_where(&mut self, condition: impl Fn(Key) -> bool) {
@@ -142,7 +173,7 @@ impl Cache {
 
     fn remove(&mut self, key: Key) {
         if let Some(entry) = self.entries.remove(&key) {
-            self.by_worth.remove(&(entry.worth, entry.confirmed, key));
+            self.by_priority.remove(&(entry.priority, entry.confirmed, key));
             self.timers.cancel(key);
             self.changed.push(key);
         }
@@ -150,30 +181,30 @@ impl Cache {
 
     fn put(&mut self, key: Key, entry: Entry, deadline: Time) {
         if let Some(old) = self.entries.get(&key) {
-            self.by_worth.remove(&(old.worth, old.confirmed, key));
+            self.by_priority.remove(&(old.priority, old.confirmed, key));
         } else if self.entries.len() == MAX_NEIGHBORS {
-            match self.by_worth.first() {
-                Some(&(worth, _, victim)) if worth <= entry.worth => self.remove(victim),
+            match self.by_priority.first() {
+                Some(&(priority, _, victim)) if priority <= entry.priority => self.remove(victim),
                 _ => return,
             }
         }
         self.entries.insert(key, entry);
-        self.by_worth.insert((entry.worth, entry.confirmed, key));
+        self.by_priority.insert((entry.priority, entry.confirmed, key));
         self.timers.set(key, deadline);
         self.changed.push(key);
     }
 }
 
 impl Entry {
-    fn new(mac: Mac, state: State, worth: Worth, before: Option<Entry>, now: Time) -> Self {
-        let worth = before.map_or(worth, |before| before.worth.max(worth));
+    fn new(mac: Mac, state: State, priority: Priority, before: Option<Entry>, now: Time) -> Self {
+        let priority = before.map_or(priority, |before| before.priority.max(priority));
         Self {
             mac,
             state,
             confirmed: now,
             solicited: before.and_then(|before| before.solicited),
             probes: 0,
-            worth,
+            priority,
         }
     }
 }

@@ -4,33 +4,32 @@ use std::collections::BTreeMap;
 
 use sixway_dataplane::wire::ethernet::Mac;
 
-use super::Key;
-use crate::stack::LocalStack;
+use super::cache::Key;
+use crate::stack::context::Context;
 use crate::throttle::Throttle;
 
 #[derive(Default)]
 pub struct MacChanges {
-    /// A gateway that changes silently fails its probes and leaves the cache before it is found again.
+    /// Kept apart from the cache: a gateway that changes silently fails its probes and loses its entry
+    /// before its new address is found.
     gateways: BTreeMap<Key, Mac>,
     log: Throttle,
 }
 
-impl LocalStack {
-    /// Before the cache has `mac`.
-    pub(super) fn notice_mac(&mut self, key: Key, mac: Mac, is_gateway: bool) {
-        let remembered = is_gateway.then(|| self.mac_changes.gateways.insert(key, mac)).flatten();
-        let known = self.cache.get(key).map(|entry| entry.mac).or(remembered);
-        let Some(former) = known.filter(|&known| known != mac) else { return };
-        self.counters.mac_changes += 1;
-        if let Some(skipped) = self.mac_changes.log.admit(self.now) {
-            let (port, address) = (&self.tables.port(key.port).name, key.address);
+impl MacChanges {
+    /// `cached` is the address that the cache had before `mac`.
+    pub fn notice(&mut self, cx: &mut Context, key: Key, mac: Mac, cached: Option<Mac>) {
+        let remembered =
+            cx.is_gateway(key.on_link(&cx.tables)).then(|| self.gateways.insert(key, mac)).flatten();
+        let Some(former) = cached.or(remembered).filter(|&known| known != mac) else { return };
+        cx.counters.mac_changes += 1;
+        if let Some(skipped) = self.log.admit(cx.now) {
+            let (port, address) = (&cx.tables.port(key.port).name, key.address);
             tracing::info!("port {port:?}: {address} has moved from {former} to {mac}{skipped}");
         }
     }
 
-    pub(in crate::stack) fn forget_former_gateways(&mut self) {
-        let mut gateways = std::mem::take(&mut self.mac_changes.gateways);
-        gateways.retain(|&key, _| self.is_gateway(self.link_key(key)));
-        self.mac_changes.gateways = gateways;
+    pub fn forget_former_gateways(&mut self, cx: &Context) {
+        self.gateways.retain(|key, _| cx.is_gateway(key.on_link(&cx.tables)));
     }
 }

@@ -1,4 +1,4 @@
-//! Who is on each link. The stack keeps the truth, and tells the workers what they need of it.
+//! The neighbours on each link. The stack has the full cache, and sends the workers each address's best entry.
 
 mod arp;
 mod cache;
@@ -6,178 +6,255 @@ mod changes;
 mod nd;
 mod resolution;
 
+use std::collections::VecDeque;
 use std::net::{IpAddr, Ipv6Addr};
 use std::time::Duration;
 
 use sixway_dataplane::neighbors::{Neighbor, NeighborKey};
-use sixway_dataplane::pipeline::Note;
+use sixway_dataplane::pipeline::{Link, Note};
 use sixway_dataplane::tables::{Attachment, PortId, SegmentState, Tables};
+use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::ethernet::Mac;
+use sixway_dataplane::wire::icmp::IcmpError;
+use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
+use sixway_dataplane::{Buffer, DropReason, Fate, Time};
 
-use super::LocalStack;
-use cache::Worth;
+use super::context::Context;
+use super::job::{self, Job};
+use super::{errors, send};
+use crate::throttle::Throttle;
 pub use cache::{Cache, Entry, Key, State};
+use cache::{Expiry, Priority};
 pub(super) use cache::{MAX_SOLICIT, RETRANS_TIMER};
-pub(super) use changes::MacChanges;
-pub(super) use resolution::Resolutions;
+use changes::MacChanges;
+pub(super) use nd::link_address;
+use resolution::{Resolutions, Timeout};
 
 /// RFC 4861 §6.3.2: 30 seconds, times a random factor from 0.5 to 1.5.
 const REACHABLE_MILLISECONDS: std::ops::Range<u64> = 15_000..45_000;
 
-impl LocalStack {
-    pub fn neighbor_cache(&self) -> &Cache {
+#[derive(Default)]
+pub(super) struct Neighbors {
+    cache: Cache,
+    resolutions: Resolutions,
+    mac_changes: MacChanges,
+    conflict_log: Throttle,
+}
+
+impl Neighbors {
+    pub fn cache(&self) -> &Cache {
         &self.cache
     }
 
-    /// The addresses that are being resolved.
-    pub fn incomplete_neighbors(&self) -> impl Iterator<Item = NeighborKey> {
+    pub fn incomplete(&self) -> impl Iterator<Item = NeighborKey> {
         self.resolutions.keys()
     }
 
-    /// Forgets all that was learned. Static neighbours stay.
-    pub fn clear_neighbors(&mut self) {
-        self.cache.remove_where(|_| true);
-        self.run_jobs();
+    pub fn held(&self) -> usize {
+        self.resolutions.held()
     }
 
-    fn link_key(&self, key: Key) -> NeighborKey {
-        self.tables.neighbor_key(key.port, key.address)
+    pub fn next_deadline(&self) -> Option<Time> {
+        self.cache.next_deadline().into_iter().chain(self.resolutions.next_deadline()).min()
+    }
+
+    pub fn forget(&mut self, condition: impl Fn(Key) -> bool) {
+        self.cache.remove_where(condition);
+    }
+
+    pub fn mark_stale(&mut self, key: Key, now: Time) {
+        self.cache.mark_stale(key, now);
+    }
+
+    /// Has the best entry chosen again for each address on `port`.
+    pub fn republish(&mut self, port: PortId) {
+        self.cache.mark_changed(port);
     }
 
     /// The entries for an address on each segment of its link.
-    fn entries(&self, key: NeighborKey) -> impl Iterator<Item = (Key, &Entry)> {
+    fn entries(&self, cx: &Context, key: NeighborKey) -> impl Iterator<Item = (Key, Entry)> {
         let ports =
-            self.tables.segments(key.link).filter(move |&port| key.address.is_ipv6() || port == key.link);
+            cx.tables.segments(key.link).filter(move |&port| key.address.is_ipv6() || port == key.link);
         let keys = ports.map(move |port| Key { port, address: key.address });
-        keys.filter_map(|key| Some((key, self.cache.get(key)?)))
+        keys.filter_map(|key| Some((key, *self.cache.get(key)?)))
     }
 
     /// RFC 4389 §4.1: of the segments that forward, the best state wins, and then the latest confirmation.
-    fn best_entry(&self, key: NeighborKey) -> Option<(Key, &Entry)> {
-        let forwards = |port| {
-            self.tables.proxy_of(port).is_none_or(|proxy| proxy.state(port) == SegmentState::Forwarding)
-        };
-        self.entries(key).max_by_key(|(key, entry)| (forwards(key.port), entry.state, entry.confirmed))
+    fn best_entry(&self, cx: &Context, key: NeighborKey) -> Option<(Key, Entry)> {
+        let forwards = |port| cx.segment_state(port).is_none_or(|state| state == SegmentState::Forwarding);
+        self.entries(cx, key).max_by_key(|(key, entry)| (forwards(key.port), entry.state, entry.confirmed))
     }
 
-    /// Whether the box has this neighbour, or is looking for it.
-    fn cares_about(&self, key: Key) -> bool {
-        self.cache.get(key).is_some() || self.resolutions.contains(self.link_key(key))
+    /// Whether the neighbour is in the cache or is being resolved.
+    fn is_tracked(&self, cx: &Context, key: Key) -> bool {
+        self.cache.get(key).is_some() || self.resolutions.contains(key.on_link(&cx.tables))
     }
 
-    /// Records a link-layer address. `is_answer` if the message shows that the neighbour hears the box.
-    pub(super) fn learn(&mut self, key: Key, mac: Mac, is_answer: bool) {
-        let link_key = self.link_key(key);
-        if self.tables.static_neighbors.contains_key(&link_key) {
+    /// On a proxied link, only link-local and on-link addresses, and gateways.
+    pub fn may_learn(&self, cx: &Context, port: PortId, address: Ipv6Addr) -> bool {
+        let key = cx.tables.neighbor_key(port, address.into());
+        let is_wanted = cx.is_gateway(key) || self.resolutions.contains(key);
+        !address.is_unspecified()
+            && !ipv6::is_invalid_source(address)
+            && !cx.tables.owns(port, address)
+            && (is_wanted || cx.tables.proxy_of(port).is_none_or(|proxy| proxy.is_on_link(address)))
+    }
+
+    /// Records a link-layer address. A solicited reply also confirms reachability (RFC 4861 §7.3.1).
+    pub fn learn(&mut self, cx: &mut Context, key: Key, mac: Mac, is_solicited: bool) {
+        let link_key = key.on_link(&cx.tables);
+        if cx.tables.static_neighbors.contains_key(&link_key) {
             return;
         }
-        let worth = match (self.is_gateway(link_key), self.resolutions.contains(link_key)) {
-            (true, _) => Worth::Gateway,
-            (false, true) => Worth::InUse,
-            (false, false) => Worth::Unused,
+        let priority = match (cx.is_gateway(link_key), self.resolutions.contains(link_key)) {
+            (true, _) => Priority::Gateway,
+            (false, true) => Priority::InUse,
+            (false, false) => Priority::Unused,
         };
-        self.notice_mac(key, mac, worth == Worth::Gateway);
-        if is_answer {
-            let reachable_time = Duration::from_millis(self.random.u64(REACHABLE_MILLISECONDS));
-            self.cache.confirm(key, mac, worth, self.now, reachable_time);
+        self.mac_changes.notice(cx, key, mac, self.cache.get(key).map(|entry| entry.mac));
+        if is_solicited {
+            let reachable_time = Duration::from_millis(cx.random.u64(REACHABLE_MILLISECONDS));
+            self.cache.confirm(key, mac, priority, cx.now, reachable_time);
         } else {
-            self.cache.observe(key, mac, worth, self.now);
-            self.check_for_move(key);
-        }
-    }
-
-    /// An address that speaks on one segment while the proxy has it on another may have moved. Asking
-    /// both at once settles that in a round trip, where the timers would take most of a minute.
-    fn check_for_move(&mut self, key: Key) {
-        let entries: Vec<(Key, Entry)> =
-            self.entries(self.link_key(key)).map(|(key, entry)| (key, *entry)).collect();
-        let is_settled =
-            entries.iter().all(|(other, entry)| (*other == key) == (entry.state == State::Reachable));
-        if entries.len() > 1 && !is_settled {
-            entries.into_iter().for_each(|(key, _)| self.probe(key));
-        }
-    }
-
-    fn probe(&mut self, key: Key) {
-        if self.cache.admit_solicitation(key, self.now) {
-            self.solicit(key.port, key.address, self.cache.get(key).map(|entry| entry.mac), None);
-        }
-    }
-
-    /// Asks for `address`: at `mac` if that is known, and otherwise all who might have it.
-    fn solicit(&mut self, port: PortId, address: IpAddr, mac: Option<Mac>, prompter: Option<Ipv6Addr>) {
-        match address {
-            IpAddr::V4(address) => self.send_arp_request(port, address, mac),
-            IpAddr::V6(address) => self.send_solicitation(port, address, mac, prompter),
-        }
-    }
-
-    pub(super) fn act_on_note(&mut self, note: Note) {
-        match note {
-            Note::Used(key) => match self.best_entry(key) {
-                Some((best, _)) => self.cache.use_entry(best, self.now),
-                None => drop(self.resolve(key)),
-            },
-            Note::Heard { port, address, mac } => self.learn_source(port, address, mac),
+            self.cache.observe(key, mac, priority, cx.now);
+            self.check_for_move(cx, key);
         }
     }
 
     /// RFC 4389 §4.1: a source that a segment has no entry for gets a STALE one.
-    pub(super) fn learn_source(&mut self, port: PortId, address: Ipv6Addr, mac: Mac) {
+    pub fn learn_source(&mut self, cx: &mut Context, port: PortId, address: Ipv6Addr, mac: Mac) {
         let key = Key { port, address: address.into() };
-        if self.may_learn(port, address) && (mac.is_station() || self.tables.port(port).tunnel().is_some()) {
-            self.learn(key, self.cache.get(key).map_or(mac, |known| known.mac), false);
+        if self.may_learn(cx, port, address) && (mac.is_station() || cx.tables.port(port).tunnel().is_some())
+        {
+            self.learn(cx, key, self.cache.get(key).map_or(mac, |known| known.mac), false);
         }
     }
 
-    pub(super) fn fire_neighbor_timer(&mut self) -> bool {
-        let fired = self.cache.fire_timer(self.now);
-        if let Some((key, true)) = fired {
-            self.probe(key);
-        }
-        fired.is_some() | self.fire_resolution_timer()
-    }
-
-    /// Tells every pipeline of the entries that changed, and lets go what waited for them.
-    pub(super) fn publish_neighbors(&mut self) {
-        for key in std::mem::take(&mut self.cache.changed) {
-            self.publish(self.link_key(key));
+    /// An address that is seen on one segment while the proxy has it on another may have moved. Probing
+    /// both at once finds out in a round trip, where the timers would take most of a minute.
+    fn check_for_move(&mut self, cx: &mut Context, key: Key) {
+        let entries: Vec<_> = self.entries(cx, key.on_link(&cx.tables)).collect();
+        let is_settled =
+            entries.iter().all(|(other, entry)| (*other == key) == (entry.state == State::Reachable));
+        if entries.len() > 1 && !is_settled {
+            entries.into_iter().for_each(|(key, _)| self.probe(cx, key));
         }
     }
 
-    fn publish(&mut self, key: NeighborKey) {
-        let best = self.best_entry(key);
-        let neighbor = best.map(|(best, entry)| Neighbor {
+    fn probe(&mut self, cx: &mut Context, key: Key) {
+        if self.cache.admit_solicitation(key, cx.now) {
+            send::solicitation(cx, key.port, key.address, self.cache.get(key).map(|entry| entry.mac), None);
+        }
+    }
+
+    fn log_conflict(&mut self, cx: &Context, port: PortId, address: IpAddr, mac: Mac) {
+        if let Some(skipped) = self.conflict_log.admit(cx.now) {
+            let port = &cx.tables.port(port).name;
+            tracing::warn!("port {port:?}: {mac} also claims the address {address}{skipped}");
+        }
+    }
+
+    pub fn take_note(&mut self, cx: &mut Context, note: Note) {
+        match note {
+            Note::Used(key) => match self.best_entry(cx, key) {
+                Some((best, _)) => self.cache.use_entry(best, cx.now),
+                None => drop(self.resolutions.start(key, cx.is_gateway(key), cx.now)),
+            },
+            Note::Heard { port, address, mac } => self.learn_source(cx, port, address, mac),
+        }
+    }
+
+    /// Keeps `job` until `key` is resolved.
+    pub fn hold(&mut self, cx: &mut Context, key: NeighborKey, job: Job) {
+        if let Some(mut dropped) = self.resolutions.hold(key, job, cx.is_gateway(key), cx.now) {
+            cx.finish(&mut dropped, Fate::Dropped(DropReason::NeighborQueueFull));
+        }
+    }
+
+    pub fn fire_timer(&mut self, cx: &mut Context) -> bool {
+        let expiry = self.cache.fire_timer(cx.now);
+        if let Some(Expiry::Probe(key)) = expiry {
+            self.probe(cx, key);
+        }
+        match self.resolutions.fire_timer(cx.now) {
+            Some(Timeout::Solicit(key)) => solicit(cx, key, self.resolutions.waiting(key)),
+            Some(Timeout::Failed(waiting)) => waiting.into_iter().for_each(|job| drop_unreachable(cx, job)),
+            None => return expiry.is_some(),
+        }
+        true
+    }
+
+    /// Tells every pipeline of the entries that changed, and queues the packets that waited for them.
+    pub fn publish_changes(&mut self, cx: &mut Context) {
+        for key in self.cache.take_changed() {
+            self.publish(cx, key.on_link(&cx.tables));
+        }
+    }
+
+    fn publish(&mut self, cx: &mut Context, key: NeighborKey) {
+        let neighbor = self.best_entry(cx, key).map(|(best, entry)| Neighbor {
             mac: entry.mac,
             port: best.port,
             stale: entry.state == State::Stale,
         });
-        self.forwarder.set_neighbor(key, neighbor);
-        self.neighbor_updates.push((key, neighbor));
+        cx.forwarder.set_neighbor(key, neighbor);
+        cx.neighbor_updates.push((key, neighbor));
         if neighbor.is_some() {
-            self.jobs.extend(self.resolutions.end(key));
+            cx.jobs.extend(self.resolutions.end(key));
         }
     }
 
     /// After a reload, entries stay unless their port is gone or part of another link, or they are now static.
-    pub(super) fn adopt_neighbors(&mut self, before: &Tables) {
-        let tables = self.tables.clone();
-        let is_outdated = |key: Key| {
-            let (old, new) = (before.port(key.port), tables.port(key.port));
-            let link_key = tables.neighbor_key(key.port, key.address);
+    pub fn adopt(&mut self, cx: &mut Context, before: &Tables) {
+        self.cache.remove_where(|key| {
+            let (old, new) = (before.port(key.port), cx.tables.port(key.port));
+            let link_key = key.on_link(&cx.tables);
             let is_same_wire =
                 old.attachment == new.attachment || old.tunnel().is_some() && new.tunnel().is_some();
             new.attachment == Attachment::Unused
                 || !is_same_wire
-                || before.neighbor_key(key.port, key.address) != link_key
-                || tables.static_neighbors.contains_key(&link_key)
-        };
-        self.cache.remove_where(is_outdated);
-        for key in std::mem::take(&mut self.cache.changed) {
-            self.publish(before.neighbor_key(key.port, key.address));
+                || key.on_link(before) != link_key
+                || cx.tables.static_neighbors.contains_key(&link_key)
+        });
+        for key in self.cache.take_changed() {
+            self.publish(cx, key.on_link(before));
         }
         let now_static: Vec<_> =
-            self.resolutions.keys().filter(|key| tables.static_neighbors.contains_key(key)).collect();
-        now_static.into_iter().for_each(|key| self.jobs.extend(self.resolutions.end(key)));
+            self.resolutions.keys().filter(|key| cx.tables.static_neighbors.contains_key(key)).collect();
+        now_static.into_iter().for_each(|key| cx.jobs.extend(self.resolutions.end(key)));
+    }
+
+    pub fn forget_former_gateways(&mut self, cx: &Context) {
+        self.mac_changes.forget_former_gateways(cx);
+    }
+}
+
+/// Solicits an INCOMPLETE address on each port that the waiting packets could leave by.
+fn solicit(cx: &mut Context, key: NeighborKey, waiting: &VecDeque<Job>) {
+    let prompter =
+        waiting.front().and_then(|job| Ipv6Header::view(job.packet.bytes())).map(Ipv6Header::source);
+    let ports: Vec<PortId> = match key.address {
+        IpAddr::V4(_) => vec![key.link],
+        IpAddr::V6(_) => {
+            cx.tables.segments(key.link).filter(|&port| could_leave_by(cx, waiting, port)).collect()
+        }
+    };
+    ports.into_iter().for_each(|port| send::solicitation(cx, port, key.address, None, prompter));
+}
+
+/// RFC 4389 §4.1: what a proxy passes on is resolved on the other segments that forward.
+fn could_leave_by(cx: &Context, waiting: &VecDeque<Job>, port: PortId) -> bool {
+    let forwards = cx.segment_state(port) == Some(SegmentState::Forwarding);
+    let could = |job: &Job| match job.entry {
+        job::Entry::Routed(Link::Proxied(from)) => forwards && from != port,
+        _ => true,
+    };
+    cx.is_link_up(port) && (waiting.is_empty() || waiting.iter().any(could))
+}
+
+fn drop_unreachable(cx: &mut Context, mut job: Job) {
+    cx.finish(&mut job, Fate::Dropped(DropReason::NeighborUnreachable));
+    if let job::Entry::Routed(link @ (Link::Port(_) | Link::Tunnel(_) | Link::Domain(_))) = job.entry {
+        errors::report(cx, job.packet.bytes(), IcmpError::AddressUnreachable, link);
     }
 }

@@ -5,12 +5,7 @@ use std::time::Duration;
 
 use ipnet::Ipv6Net;
 use sixway_dataplane::Time;
-use sixway_dataplane::tables::PortId;
 use sixway_dataplane::wire::ipv6;
-use sixway_dataplane::wire::nd::Message;
-
-use super::{ProxiedLink, Timer};
-use crate::stack::LocalStack;
 
 /// Of each kind. The ones that came first stay, so a flood of others displaces nothing.
 const MAX_ENTRIES: usize = 16;
@@ -19,7 +14,7 @@ const SHORTEST_PREFIX: u8 = 16;
 
 /// Each with the time at which it expires, in the order of their first advertisement.
 #[derive(Default)]
-pub(super) struct Lifetimes {
+pub struct Lifetimes {
     routers: Vec<(Ipv6Addr, Time)>,
     prefixes: Vec<(Ipv6Net, Time)>,
 }
@@ -32,64 +27,35 @@ impl Lifetimes {
     pub fn prefixes(&self) -> impl Iterator<Item = Ipv6Net> {
         self.prefixes.iter().map(|&(prefix, _)| prefix)
     }
+
+    pub fn renew_router(&mut self, router: Ipv6Addr, seconds: u16, now: Time) {
+        renew(&mut self.routers, router, seconds.into(), now);
+    }
+
+    /// Returns false if the prefix is not one that a link can have.
+    pub fn renew_prefix(&mut self, prefix: Ipv6Net, seconds: u32, now: Time) -> bool {
+        let is_acceptable = prefix.prefix_len() >= SHORTEST_PREFIX && ipv6::is_ordinary(prefix.addr());
+        if is_acceptable {
+            renew(&mut self.prefixes, prefix, seconds, now);
+        }
+        is_acceptable
+    }
+
+    /// Removes what has expired. Returns when the next will.
+    pub fn expire(&mut self, now: Time) -> Option<Time> {
+        self.routers.retain(|&(_, until)| until > now);
+        self.prefixes.retain(|&(_, until)| until > now);
+        let routers = self.routers.iter().map(|&(_, until)| until);
+        routers.chain(self.prefixes.iter().map(|&(_, until)| until)).min()
+    }
 }
 
-fn renew<T: PartialEq>(list: &mut Vec<(T, Time)>, item: T, until: Time) {
+fn renew<T: PartialEq>(list: &mut Vec<(T, Time)>, item: T, seconds: u32, now: Time) {
+    // All ones means infinity, and 136 years is as good.
+    let until = now + Duration::from_secs(seconds.into());
     match list.iter().position(|(known, _)| *known == item) {
         Some(index) => list[index].1 = until,
         None if list.len() < MAX_ENTRIES => list.push((item, until)),
         None => {}
-    }
-}
-
-impl LocalStack {
-    pub(super) fn learn_from_advertisement(&mut self, message: &Message<'_>, upstream: PortId) {
-        let now = self.now;
-        // All ones means for ever, and 136 years will do.
-        let after = |seconds: u32| now + Duration::from_secs(seconds.into());
-        let ProxiedLink { lifetimes, formed, .. } = self.proxies.links.entry(upstream).or_default();
-        renew(
-            &mut lifetimes.routers,
-            message.header.source(),
-            after(message.router_lifetime_seconds().into()),
-        );
-
-        let mut preferred_prefixes = Vec::new();
-        // Hosts downstream take addresses from an autonomous prefix, whatever its on-link flag says.
-        for option in message.prefixes().filter(|option| option.is_on_link() || option.is_autonomous()) {
-            let Ok(prefix) = Ipv6Net::new(option.prefix.into(), option.prefix_len).map(|net| net.trunc())
-            else {
-                continue;
-            };
-            if prefix.prefix_len() < SHORTEST_PREFIX || !ipv6::is_ordinary(prefix.addr()) {
-                continue;
-            }
-            let (valid, preferred) = (option.valid_seconds.get(), option.preferred_seconds.get());
-            renew(&mut lifetimes.prefixes, prefix, after(valid));
-            // RFC 4862 §5.5.3.
-            if option.is_autonomous() && prefix.prefix_len() == 64 && (1..=valid).contains(&preferred) {
-                preferred_prefixes.push(prefix);
-            }
-            if let Some(formed) = formed.as_mut().filter(|formed| formed.prefix == prefix) {
-                formed.is_deprecated = preferred == 0;
-            }
-        }
-        self.expire_lifetimes(upstream);
-        // An error from a unique local address would be filtered on its way across the Internet.
-        if let Some(prefix) = preferred_prefixes.into_iter().min_by_key(|net| net.addr().is_unique_local()) {
-            self.form_address(upstream, prefix);
-        }
-    }
-
-    pub(super) fn expire_lifetimes(&mut self, upstream: PortId) {
-        let Some(link) = self.proxies.links.get_mut(&upstream) else { return };
-        let Lifetimes { routers, prefixes } = &mut link.lifetimes;
-        routers.retain(|&(_, until)| until > self.now);
-        prefixes.retain(|&(_, until)| until > self.now);
-        link.formed.take_if(|formed| prefixes.iter().all(|&(prefix, _)| prefix != formed.prefix));
-        let ends = routers.iter().map(|&(_, until)| until).chain(prefixes.iter().map(|&(_, until)| until));
-        if let Some(earliest) = ends.min() {
-            self.proxies.timers.set(Timer::LifetimeEnds(upstream), earliest);
-        }
     }
 }

@@ -1,149 +1,130 @@
 //! The control side of the Neighbor Discovery proxy (RFC 4389). The workers forward and substitute;
 //! here the stack learns from what passed, and decides which segments may forward.
 
-mod address;
 mod advertised;
+mod autoconf;
 mod segments;
 
 use std::collections::BTreeMap;
 use std::net::Ipv6Addr;
 
-use sixway_dataplane::pipeline::Link;
 use sixway_dataplane::tables::{PortId, SegmentState};
 use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::worker::Arrival;
-use sixway_dataplane::{DropReason, Time};
+use sixway_dataplane::{DropReason, Fate, Ticket, Time};
 
-use super::LocalStack;
-use super::jobs::Outcome;
-use super::neighbors::Key;
+use super::announce::Announcer;
+use super::context::Context;
+use super::job::Outcome;
+use super::neighbors::{Key, Neighbors, link_address};
 use crate::compile::Advertised;
-use crate::timers::Timers;
+use autoconf::Autoconf;
 pub use segments::{Hold, SegmentStatus};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Timer {
-    /// Of a segment. The others are of a link, and go by its upstream.
-    HoldEnds(PortId),
-    Solicit(PortId),
-    LifetimeEnds(PortId),
-    DuplicateCheckEnds(PortId),
-}
-
-#[derive(Default)]
-struct ProxiedLink {
-    soliciting: segments::Soliciting,
-    lifetimes: advertised::Lifetimes,
-    formed: Option<address::Formed>,
-}
+use segments::{Segments, shows_loop};
 
 #[derive(Default)]
 pub(super) struct Proxies {
-    /// By upstream.
-    links: BTreeMap<PortId, ProxiedLink>,
-    segments: BTreeMap<PortId, SegmentStatus>,
-    timers: Timers<Timer>,
+    segments: Segments,
+    autoconf: Autoconf,
 }
 
 impl Proxies {
-    pub fn next_deadline(&self) -> Option<Time> {
-        self.timers.earliest()
-    }
-
     pub fn advertised(&self) -> BTreeMap<PortId, Advertised> {
-        let of_link = |link: &ProxiedLink| Advertised {
-            prefixes: link.lifetimes.prefixes().collect(),
-            router: link.lifetimes.router(),
-            address: link.formed.as_ref().and_then(address::Formed::usable),
-        };
-        let advertised = self.links.iter().map(|(&upstream, link)| (upstream, of_link(link)));
-        advertised.filter(|(_, advertised)| *advertised != Advertised::default()).collect()
+        self.autoconf.advertised()
     }
-}
 
-impl LocalStack {
-    /// Keeps the state of the links and segments that the tables still have, and writes it into them.
-    pub(super) fn adopt_proxies(&mut self) {
-        let tables = self.tables.clone();
-        let upstream_of = |port| tables.proxy_of(port).map(|proxy| proxy.upstream());
-        self.proxies.links.retain(|&upstream, _| upstream_of(upstream) == Some(upstream));
-        self.proxies.segments.retain(|&port, _| upstream_of(port).is_some());
-        for proxy in &tables.proxies {
-            let is_new = !self.proxies.links.contains_key(&proxy.upstream());
-            self.proxies.links.entry(proxy.upstream()).or_default();
-            for segment in &proxy.segments {
-                let status = self.proxies.segments.entry(segment.port).or_default();
-                status.advertisements_sent *= u8::from(!is_new);
-            }
-            self.update_segments(proxy.upstream());
+    pub fn segment_status(&self, port: PortId) -> Option<SegmentStatus> {
+        self.segments.status(port)
+    }
+
+    pub fn adopt(&mut self, cx: &Context, neighbors: &mut Neighbors) {
+        self.autoconf.adopt(cx);
+        self.segments.adopt(cx, neighbors);
+    }
+
+    pub fn restart_segment(&mut self, cx: &Context, neighbors: &mut Neighbors, port: PortId) {
+        self.segments.restart(cx, neighbors, port);
+    }
+
+    pub fn clear_holds(&mut self, cx: &Context, neighbors: &mut Neighbors) {
+        self.segments.clear_holds(cx, neighbors);
+    }
+
+    pub fn next_deadline(&self) -> Option<Time> {
+        self.segments.next_deadline().into_iter().chain(self.autoconf.next_deadline()).min()
+    }
+
+    /// Runs the earliest timer, if it is due.
+    pub fn fire_timer(&mut self, cx: &mut Context, neighbors: &mut Neighbors) -> bool {
+        if self.segments.next_deadline() == self.next_deadline() {
+            self.segments.fire_timer(cx, neighbors)
+        } else {
+            self.autoconf.fire_timer(cx.now)
         }
-    }
-
-    /// A packet that a proxy has already passed on, or has refused for the reason `otherwise`.
-    pub(super) fn overhear(
-        &mut self,
-        packet: &[u8],
-        port: PortId,
-        arrival: &Arrival,
-        otherwise: DropReason,
-    ) -> Outcome {
-        self.deliver(packet, Link::Port(port), arrival).map_err(|reason| match reason {
-            DropReason::NotOurTarget | DropReason::NoListener => otherwise,
-            reason => reason,
-        })
     }
 
     /// §4.1 and §4.1.3.1: any message on a proxy's port tells where its sender is.
-    pub(super) fn learn_from_proxied(&mut self, message: &Message<'_>, port: PortId, arrival: &Arrival) {
+    pub fn observe(
+        &mut self,
+        cx: &mut Context,
+        neighbors: &mut Neighbors,
+        announcer: &Announcer,
+        message: &Message<'_>,
+        port: PortId,
+        arrival: &Arrival,
+    ) {
         let source = message.header.source();
-        if let Some(id) = self.tables.port(port).tunnel() {
-            self.note_tunnel_peer(self.tables.tunnels.get(id).endpoints, source);
-        }
-        self.check_for_duplicate(message, port);
+        self.autoconf.check_for_duplicate(cx, announcer, message, port);
         if message.kind() == nd::NEIGHBOR_ADVERTISEMENT && message.has_flag(nd::SOLICITED) {
-            self.doubt_elsewhere(port, message.target());
+            mark_stale_elsewhere(cx, neighbors, port, message.target());
         }
         let names_sender = message.link_address_kind() == nd::SOURCE_LINK_ADDRESS;
-        // What an advertisement says of its own target is weighed by its flags.
+        // An advertisement's own target is learned by the rules of RFC 4861 §7.2.5, which heed its flags.
         let is_about_sender = message.kind() == nd::NEIGHBOR_ADVERTISEMENT && message.target() == source;
-        // It would otherwise pass for the upstream router, on whichever segment a loop brought it to.
-        let shows_loop =
-            message.kind() == nd::ROUTER_ADVERTISEMENT && self.shows_loop(message, port).is_some();
-        match self.link_address(message, port) {
-            _ if shows_loop || self.segment_state(port) == Some(SegmentState::Held) => {}
-            Some(mac) if names_sender && self.may_learn(port, source) => {
-                self.learn(Key { port, address: source.into() }, mac, false)
+        // Learning from a looped advertisement would put the upstream router on the wrong segment.
+        let is_looped = message.kind() == nd::ROUTER_ADVERTISEMENT && shows_loop(cx, message, port).is_some();
+        match link_address(cx, message, port) {
+            _ if is_looped || cx.segment_state(port) == Some(SegmentState::Held) => {}
+            Some(mac) if names_sender && neighbors.may_learn(cx, port, source) => {
+                neighbors.learn(cx, Key { port, address: source.into() }, mac, false)
             }
             Some(_) if is_about_sender => {}
-            _ if self.tables.port(port).tunnel().is_some() => {
-                self.learn_source(port, source, Default::default())
+            _ if cx.tables.port(port).tunnel().is_some() => {
+                neighbors.learn_source(cx, port, source, Default::default())
             }
-            _ => self.learn_source(port, source, arrival.ethernet.source),
+            _ => neighbors.learn_source(cx, port, source, arrival.ethernet.source),
         }
     }
 
-    /// A host has answered on `port`. Reachable times are random, so its entry on a segment that it has
-    /// left could otherwise outlast the new one, and draw its traffic back.
-    fn doubt_elsewhere(&mut self, port: PortId, address: Ipv6Addr) {
-        if self.segment_state(port) == Some(SegmentState::Forwarding) {
-            for other in self.tables.segments(port).filter(|&other| other != port) {
-                self.cache.doubt(Key { port: other, address: address.into() }, self.now);
-            }
+    pub fn receive_router_advertisement(
+        &mut self,
+        cx: &mut Context,
+        neighbors: &mut Neighbors,
+        announcer: &Announcer,
+        message: &Message<'_>,
+        port: PortId,
+        arrival: &Arrival,
+    ) -> Outcome {
+        if let Some(hold) = shows_loop(cx, message, port) {
+            self.segments.start_hold(cx, neighbors, port, hold, message.header.source());
+            return Err(DropReason::ProxyHeld);
         }
-    }
-
-    fn segment_state(&self, port: PortId) -> Option<SegmentState> {
-        self.tables.proxy_of(port).map(|proxy| proxy.state(port))
-    }
-
-    pub(super) fn fire_proxy_timer(&mut self) -> bool {
-        match self.proxies.timers.pop_expired(self.now) {
-            Some(Timer::HoldEnds(port)) => self.end_hold(port),
-            Some(Timer::Solicit(upstream)) => self.solicit_routers(upstream),
-            Some(Timer::LifetimeEnds(upstream)) => self.expire_lifetimes(upstream),
-            Some(Timer::DuplicateCheckEnds(upstream)) => self.end_duplicate_check(upstream),
-            None => return false,
+        self.autoconf.learn(cx, announcer, message, port);
+        // The ticket is settled only if a worker has forwarded a copy.
+        if arrival.ticket == Ticket::Settled {
+            self.segments.count_advertisement(cx, message.header, port);
         }
-        true
+        self.segments.reset_backoff(cx, neighbors, port);
+        Ok(Fate::Consumed)
+    }
+}
+
+/// A host has replied on `port`. Reachable times are random, so its entry on a segment that it has
+/// left could otherwise outlast the new one, and draw its traffic back.
+fn mark_stale_elsewhere(cx: &Context, neighbors: &mut Neighbors, port: PortId, address: Ipv6Addr) {
+    if cx.segment_state(port) == Some(SegmentState::Forwarding) {
+        for other in cx.tables.segments(port).filter(|&other| other != port) {
+            neighbors.mark_stale(Key { port: other, address: address.into() }, cx.now);
+        }
     }
 }

@@ -1,7 +1,5 @@
 //! ICMPv4 errors about the packets that a tunnel sent (RFC 4213 §3.2.2, §3.4).
 
-use std::time::Duration;
-
 use sixway_dataplane::pipeline::Link;
 use sixway_dataplane::rules::{six_rd, six_to_four};
 use sixway_dataplane::tables::{Domain, Endpoints, Role, Sizing, Target};
@@ -11,20 +9,21 @@ use sixway_dataplane::wire::ipv4::Ipv4Header;
 use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
 use sixway_dataplane::{DropReason, Fate};
 
-use crate::stack::LocalStack;
-use crate::stack::jobs::Outcome;
+use super::TunnelMonitor;
+use crate::stack::context::Context;
+use crate::stack::errors;
+use crate::stack::job::Outcome;
 
-/// RFC 1191 §6.3.
-const PATH_MTU_LIFETIME: Duration = Duration::from_secs(600);
 /// RFC 1191 §7.1, for routers that do not say what their MTU is.
 const PLATEAUS: [u16; 10] = [32000, 17914, 8166, 4352, 2002, 1492, 1006, 508, 296, 68];
 const MIN_IPV4_MTU: u16 = 68;
 const MIN_EXTENDED_QUOTATION: usize = 128;
 
-impl LocalStack {
+impl TunnelMonitor {
     /// `header` and `icmp` are the error's. `quoted` is what it quotes, which begins with `outer`.
-    pub(in crate::stack) fn receive_tunnel_error(
+    pub fn receive_error(
         &mut self,
+        cx: &mut Context,
         header: &Ipv4Header,
         icmp: &IcmpHeader,
         outer: &Ipv4Header,
@@ -39,22 +38,21 @@ impl LocalStack {
             .filter(|_| outer.fragment_offset() == 0)
             .unwrap_or_default();
         let inner = Ipv6Header::view(packet).filter(|inner| inner.is_version_6());
-        let sizing = self
-            .sizing_of_sender(endpoints, inner)
+        let sizing = sizing_of_sender(cx, endpoints, inner)
             .filter(|_| is_plausible)
             .ok_or(DropReason::UnmatchedIcmpError)?;
-        self.counters.tunnel_errors += 1;
+        cx.counters.tunnel_errors += 1;
 
         let error = if (icmp.kind, icmp.code) == (v4::UNREACHABLE, v4::FRAGMENTATION_NEEDED) {
             let path_mtu = reported_mtu(icmp, outer);
             if sizing == Sizing::Dynamic {
-                self.learn_path_mtu(endpoints, path_mtu);
+                self.learn_path_mtu(cx, endpoints, path_mtu);
             }
             // Telling the sender now saves the second lost packet that §3.4 speaks of.
             let mtu = sizing.over(path_mtu).0;
             inner.filter(|inner| inner.total_len() > mtu.into()).map(|_| IcmpError::TooBig { mtu })
         } else {
-            if let Some(skipped) = self.tunnel_health.error_log.admit(self.now) {
+            if let Some(skipped) = self.error_log.admit(cx.now) {
                 let (Endpoints { local, remote }, from) = (endpoints, header.source());
                 tracing::warn!(
                     "tunnel from {local} to {remote}: ICMP type {} code {} from {from}{skipped}",
@@ -64,70 +62,51 @@ impl LocalStack {
             }
             Some(IcmpError::AddressUnreachable)
         };
-        if let Some((error, inner)) =
-            error.zip(inner).filter(|(_, inner)| self.would_tunnel(inner, endpoints))
+        if let Some((error, inner)) = error.zip(inner).filter(|(_, inner)| would_tunnel(cx, inner, endpoints))
         {
-            self.report(&packet[..packet.len().min(inner.total_len())], error, Link::Own);
+            errors::report(cx, &packet[..packet.len().min(inner.total_len())], error, Link::Own);
         }
         Ok(Fate::Consumed)
     }
+}
 
-    /// The sizing of the tunnel or domain that could have sent such a packet.
-    fn sizing_of_sender(&self, endpoints: Endpoints, inner: Option<&Ipv6Header>) -> Option<Sizing> {
-        if let Some((_, tunnel)) = self.tables.tunnels.find(endpoints) {
-            return Some(self.tables.tunnels.profile(tunnel).encapsulation.sizing);
-        }
-        let could_send = |&(index, domain): &(u16, &Domain)| {
-            domain.has_address(endpoints.local)
-                && inner.is_none_or(|inner| self.domain_endpoints(index, domain, inner) == Ok(endpoints))
-        };
-        (0..).zip(&self.tables.domains).find(could_send).map(|(_, domain)| domain.encapsulation.sizing)
+/// The sizing of the tunnel or domain that could have sent such a packet.
+fn sizing_of_sender(cx: &Context, endpoints: Endpoints, inner: Option<&Ipv6Header>) -> Option<Sizing> {
+    if let Some((_, tunnel)) = cx.tables.tunnels.find(endpoints) {
+        return Some(cx.tables.tunnels.profile(tunnel).encapsulation.sizing);
     }
+    let could_send = |&(index, domain): &(u16, &Domain)| {
+        domain.has_address(endpoints.local)
+            && inner.is_none_or(|inner| domain_endpoints(cx, index, domain, inner) == Ok(endpoints))
+    };
+    (0..).zip(&cx.tables.domains).find(could_send).map(|(_, domain)| domain.encapsulation.sizing)
+}
 
-    /// The outer addresses that `domain` gives this packet, if its checks let it pass.
-    fn domain_endpoints(
-        &self,
-        index: u16,
-        domain: &Domain,
-        inner: &Ipv6Header,
-    ) -> Result<Endpoints, DropReason> {
-        let is_own = self.tables.route_ipv6(inner.source()) == Target::Local;
-        match domain.role {
-            Role::Relay { .. } => six_to_four::relay_endpoints(domain, inner, is_own),
-            Role::Router { relay, .. } => six_to_four::router_endpoints(domain, relay, inner),
-            // One customer may reach another through the relay.
-            Role::BorderRelay => six_rd::endpoints(&self.tables, index, inner, true),
-        }
+/// The outer addresses that `domain` gives this packet, if its checks let it pass.
+fn domain_endpoints(
+    cx: &Context,
+    index: u16,
+    domain: &Domain,
+    inner: &Ipv6Header,
+) -> Result<Endpoints, DropReason> {
+    let is_own = cx.tables.route_ipv6(inner.source()) == Target::Local;
+    match domain.role {
+        Role::Relay { .. } => six_to_four::relay_endpoints(domain, inner, is_own),
+        Role::Router { relay, .. } => six_to_four::router_endpoints(domain, relay, inner),
+        // One customer may reach another through the relay.
+        Role::BorderRelay => six_rd::endpoints(&cx.tables, index, inner, true),
     }
+}
 
-    /// Without this check, anyone with IPv4 could have the box send errors about any IPv6 packet at all.
-    fn would_tunnel(&self, inner: &Ipv6Header, endpoints: Endpoints) -> bool {
-        let is_routed_there = match self.tables.tunnels.find(endpoints) {
-            Some((id, _)) => self.tables.routes_back(inner.destination(), id),
-            None => matches!(self.tables.route_ipv6(inner.destination()), Target::Domain(_)),
-        };
-        is_routed_there
-            && ipv6::is_ordinary(inner.source())
-            && self.tables.route_ipv6(inner.source()) != Target::Local
-    }
-
-    /// RFC 1191 §3: an error never raises the estimate.
-    fn learn_path_mtu(&mut self, endpoints: Endpoints, mtu: u16) {
-        let port = self.tables.link_of(self.tables.route_ipv4(endpoints.remote));
-        let port_mtu = port.map_or(u16::MAX, |port| self.tables.port(port).mtu);
-        let Some((tunnel, settings)) =
-            self.tunnel(endpoints).filter(|(tunnel, _)| mtu < tunnel.path_mtu().min(port_mtu))
-        else {
-            return;
-        };
-        tunnel.set_path_mtu(Some(mtu));
-        let name = settings.name.clone();
-        self.tunnel_health.path_mtus.insert(endpoints, mtu);
-        self.tunnel_health.path_mtu_timers.set(endpoints, self.now + PATH_MTU_LIFETIME);
-        if let Some(skipped) = self.tunnel_health.state_log.admit(self.now) {
-            tracing::info!("tunnel {name:?}: the IPv4 path MTU is {mtu}{skipped}");
-        }
-    }
+/// Without this check, anyone with IPv4 could have the box send errors about any IPv6 packet at all.
+fn would_tunnel(cx: &Context, inner: &Ipv6Header, endpoints: Endpoints) -> bool {
+    let is_routed_there = match cx.tables.tunnels.find(endpoints) {
+        Some((id, _)) => cx.tables.routes_back(inner.destination(), id),
+        None => matches!(cx.tables.route_ipv6(inner.destination()), Target::Domain(_)),
+    };
+    is_routed_there
+        && ipv6::is_ordinary(inner.source())
+        && cx.tables.route_ipv6(inner.source()) != Target::Local
 }
 
 fn reported_mtu(icmp: &IcmpHeader, outer: &Ipv4Header) -> u16 {
