@@ -95,11 +95,8 @@ impl Announcer {
     }
 
     pub fn report_groups(&self, cx: &mut Context, port: PortId, groups: &[Ipv6Addr], record: Record) {
-        let Some(source) =
-            source::link_local(cx, Link::Port(port)).filter(|_| cx.tables.port(port).tunnel().is_none())
-        else {
-            return;
-        };
+        let is_ethernet = cx.tables.port(port).tunnel().is_none();
+        let Some(source) = source::link_local(cx, Link::Port(port)).filter(|_| is_ethernet) else { return };
         // RFC 3810 §8.2.1.
         if self.v1_querier_until.get(&port).is_some_and(|&until| cx.now < until) {
             for &group in groups {
@@ -123,7 +120,7 @@ impl Announcer {
         cx: &mut Context,
         header: &Ipv6Header,
         query: &[u8],
-        delivery: Delivery<'_>,
+        delivery: Delivery,
     ) -> Outcome {
         let Link::Port(port) = delivery.link else { return Err(DropReason::NoListener) };
         // RFC 3810 §6.2.
@@ -149,21 +146,13 @@ fn announce_addresses(cx: &mut Context, id: PortId) {
     let tables = cx.tables.clone();
     let port = tables.port(id);
     for address in port.ipv4.iter().map(|net| net.addr()) {
-        send::arp(
-            cx,
-            id,
-            Mac::BROADCAST,
-            Arp::new(arp::REQUEST, (port.mac, address), (Mac::default(), address)),
-        );
+        let request = Arp::new(arp::REQUEST, (port.mac, address), (Mac::default(), address));
+        send::arp(cx, id, Mac::BROADCAST, request);
     }
     for address in port.ipv6.iter().map(|net| net.addr()) {
         let flags = nd::ROUTER | nd::OVERRIDE;
-        send::nd(
-            cx,
-            id,
-            None,
-            build::advertisement(address, ipv6::ALL_NODES, address, flags, Some(port.mac)),
-        );
+        let advertisement = build::advertisement(address, ipv6::ALL_NODES, address, flags, Some(port.mac));
+        send::nd(cx, id, None, advertisement);
     }
 }
 

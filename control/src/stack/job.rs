@@ -34,6 +34,7 @@ pub struct Delivery<'a> {
     pub packet: &'a [u8],
     pub link: Link,
     pub arrival: &'a Arrival,
+    pub was_reassembled: bool,
 }
 
 /// What became of a packet for the box: consumed, held, or dropped for a reason.

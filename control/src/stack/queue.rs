@@ -6,7 +6,7 @@ use sixway_dataplane::wire::ipv6::MIN_MTU;
 use sixway_dataplane::{Buffer, DropReason, Fate};
 
 use super::context::Context;
-use super::job::{Entry, Job};
+use super::job::{Delivery, Entry, Job};
 use super::machines::Machines;
 use super::{errors, local};
 
@@ -72,15 +72,16 @@ fn dispatch_own(machines: &mut Machines, cx: &mut Context, mut job: Job, cause: 
 /// Handles a packet that a pipeline, the stack's or a worker's, has punted.
 pub fn dispatch(machines: &mut Machines, cx: &mut Context, job: Job, cause: Cause) {
     let (packet, arrival) = (job.packet.bytes(), &job.arrival);
+    let delivery = |link| Delivery { packet, link, arrival, was_reassembled: false };
     let outcome = match cause {
         Cause::Unresolved(key, link) => {
             return machines.neighbors.hold(cx, key, Job { entry: Entry::Routed(link), ..job });
         }
         Cause::Error(_, error, link) => return errors::report(cx, packet, error, link),
         Cause::Arp => machines.neighbors.receive_arp(cx, packet, arrival),
-        Cause::Local(link) => local::deliver(machines, cx, packet, link, arrival),
+        Cause::Local(link) => local::deliver(machines, cx, delivery(link)),
         // A proxy has already forwarded it, or has refused it for the reason `otherwise`.
-        Cause::Overheard(port, otherwise) => local::deliver(machines, cx, packet, Link::Port(port), arrival)
+        Cause::Overheard(port, otherwise) => local::deliver(machines, cx, delivery(Link::Port(port)))
             .map_err(|reason| match reason {
                 DropReason::NotOurTarget | DropReason::NoListener => otherwise,
                 reason => reason,

@@ -13,7 +13,7 @@ use crate::stack::job::{Delivery, Entry, Outcome};
 use crate::stack::machines::Machines;
 use crate::stack::{build, host};
 
-pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery<'_>) -> Outcome {
+pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) -> Outcome {
     let header = Ipv4Header::parse(delivery.packet)?;
     let is_unicast = cx.tables.route_ipv4(header.destination()) == Target::Local;
     if is_unicast && header.is_fragment() {
@@ -45,9 +45,7 @@ fn reply_to_echo(cx: &mut Context, header: &Ipv4Header, request: &[u8]) -> Outco
     let identification = cx.forwarder.pipeline(cx.now).next_identification();
     let dscp = header.tos & !sixway_dataplane::rules::ecn::MASK;
     let message = [&[v4::ECHO_REPLY, 0], &request[2..]];
-    cx.originate(
-        build::icmpv4(header.destination(), header.source(), dscp, identification, &message),
-        Entry::OWN,
-    );
+    let reply = build::icmpv4(header.destination(), header.source(), dscp, identification, &message);
+    cx.originate(reply, Entry::OWN);
     Ok(Fate::Consumed)
 }

@@ -15,34 +15,28 @@ use crate::stack::machines::Machines;
 use crate::stack::reassembly::Datagram;
 use crate::stack::{build, errors, source};
 
-pub fn deliver(
-    machines: &mut Machines,
-    cx: &mut Context,
-    delivery: Delivery<'_>,
-    was_reassembled: bool,
-) -> Outcome {
+pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) -> Outcome {
     let packet = delivery.packet;
     let header = Ipv6Header::parse(packet)?;
     if let Some(message) = Message::parse(packet)? {
         // RFC 6980 §5.
-        return if was_reassembled {
-            Err(DropReason::BadNd)
-        } else {
-            nd::deliver(machines, cx, &message, delivery)
-        };
+        if delivery.was_reassembled {
+            return Err(DropReason::BadNd);
+        }
+        return nd::deliver(machines, cx, &message, delivery);
     }
     for step in extensions::chain(packet) {
         match step.protocol {
-            protocol::FRAGMENT if was_reassembled => return Err(DropReason::BadFragment),
+            protocol::FRAGMENT if delivery.was_reassembled => return Err(DropReason::BadFragment),
             protocol::FRAGMENT => {
                 return match machines.reassembly.add_ipv6(cx, header, step, delivery)? {
                     Datagram::Incomplete => Ok(Fate::Held),
                     Datagram::Complete(whole) => {
-                        deliver(machines, cx, Delivery { packet: &whole, ..delivery }, true)
+                        deliver(machines, cx, Delivery { packet: &whole, was_reassembled: true, ..delivery })
                     }
                 };
             }
-            protocol::ICMPV6 => return deliver_icmpv6(machines, cx, header, step, delivery, was_reassembled),
+            protocol::ICMPV6 => return deliver_icmpv6(machines, cx, header, step, delivery),
             protocol::HOP_BY_HOP | protocol::DESTINATION_OPTIONS | protocol::ROUTING => {
                 if let Err(error) = check_extension(header, packet, step) {
                     error.into_iter().for_each(|error| errors::report(cx, packet, error, delivery.link));
@@ -60,28 +54,21 @@ fn deliver_icmpv6(
     cx: &mut Context,
     header: &Ipv6Header,
     step: Step,
-    delivery: Delivery<'_>,
-    was_reassembled: bool,
+    delivery: Delivery,
 ) -> Outcome {
     let message = &delivery.packet[step.offset..];
     let icmp = IcmpHeader::view(message)
         .filter(|_| icmp::sum_ipv6(header, message).is_valid())
         .ok_or(DropReason::BadIcmp)?;
     match icmp.kind {
-        v6::ECHO_REQUEST => reply_to_echo(cx, header, message, delivery, was_reassembled),
+        v6::ECHO_REQUEST => reply_to_echo(cx, header, message, delivery),
         v6::LISTENER_QUERY => machines.announcer.receive_query(cx, header, message, delivery),
         _ => refuse(cx, delivery, header.destination().into(), protocol::ICMPV6, step.named_at),
     }
 }
 
 /// RFC 4443 §4.2. A request that came in fragments shows a narrow path, so its reply goes in fragments.
-fn reply_to_echo(
-    cx: &mut Context,
-    header: &Ipv6Header,
-    request: &[u8],
-    delivery: Delivery<'_>,
-    in_fragments: bool,
-) -> Outcome {
+fn reply_to_echo(cx: &mut Context, header: &Ipv6Header, request: &[u8], delivery: Delivery) -> Outcome {
     let (peer, destination) = (header.source(), header.destination());
     if peer.is_unspecified() {
         return Err(DropReason::InvalidSource);
@@ -93,7 +80,7 @@ fn reply_to_echo(
     };
     let reply = build::icmpv6(source, peer, build::HOP_LIMIT, &[&[v6::ECHO_REPLY, 0], &request[2..]]);
     let entry = source::reply_entry(peer, delivery.link);
-    if in_fragments {
+    if delivery.was_reassembled {
         cx.originate_in_fragments(reply.bytes(), entry);
     } else {
         cx.originate(reply, entry);

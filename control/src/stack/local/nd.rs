@@ -10,12 +10,7 @@ use crate::stack::host;
 use crate::stack::job::{Delivery, Outcome};
 use crate::stack::machines::Machines;
 
-pub fn deliver(
-    machines: &mut Machines,
-    cx: &mut Context,
-    message: &Message<'_>,
-    delivery: Delivery<'_>,
-) -> Outcome {
+pub fn deliver(machines: &mut Machines, cx: &mut Context, message: &Message, delivery: Delivery) -> Outcome {
     let Machines { neighbors, announcer, tunnels, proxies, .. } = machines;
     let port = match delivery.link {
         Link::Port(port) => port,

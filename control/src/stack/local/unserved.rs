@@ -14,7 +14,7 @@ use crate::stack::{errors, host};
 /// the offset of the field that says so.
 pub fn refuse(
     cx: &mut Context,
-    delivery: Delivery<'_>,
+    delivery: Delivery,
     destination: IpAddr,
     upper: u8,
     named_at: usize,

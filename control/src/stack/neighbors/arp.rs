@@ -34,12 +34,8 @@ impl Neighbors {
         let is_reply = arp.operation == arp::REPLY;
         let is_learned = !sender.is_unspecified() && (self.is_tracked(cx, key) || is_ours && !is_reply);
         if is_learned {
-            self.learn(
-                cx,
-                key,
-                arp.sender_mac,
-                is_ours && is_reply && !arrival.ethernet.destination.is_multicast(),
-            );
+            let is_solicited = is_ours && is_reply && !arrival.ethernet.destination.is_multicast();
+            self.learn(cx, key, arp.sender_mac, is_solicited);
         }
         if is_ours && !is_reply {
             let own = (cx.tables.port(port).mac, target);

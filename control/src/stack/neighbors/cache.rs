@@ -105,11 +105,8 @@ impl Cache {
     /// §7.3.1: the neighbour has replied to a solicitation.
     pub fn confirm(&mut self, key: Key, mac: Mac, priority: Priority, now: Time, reachable_time: Duration) {
         let known = self.get(key).copied();
-        self.put(
-            key,
-            Entry::new(mac, State::Reachable, priority.max(Priority::Idle), known, now),
-            now + reachable_time,
-        );
+        let entry = Entry::new(mac, State::Reachable, priority.max(Priority::Idle), known, now);
+        self.put(key, entry, now + reachable_time);
     }
 
     /// §7.2.5 I: another link-layer address was claimed, without the Override flag.
@@ -144,11 +141,8 @@ impl Cache {
                 Expiry::Stale
             }
             State::Delay | State::Probe if entry.probes < MAX_SOLICIT => {
-                self.put(
-                    key,
-                    Entry { state: State::Probe, probes: entry.probes + 1, ..entry },
-                    now + RETRANS_TIMER,
-                );
+                let entry = Entry { state: State::Probe, probes: entry.probes + 1, ..entry };
+                self.put(key, entry, now + RETRANS_TIMER);
                 Expiry::Probe(key)
             }
             _ => {
@@ -198,13 +192,7 @@ impl Cache {
 impl Entry {
     fn new(mac: Mac, state: State, priority: Priority, before: Option<Entry>, now: Time) -> Self {
         let priority = before.map_or(priority, |before| before.priority.max(priority));
-        Self {
-            mac,
-            state,
-            confirmed: now,
-            solicited: before.and_then(|before| before.solicited),
-            probes: 0,
-            priority,
-        }
+        let solicited = before.and_then(|before| before.solicited);
+        Self { mac, state, confirmed: now, solicited, probes: 0, priority }
     }
 }

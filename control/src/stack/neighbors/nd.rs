@@ -16,7 +16,7 @@ use crate::stack::{build, send, source};
 
 impl Neighbors {
     /// §7.2.3 and §7.2.4.
-    pub fn receive_solicitation(&mut self, cx: &mut Context, message: &Message<'_>, port: PortId) -> Outcome {
+    pub fn receive_solicitation(&mut self, cx: &mut Context, message: &Message, port: PortId) -> Outcome {
         let (peer, target) = (message.header.source(), message.target());
         let is_own = cx.tables.owns(port, target);
         if !is_own && !answers_for(cx, port, target) {
@@ -44,12 +44,7 @@ impl Neighbors {
     }
 
     /// §7.2.5.
-    pub fn receive_advertisement(
-        &mut self,
-        cx: &mut Context,
-        message: &Message<'_>,
-        port: PortId,
-    ) -> Outcome {
+    pub fn receive_advertisement(&mut self, cx: &mut Context, message: &Message, port: PortId) -> Outcome {
         let (target, is_solicited) = (message.target(), message.has_flag(nd::SOLICITED));
         let (key, claimed) = (Key { port, address: target.into() }, link_address(cx, message, port));
         if cx.tables.owns(port, target) {
@@ -80,6 +75,6 @@ fn answers_for(cx: &Context, port: PortId, target: Ipv6Addr) -> bool {
 }
 
 /// The message's link-layer address. A tunnel has none, and ignores any (RFC 4213 §3.8).
-pub fn link_address(cx: &Context, message: &Message<'_>, port: PortId) -> Option<Mac> {
+pub fn link_address(cx: &Context, message: &Message, port: PortId) -> Option<Mac> {
     if cx.tables.port(port).tunnel().is_some() { Some(Mac::default()) } else { message.link_address() }
 }

@@ -98,13 +98,7 @@ impl Autoconf {
         true
     }
 
-    pub fn learn(
-        &mut self,
-        cx: &mut Context,
-        announcer: &Announcer,
-        message: &Message<'_>,
-        upstream: PortId,
-    ) {
+    pub fn learn(&mut self, cx: &mut Context, announcer: &Announcer, message: &Message, upstream: PortId) {
         let ProxiedLink { lifetimes, formed } = self.links.entry(upstream).or_default();
         lifetimes.renew_router(message.header.source(), message.router_lifetime_seconds(), cx.now);
 
@@ -197,7 +191,7 @@ impl Autoconf {
         &mut self,
         cx: &mut Context,
         announcer: &Announcer,
-        message: &Message<'_>,
+        message: &Message,
         port: PortId,
     ) {
         let is_claim = message.kind() == nd::NEIGHBOR_ADVERTISEMENT

@@ -69,7 +69,7 @@ impl Proxies {
         cx: &mut Context,
         neighbors: &mut Neighbors,
         announcer: &Announcer,
-        message: &Message<'_>,
+        message: &Message,
         port: PortId,
         arrival: &Arrival,
     ) {
@@ -101,7 +101,7 @@ impl Proxies {
         cx: &mut Context,
         neighbors: &mut Neighbors,
         announcer: &Announcer,
-        message: &Message<'_>,
+        message: &Message,
         port: PortId,
         arrival: &Arrival,
     ) -> Outcome {

@@ -214,7 +214,7 @@ impl Segments {
     }
 }
 
-pub fn shows_loop(cx: &Context, advertisement: &Message<'_>, port: PortId) -> Option<Hold> {
+pub fn shows_loop(cx: &Context, advertisement: &Message, port: PortId) -> Option<Hold> {
     if advertisement.has_proxy_bit() {
         return Some(Hold::ProxyBit);
     }

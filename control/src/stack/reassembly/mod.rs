@@ -45,7 +45,7 @@ impl Reassembly {
     }
 
     /// A complete datagram is queued for the pipeline, as it may be a tunnel's.
-    pub fn add_ipv4(&mut self, cx: &mut Context, header: &Ipv4Header, delivery: Delivery<'_>) -> Outcome {
+    pub fn add_ipv4(&mut self, cx: &mut Context, header: &Ipv4Header, delivery: Delivery) -> Outcome {
         check_outer_rpf(cx, header, delivery.arrival)?;
         let key = DatagramKey {
             source: header.source().into(),
@@ -82,7 +82,7 @@ impl Reassembly {
         cx: &mut Context,
         header: &Ipv6Header,
         step: Step,
-        delivery: Delivery<'_>,
+        delivery: Delivery,
     ) -> Result<Datagram, DropReason> {
         let fragment =
             FragmentHeader::view(&delivery.packet[step.offset..]).ok_or(DropReason::BadIpv6Header)?;
@@ -167,8 +167,8 @@ fn drop_pieces(cx: &mut Context, pieces: &[Piece], reason: DropReason) {
     pieces.iter().for_each(|piece| cx.settle(piece.ticket, Fate::Dropped(reason)));
 }
 
-fn piece(delivery: Delivery<'_>, data_at: usize, offset: usize, is_last: bool) -> Result<Piece, DropReason> {
-    let Delivery { packet, link, arrival: &Arrival { ticket, .. } } = delivery;
+fn piece(delivery: Delivery, data_at: usize, offset: usize, is_last: bool) -> Result<Piece, DropReason> {
+    let Delivery { packet, link, arrival: &Arrival { ticket, .. }, .. } = delivery;
     let len = packet.len() - data_at;
     if len == 0 || !is_last && !len.is_multiple_of(8) {
         return Err(DropReason::BadFragment);

@@ -54,10 +54,9 @@ impl TunnelMonitor {
         } else {
             if let Some(skipped) = self.error_log.admit(cx.now) {
                 let (Endpoints { local, remote }, from) = (endpoints, header.source());
+                let IcmpHeader { kind, code, .. } = icmp;
                 tracing::warn!(
-                    "tunnel from {local} to {remote}: ICMP type {} code {} from {from}{skipped}",
-                    icmp.kind,
-                    icmp.code
+                    "tunnel from {local} to {remote}: ICMP type {kind} code {code} from {from}{skipped}"
                 );
             }
             Some(IcmpError::AddressUnreachable)

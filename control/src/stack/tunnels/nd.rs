@@ -14,7 +14,7 @@ use crate::stack::job::{Entry, Outcome};
 use crate::stack::{build, source};
 
 impl TunnelMonitor {
-    pub fn receive_nd(&mut self, cx: &mut Context, message: &Message<'_>, endpoints: Endpoints) -> Outcome {
+    pub fn receive_nd(&mut self, cx: &mut Context, message: &Message, endpoints: Endpoints) -> Outcome {
         let (peer, target) = (message.header.source(), message.target());
         self.note_peer(endpoints, peer);
         match message.kind() {
