@@ -196,3 +196,43 @@ impl Entry {
         Self { mac, state, confirmed: now, solicited, probes: 0, priority }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::net::Ipv6Addr;
+
+    use super::*;
+
+    const KEY: Key = Key { port: PortId(0), address: IpAddr::V6(Ipv6Addr::LOCALHOST) };
+    const MAC: Mac = Mac { octets: [2, 0, 0, 0, 0, 1] };
+
+    fn at(seconds: u64) -> Time {
+        Time::default() + Duration::from_secs(seconds)
+    }
+
+    /// RFC 4861 §7.3.3, with the constants of §10.
+    #[test]
+    fn a_silent_neighbor_is_probed_three_times_and_removed() {
+        let mut cache = Cache::default();
+        cache.confirm(KEY, MAC, Priority::InUse, at(0), Duration::from_secs(30));
+        assert_eq!(cache.fire_timer(at(30)), Some(Expiry::Stale));
+        cache.use_entry(KEY, at(40));
+        for second in [45, 46, 47] {
+            assert_eq!(cache.next_deadline(), Some(at(second)));
+            assert_eq!(cache.fire_timer(at(second)), Some(Expiry::Probe(KEY)));
+        }
+        assert_eq!(cache.fire_timer(at(48)), Some(Expiry::Removed));
+        assert!(cache.get(KEY).is_none());
+    }
+
+    /// RFC 4861 §7.2.3.
+    #[test]
+    fn only_a_new_link_layer_address_makes_an_entry_stale() {
+        let mut cache = Cache::default();
+        cache.confirm(KEY, MAC, Priority::InUse, at(0), Duration::from_secs(30));
+        for (mac, state) in [(MAC, State::Reachable), (Mac { octets: [2; 6] }, State::Stale)] {
+            cache.observe(KEY, mac, Priority::Unused, at(1));
+            assert_eq!(cache.get(KEY).map(|entry| (entry.mac, entry.state)), Some((mac, state)));
+        }
+    }
+}

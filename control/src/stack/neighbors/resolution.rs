@@ -106,3 +106,46 @@ impl Resolutions {
         Some(Timeout::Solicit(key))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::net::{IpAddr, Ipv6Addr};
+    use std::time::Duration;
+
+    use sixway_dataplane::tables::PortId;
+    use sixway_dataplane::worker::Arrival;
+    use sixway_dataplane::{Buffer, HeapBuffer};
+
+    use super::*;
+    use crate::stack::job::Entry;
+
+    const KEY: NeighborKey = NeighborKey { link: PortId(0), address: IpAddr::V6(Ipv6Addr::LOCALHOST) };
+
+    fn job(number: u8) -> Job {
+        let arrival = Arrival { port: PortId(0), ethernet: Default::default(), ticket: Ticket::Settled };
+        Job { packet: HeapBuffer::new(&[number]), entry: Entry::OWN, arrival }
+    }
+
+    /// RFC 4861 §7.2.2, with the constants of §10.
+    #[test]
+    fn resolution_fails_after_three_solicitations_a_second_apart() {
+        let at = |seconds| Time::default() + Duration::from_secs(seconds);
+        let mut resolutions = Resolutions::default();
+        resolutions.hold(KEY, job(0), false, at(0));
+        for second in 0..3 {
+            assert_eq!(resolutions.next_deadline(), Some(at(second)));
+            assert!(matches!(resolutions.fire_timer(at(second)), Some(Timeout::Solicit(KEY))));
+        }
+        assert!(matches!(resolutions.fire_timer(at(3)), Some(Timeout::Failed(jobs)) if jobs.len() == 1));
+        assert!(!resolutions.contains(KEY));
+    }
+
+    /// RFC 4861 §7.2.2.
+    #[test]
+    fn a_new_packet_replaces_the_oldest_in_a_full_queue() {
+        let mut resolutions = Resolutions::default();
+        let mut hold = |number| resolutions.hold(KEY, job(number), false, Time::default());
+        assert!((0..MAX_WAITING_FOR_HOST as u8).all(|number| hold(number).is_none()));
+        assert_eq!(hold(255).unwrap().packet.bytes(), [0]);
+    }
+}

@@ -59,3 +59,23 @@ fn renew<T: PartialEq>(list: &mut Vec<(T, Time)>, item: T, seconds: u32, now: Ti
         None => {}
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// RFC 4861 §6.3.4.
+    #[test]
+    fn a_lifetime_of_zero_ends_a_router_or_prefix_at_once() {
+        let (router, prefix) = ("fe80::1".parse().unwrap(), "2001:db8::/64".parse().unwrap());
+        let (mut lifetimes, now) = (Lifetimes::default(), Time::default());
+        lifetimes.renew_router(router, 1800, now);
+        lifetimes.renew_prefix(prefix, 600, now);
+        assert_eq!(lifetimes.expire(now), Some(now + Duration::from_secs(600)));
+        lifetimes.renew_prefix(prefix, 0, now);
+        assert_eq!(lifetimes.expire(now), Some(now + Duration::from_secs(1800)));
+        assert_eq!((lifetimes.router(), lifetimes.prefixes().count()), (Some(router), 0));
+        lifetimes.renew_router(router, 0, now);
+        assert_eq!((lifetimes.expire(now), lifetimes.router()), (None, None));
+    }
+}

@@ -103,3 +103,33 @@ impl Probes {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::net::Ipv4Addr;
+
+    use super::*;
+
+    const ENDPOINTS: Endpoints =
+        Endpoints { local: Ipv4Addr::new(192, 0, 2, 1), remote: Ipv4Addr::new(192, 0, 2, 2) };
+
+    /// The target is from RFC 4213 §3.7, and the count and spacing from RFC 4861 §10.
+    #[test]
+    fn a_tunnel_is_down_after_three_lost_probes_and_up_after_one_reply() {
+        let at = |seconds| Time::default() + Duration::from_secs(seconds);
+        let mut probes = Probes::default();
+        assert_eq!(probes.confirm(ENDPOINTS), Confirmation::NotProbed);
+        probes.configure([(ENDPOINTS, Duration::from_secs(10))].into_iter(), 1, at(0));
+        let target = "fe80::192.0.2.2".parse().unwrap();
+        for second in 0..3 {
+            assert_eq!(probes.next_deadline(), Some(at(second)));
+            assert_eq!(
+                probes.fire_timer(at(second)),
+                Some(Timeout::Solicit { endpoints: ENDPOINTS, target })
+            );
+        }
+        assert_eq!(probes.fire_timer(at(3)), Some(Timeout::Down(ENDPOINTS)));
+        assert_eq!(probes.confirm(ENDPOINTS), Confirmation::BackUp);
+        assert_eq!(probes.confirm(ENDPOINTS), Confirmation::StillUp);
+    }
+}
