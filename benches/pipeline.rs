@@ -9,7 +9,8 @@ use sixway_dataplane::Time;
 use sixway_dataplane::vector::Vectors;
 
 use support::in_memory::InMemory;
-use support::workloads::{Role, WORKLOADS};
+use support::scale::Scale;
+use support::workloads::{Fate, WORKLOADS};
 
 fn pipeline(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("pipeline");
@@ -19,10 +20,10 @@ fn pipeline(criterion: &mut Criterion) {
         .measurement_time(Duration::from_millis(500));
     // On the heap a drop would measure `free`, and a million tunnels take long to load.
     let is_wanted = |workload: &&support::workloads::Workload| {
-        workload.fault.is_none() && workload.workers == 1 && workload.role != Role::Tunnels(1_000_000)
+        workload.fate == Fate::Forwarded && workload.workers == 1 && !workload.name.starts_with("1m-tunnels")
     };
     for workload in WORKLOADS.iter().filter(is_wanted) {
-        let (mut bench, mut now) = (InMemory::new(workload), Time::default());
+        let (mut bench, mut now) = (InMemory::new(workload, Scale::FULL), Time::default());
         group.throughput(Throughput::Elements(bench.packets() as u64));
         for vectors in Vectors::available() {
             bench.worker.use_vectors(vectors);

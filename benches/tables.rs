@@ -8,12 +8,12 @@ use std::net::Ipv6Addr;
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use sixway_dataplane::tables::{Encapsulation, Endpoints, Lpm, Profile, Sizing, Tunnels};
 
-use support::workloads::internet_routes;
+use support::internet::ipv6_table;
 
 const LOOKUPS: usize = 65_536;
 
 fn routes(criterion: &mut Criterion) {
-    let (routes, mut random) = (internet_routes(200_000), fastrand::Rng::with_seed(41));
+    let (routes, mut random) = (ipv6_table(200_000), fastrand::Rng::with_seed(41));
     let build = || Lpm::new(routes.iter().map(|&route| route.into()).zip(1..));
     let addresses: Vec<Ipv6Addr> =
         (0..LOOKUPS).map(|_| routes[random.usize(..routes.len())].broadcast()).collect();

@@ -1,4 +1,4 @@
-//! A worker allocates nothing while it forwards or drops.
+//! A worker allocates nothing while it forwards, reassembles or drops.
 
 #[path = "../benches/support/mod.rs"]
 mod support;
@@ -9,20 +9,15 @@ use sixway_control::totals::Totals;
 use sixway_dataplane::Time;
 
 use support::in_memory::InMemory;
-use support::workloads::{Role, WORKLOADS, Workload};
+use support::scale::Scale;
+use support::workloads::{Fate, WORKLOADS};
 
-#[test]
-fn a_worker_allocates_nothing() {
-    for workload in WORKLOADS {
-        // Quicker to load.
-        let role = match workload.role {
-            Role::Tunnels(count) => Role::Tunnels(count.min(10_000)),
-            Role::LimitedTunnels(count) => Role::LimitedTunnels(count.min(10_000)),
-            Role::Router(count) => Role::Router(count.min(10_000)),
-            Role::BusyRelay(count) => Role::BusyRelay(count.min(10_000)),
-            role => role,
-        };
-        let mut bench = InMemory::new(&Workload { role, ..workload });
+/// Quicker to load.
+const SCALE: Scale = Scale { divisor: 50 };
+
+fn assert_nothing_is_allocated(fate: Fate) {
+    for workload in WORKLOADS.iter().filter(|workload| workload.fate == fate) {
+        let mut bench = InMemory::new(workload, SCALE);
         let (mut bursts, mut now) = (bench.bursts(), Time::default());
         let allocations = allocation_counter::measure(|| {
             for (port, burst) in &mut bursts {
@@ -32,15 +27,31 @@ fn a_worker_allocates_nothing() {
                 bench.worker.record_bursts(1, Duration::from_micros(2));
             }
         });
-        let Workload { name, fault, .. } = workload;
+        let (name, frames) = (workload.name, bench.packets() as u64);
         assert_eq!(allocations.count_total, 0, "{name}");
         let totals = Totals::read(&[bench.worker.counters().clone()]);
-        assert_eq!(
-            if fault.is_some() { totals.dropped() } else { totals.forwarded },
-            bench.packets() as u64,
-            "{name}"
-        );
+        let expected = match fate {
+            Fate::Forwarded => (frames, 0, 0),
+            Fate::Reassembled => (frames / 2, frames / 2, 0),
+            Fate::Dropped => (0, 0, frames),
+        };
+        assert_eq!((totals.forwarded, totals.consumed, totals.dropped()), expected, "{name}");
     }
+}
+
+#[test]
+fn forwarding_allocates_nothing() {
+    assert_nothing_is_allocated(Fate::Forwarded);
+}
+
+#[test]
+fn reassembly_allocates_nothing() {
+    assert_nothing_is_allocated(Fate::Reassembled);
+}
+
+#[test]
+fn dropping_allocates_nothing() {
+    assert_nothing_is_allocated(Fate::Dropped);
 }
 
 #[test]

@@ -7,7 +7,9 @@ use sixway_dataplane::tables::{PortId, SegmentState};
 use sixway_dataplane::worker::{ControlEnd, Devices, Worker};
 use sixway_dataplane::{BURST, Burst, HeapBuffer};
 
-use super::workloads::{PORT_MAC, Workload};
+use super::network::PORT_MAC;
+use super::scale::Scale;
+use super::workloads::Workload;
 
 /// Leaves what is sent in its place, for the caller to free outside what it measures.
 #[derive(Default)]
@@ -32,11 +34,12 @@ pub struct InMemory {
 }
 
 impl InMemory {
-    pub fn new(workload: &Workload) -> Self {
-        let yaml = workload.config(&["eth0".to_owned(), "eth1".to_owned()]);
+    pub fn new(workload: &Workload, scale: Scale) -> Self {
+        let network = workload.network(scale);
+        let yaml = network.yaml(&["eth0".to_owned(), "eth1".to_owned()]);
         let config =
             sixway_config::parse(workload.name, yaml.as_bytes()).unwrap_or_else(|error| panic!("{error}"));
-        let nics = vec![Nic { mac: PORT_MAC, mtu: 1500, accepts_any_mac: false }; workload.ports()];
+        let nics = vec![Nic { mac: PORT_MAC, mtu: 1500, accepts_any_mac: false }; network.devices()];
         let blueprint = Blueprint::new(config, nics, 1, 41);
         let tables = blueprint.compile(&Learned::default());
         tables
@@ -45,7 +48,7 @@ impl InMemory {
             .flat_map(|proxy| &proxy.segments)
             .for_each(|segment| segment.set_state(SegmentState::Forwarding));
         let (worker, control) = Worker::new(Arc::new(tables), blueprint.lane(0), Sink::default());
-        Self { worker, frames: workload.frames(), _control: control }
+        Self { worker, frames: network.frames, _control: control }
     }
 
     pub fn packets(&self) -> usize {

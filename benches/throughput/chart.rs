@@ -2,14 +2,14 @@
 
 use crate::Figures;
 
-const LEFT: f64 = 150.0;
-const LONGEST_BAR: f64 = 460.0;
+const LEFT: f64 = 160.0;
+const LONGEST_BAR: f64 = 450.0;
 const ROW: usize = 17;
 const MARGIN: usize = 14;
 
 pub fn draw(workloads: &[Figures]) -> String {
     let highest = workloads.iter().map(|figures| figures.testpmd.max(figures.sixway)).fold(1.0, f64::max);
-    let mut shapes = vec![r#"<text x="12" y="24" font-weight="bold">Millions of packets a second on one core, 64-byte IPv6 packets</text>"#.to_owned()];
+    let mut shapes = vec![r#"<text x="12" y="24" font-weight="bold">Millions of packets a second on one core: small packets, or 1500-byte datagrams in two fragments</text>"#.to_owned()];
     let mut top = 42;
     for figures in workloads {
         shapes.push(format!(r#"<text x="12" y="{}">{}</text>"#, top + ROW + 12, figures.name));

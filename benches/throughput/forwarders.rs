@@ -6,19 +6,22 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, ensure};
-use ipnet::Ipv6Net;
 use sixway_control::capture;
 use sixway_dataplane::Time;
 use tempfile::TempDir;
 
 use crate::process::Process;
-use crate::support::workloads::{GATEWAY_MAC, LOCAL, PORT_MAC, Role, Workload};
+use crate::support::network::Network;
+use crate::support::scale::Scale;
+use crate::support::workloads::{Fate, Workload};
 use crate::turns::Forwarder;
+use crate::vpp_commands;
 
 const FIRST_METRICS_PORT: usize = 9640;
 
-pub struct Setup<'a> {
-    workload: &'a Workload,
+pub struct Setup {
+    fate: Fate,
+    network: Network,
     folder: TempDir,
     /// By port.
     captures: Vec<PathBuf>,
@@ -26,10 +29,12 @@ pub struct Setup<'a> {
     buffers: usize,
 }
 
-impl<'a> Setup<'a> {
-    pub fn new(workload: &'a Workload) -> anyhow::Result<Self> {
-        let mut setup = Self { workload, folder: TempDir::new()?, captures: Vec::new(), buffers: 16_384 };
-        for (port, frames) in workload.frames().iter().enumerate() {
+impl Setup {
+    pub fn new(workload: &Workload) -> anyhow::Result<Self> {
+        let (fate, network) = (workload.fate, workload.network(Scale::FULL));
+        let mut setup =
+            Self { fate, network, folder: TempDir::new()?, captures: Vec::new(), buffers: 16_384 };
+        for (port, frames) in setup.network.frames.iter().enumerate() {
             let path = setup.folder.path().join(format!("{port}.pcap"));
             let mut writer = capture::Writer::create(&path)?;
             frames.iter().try_for_each(|frame| writer.write(Time::default(), frame))?;
@@ -59,6 +64,8 @@ impl<'a> Setup<'a> {
         process.wait_for(|output| output.contains("testpmd> ").then_some(()))?;
 
         let (ports, mut reports) = (self.captures.len(), 0);
+        // The others count a reassembled datagram once.
+        let frames_per_packet = if self.fate == Fate::Reassembled { 2.0 } else { 1.0 };
         let count = move |process: &mut Process| {
             process.type_line("show port stats all")?;
             reports += 1;
@@ -69,7 +76,10 @@ impl<'a> Setup<'a> {
                         .skip(1)
                         .filter_map(|rest| rest.split_once("TX-errors")?.0.trim().parse::<f64>().ok()),
                 );
-                Some(counts.get((reports - 1) * ports..reports * ports)?.iter().sum())
+                Some(
+                    counts.get((reports - 1) * ports..reports * ports)?.iter().sum::<f64>()
+                        / frames_per_packet,
+                )
             })
         };
         Forwarder::new(process, Box::new(count))
@@ -85,12 +95,14 @@ impl<'a> Setup<'a> {
             &[1, 0][..workers],
             self.buffers
         );
-        std::fs::write(&path, head + &self.workload.config(&self.devices(workers)))?;
+        std::fs::write(&path, head + &self.network.yaml(&self.devices(workers)))?;
         let mut process =
             Process::start(Command::new(env!("CARGO_BIN_EXE_sixway")).args(["run", "-c"]).arg(path))?;
         process.wait_for(|_| scrape(&metrics).ok())?;
 
-        let (wanted, unwanted) = self.workload.counters();
+        let (forwarded, dropped) = ("sixway_forwarded_total", "sixway_drops_total");
+        let (wanted, unwanted) =
+            if self.fate == Fate::Dropped { (dropped, forwarded) } else { (forwarded, dropped) };
         let count = move |_: &mut Process| {
             let page = scrape(&metrics)?;
             let strays = total(&page, unwanted)?;
@@ -103,10 +115,11 @@ impl<'a> Setup<'a> {
     /// VPP replays through its own generator, which like the pcap driver copies each frame.
     pub fn vpp(&self, tree: &Path) -> anyhow::Result<Forwarder> {
         let (script, socket) = (self.folder.path().join("vpp.cli"), self.folder.path().join("vpp.sock"));
-        std::fs::write(&script, self.vpp_commands().join("\n") + "\n")?;
+        std::fs::write(&script, vpp_commands::script(&self.network, &self.captures[0]))?;
         let startup = format!(
             "unix {{ nodaemon cli-listen {} runtime-dir {} exec {} }} cpu {{ main-core 1 }} \
-             memory {{ main-heap-size 2G main-heap-page-size 2M }} statseg {{ size 1G page-size 2M }} \
+             memory {{ main-heap-size 3G main-heap-page-size 2M }} statseg {{ size 1G page-size 2M }} \
+             ip6 {{ hash-buckets 262144 heap-size 256M }} \
              buffers {{ page-size 2M }} api-segment {{ prefix sixway-bench }} \
              plugins {{ plugin default {{ disable }} plugin ipip_plugin.so {{ enable }} }}",
             socket.display(),
@@ -124,43 +137,6 @@ impl<'a> Setup<'a> {
         };
         process.wait_for(|_| count().ok())?;
         Forwarder::new(process, Box::new(move |_| count()))
-    }
-
-    fn vpp_commands(&self) -> Vec<String> {
-        let mut commands = vec![
-            format!("create packet-generator interface pg0 hw-addr {PORT_MAC}"),
-            "set interface state pg0 up".to_owned(),
-        ];
-        for (address, gateway, default) in
-            [("192.0.2.1/24", "192.0.2.254", "0.0.0.0/0"), ("2001:db8::1/64", "2001:db8::fe", "::/0")]
-        {
-            commands.push(format!("set interface ip address pg0 {address}"));
-            commands.push(format!("set ip neighbor pg0 {gateway} {GATEWAY_MAC} static"));
-            commands.push(format!("ip route add {default} via {gateway} pg0"));
-        }
-        let addressing = self.workload.addressing();
-        match self.workload.role {
-            Role::Tunnels(count) => commands.extend((0..count).flat_map(|site| {
-                [
-                    format!("create ipip tunnel src {LOCAL} dst {}", addressing.ipv4(site)),
-                    format!("set interface state ipip{site} up"),
-                    format!("set interface unnumbered ipip{site} use pg0"),
-                    format!(
-                        "ip route add {} via ipip{site}",
-                        Ipv6Net::new_assert(addressing.host(site), 48).trunc()
-                    ),
-                ]
-            })),
-            _ => commands.push(format!(
-                "create 6rd tunnel ip6-pfx 2002::/16 ip4-pfx 0.0.0.0/0 ip4-src {LOCAL} security-check"
-            )),
-        }
-        let capture = self.captures[0].display();
-        commands.push(format!(
-            "packet-generator new {{ name s pcap {capture} limit 1e15 source pg0 node ethernet-input }}"
-        ));
-        commands.push("packet-generator enable-stream".to_owned());
-        commands
     }
 }
 

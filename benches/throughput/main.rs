@@ -10,6 +10,7 @@ mod process;
 #[path = "../support/mod.rs"]
 mod support;
 mod turns;
+mod vpp_commands;
 
 use std::path::{Path, PathBuf};
 
@@ -21,8 +22,6 @@ use support::workloads::{WORKLOADS, Workload};
 use turns::Rates;
 
 const TURNS_PER_ROUND: usize = 5;
-/// How many of the workloads VPP has too.
-const HEADLINES: usize = 6;
 
 #[derive(Parser)]
 struct Arguments {
@@ -34,7 +33,7 @@ struct Arguments {
     /// A VPP tree with bin/vpp and bin/vppctl, to compare with
     #[arg(long, value_name = "DIR")]
     vpp: Option<PathBuf>,
-    /// Draw the workloads that VPP has too as an SVG chart
+    /// Draw the headline workloads as an SVG chart
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,
 }
@@ -91,13 +90,13 @@ fn main() -> anyhow::Result<()> {
         "| workload | sixway, Mpps | testpmd, Mpps | of testpmd | VPP, Mpps | times VPP | times one worker |"
     );
     println!("| --- | --: | --: | --: | --: | --: | --: |");
-    for (index, workload) in WORKLOADS.iter().enumerate() {
+    for workload in WORKLOADS {
         if !arguments.only.is_empty() && !arguments.only.iter().any(|text| workload.name.contains(text)) {
             continue;
         }
-        let (name, is_headline) = (workload.name, index < HEADLINES);
+        let name = workload.name;
         let Turns { testpmd, sixway, vpp, one_worker } =
-            measure(workload, arguments.rounds, arguments.vpp.as_deref().filter(|_| is_headline))
+            measure(workload, arguments.rounds, arguments.vpp.as_deref().filter(|_| workload.runs_on_vpp))
                 .context(name)?;
         let figures = Figures {
             name,
@@ -114,7 +113,7 @@ fn main() -> anyhow::Result<()> {
             one_worker.map_or(String::new(), |one| ratio(&sixway, &one)),
         ];
         println!("| {name} | {} |", cells.join(" | "));
-        charted.extend(is_headline.then_some(figures));
+        charted.extend(workload.is_charted.then_some(figures));
     }
     Ok(arguments.chart.map_or(Ok(()), |path| std::fs::write(path, chart::draw(&charted)))?)
 }
