@@ -78,7 +78,7 @@ fn read_input(
 
 fn write_captures(replay: &Replay, folder: &Path) -> io::Result<()> {
     std::fs::create_dir_all(folder)?;
-    for (id, port) in replay.tables.ports().filter(|(_, port)| port.tunnel().is_none()) {
+    for (id, port) in replay.interfaces.ports().filter(|(_, port)| port.tunnel().is_none()) {
         let mut writer = capture::Writer::create(&folder.join(format!("{}.pcap", port.name)))?;
         replay.sent_by(id).try_for_each(|packet| writer.write(packet.time, &packet.frame))?;
         writer.finish()?;
@@ -87,15 +87,19 @@ fn write_captures(replay: &Replay, folder: &Path) -> io::Result<()> {
 }
 
 fn print(replay: &Replay, json: bool) -> anyhow::Result<()> {
-    let (mut out, tables) = (BufWriter::new(io::stdout().lock()), &replay.tables);
+    let (mut out, interfaces) = (BufWriter::new(io::stdout().lock()), &replay.interfaces);
     for (index, outcome) in replay.outcomes.iter().enumerate() {
         let line = Line {
             packet: index + 1,
             time: (outcome.packet.time - replay.outcomes[0].packet.time).as_secs_f64(),
-            port: &tables.port(outcome.port).name,
+            port: &interfaces.port(outcome.port).name,
             fate: outcome.fate.name(),
             reason: outcome.fate.drop_reason().map(|reason| reason.name()),
-            to: if let Fate::Forwarded(port) = outcome.fate { Some(&tables.port(port).name) } else { None },
+            to: if let Fate::Forwarded(port) = outcome.fate {
+                Some(&interfaces.port(port).name)
+            } else {
+                None
+            },
             summary: describe::frame(&outcome.packet.frame),
         };
         if json {
@@ -105,7 +109,7 @@ fn print(replay: &Replay, json: bool) -> anyhow::Result<()> {
             writeln!(
                 out,
                 "{}",
-                describe::line(number, line.time, outcome.port, frame, outcome.fate, tables)
+                describe::line(number, line.time, outcome.port, frame, outcome.fate, interfaces)
             )?;
         }
     }

@@ -3,10 +3,8 @@
 #[path = "../benches/support/mod.rs"]
 mod support;
 
-use std::time::Duration;
-
 use sixway_control::totals::Totals;
-use sixway_dataplane::Time;
+use sixway_dataplane::BURST;
 
 use support::in_memory::InMemory;
 use support::scale::Scale;
@@ -17,16 +15,9 @@ const SCALE: Scale = Scale { divisor: 50 };
 
 fn assert_nothing_is_allocated(fate: Fate) {
     for workload in WORKLOADS.iter().filter(|workload| workload.fate == fate) {
-        let mut bench = InMemory::new(workload, SCALE);
-        let (mut bursts, mut now) = (bench.bursts(), Time::default());
-        let allocations = allocation_counter::measure(|| {
-            for (port, burst) in &mut bursts {
-                now = now + Duration::from_micros(2);
-                bench.worker.apply_updates();
-                bench.worker.receive(*port, burst, now);
-                bench.worker.record_bursts(1, Duration::from_micros(2));
-            }
-        });
+        let (mut bench, _rib, _control) = InMemory::new(workload, SCALE);
+        bench.stock_buffers();
+        let allocations = allocation_counter::measure(|| bench.replay(BURST));
         let (name, frames) = (workload.name, bench.packets() as u64);
         assert_eq!(allocations.count_total, 0, "{name}");
         let totals = Totals::read(&[bench.worker.counters().clone()]);
@@ -36,6 +27,9 @@ fn assert_nothing_is_allocated(fate: Fate) {
             Fate::Dropped => (0, 0, frames),
         };
         assert_eq!((totals.forwarded, totals.consumed, totals.dropped()), expected, "{name}");
+        if fate != Fate::Dropped {
+            assert_eq!(totals.slow_path.iter().sum::<u64>(), 0, "{name} left the fast path");
+        }
     }
 }
 

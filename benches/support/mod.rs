@@ -6,6 +6,7 @@ pub mod in_memory;
 pub mod internet;
 mod mixed;
 pub mod network;
+pub mod rates;
 pub mod scale;
 mod traffic;
 mod uniform;

@@ -30,6 +30,10 @@ pub struct Workload {
 type Build = fn(Scale) -> Network;
 
 impl Workload {
+    pub fn named(name: &str) -> &'static Workload {
+        WORKLOADS.iter().find(|workload| workload.name == name).expect("there is such a workload")
+    }
+
     pub fn network(&self, scale: Scale) -> Network {
         (self.build)(scale)
     }

@@ -18,8 +18,8 @@ use anyhow::Context;
 use clap::Parser;
 
 use forwarders::Setup;
+use support::rates::Rates;
 use support::workloads::{WORKLOADS, Workload};
-use turns::Rates;
 
 const TURNS_PER_ROUND: usize = 5;
 
@@ -77,12 +77,6 @@ fn measure(workload: &Workload, rounds: u8, vpp: Option<&Path>) -> anyhow::Resul
     Ok(turns)
 }
 
-/// The median, and the range of the middle half.
-fn ratio(own: &Rates, other: &Rates) -> String {
-    let ratios = own.over(other);
-    format!("{:.2} ({:.2}–{:.2})", ratios.median(), ratios.quantile(0.25), ratios.quantile(0.75))
-}
-
 fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
     let mut charted = Vec::new();
@@ -107,10 +101,10 @@ fn main() -> anyhow::Result<()> {
         let cells = [
             format!("{:.1}", figures.sixway),
             format!("{:.1}", figures.testpmd),
-            ratio(&sixway, &testpmd),
+            sixway.over(&testpmd),
             figures.vpp.map_or(String::new(), |vpp| format!("{vpp:.1}")),
-            vpp.map_or(String::new(), |vpp| ratio(&sixway, &vpp)),
-            one_worker.map_or(String::new(), |one| ratio(&sixway, &one)),
+            vpp.map_or(String::new(), |vpp| sixway.over(&vpp)),
+            one_worker.map_or(String::new(), |one| sixway.over(&one)),
         ];
         println!("| {name} | {} |", cells.join(" | "));
         charted.extend(workload.is_charted.then_some(figures));

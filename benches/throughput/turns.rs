@@ -48,25 +48,3 @@ impl Forwarder {
         Ok((packets, asked + asked.elapsed() / 2))
     }
 }
-
-/// One forwarder's rate in each of its turns.
-#[derive(Clone, Default)]
-pub struct Rates(pub Vec<f64>);
-
-impl Rates {
-    pub fn median(&self) -> f64 {
-        self.quantile(0.5)
-    }
-
-    pub fn quantile(&self, share: f64) -> f64 {
-        let mut rates = self.0.clone();
-        rates.sort_by(f64::total_cmp);
-        let position = share * (rates.len() - 1) as f64;
-        f64::midpoint(rates[position.floor() as usize], rates[position.ceil() as usize])
-    }
-
-    /// Turn by turn.
-    pub fn over(&self, other: &Rates) -> Rates {
-        Rates(self.0.iter().zip(&other.0).map(|(own, other)| own / other).collect())
-    }
-}

@@ -2,6 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
@@ -32,7 +33,8 @@ pub struct Config {
     pub routes: Vec<Route>,
     pub six_to_four: Option<SixToFour>,
     pub six_rd: Vec<SixRd>,
-    pub tunnels: Vec<Tunnel>,
+    /// Each is shared with the running box, and with the next configuration if it stays the same.
+    pub tunnels: Vec<Arc<Tunnel>>,
     pub proxies: Vec<Proxy>,
 }
 

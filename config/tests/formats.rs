@@ -141,7 +141,7 @@ fn version_1_tunnels() {
         outer_rpf: false,
         probe: None,
     };
-    assert_eq!(frozen("version-1").tunnels, [branch, uplink]);
+    assert_eq!(frozen("version-1").tunnels, [branch, uplink].map(std::sync::Arc::new));
 }
 
 #[test]

@@ -1,19 +1,26 @@
 //! Packets and their fates in a few words, for `replay` and `trace`.
 
-use sixway_dataplane::Fate;
-use sixway_dataplane::tables::{PortId, SegmentState, Tables};
+use sixway_dataplane::fib::{Interfaces, SegmentState};
 use sixway_dataplane::wire::arp::{self, Arp};
 use sixway_dataplane::wire::ethernet::{self, EthernetHeader};
 use sixway_dataplane::wire::{Header, protocol};
 use sixway_dataplane::worker::Layers;
+use sixway_dataplane::{Fate, PortId};
 
 /// `time` is in seconds, and `port` is where the packet came in.
-pub fn line(number: u64, time: f64, port: PortId, bytes: &[u8], outcome: Fate, tables: &Tables) -> String {
+pub fn line(
+    number: u64,
+    time: f64,
+    port: PortId,
+    bytes: &[u8],
+    outcome: Fate,
+    interfaces: &Interfaces,
+) -> String {
     format!(
         "{number:>5} {time:>11.6}  {}  {}  {}",
-        tables.port(port).name,
+        interfaces.port(port).name,
         frame(bytes),
-        fate(outcome, tables)
+        fate(outcome, interfaces)
     )
 }
 
@@ -57,9 +64,9 @@ fn protocol_name(number: u8) -> String {
 }
 
 /// Such as `forwarded to wan`, or `dropped: no_route`.
-pub fn fate(fate: Fate, tables: &Tables) -> String {
+pub fn fate(fate: Fate, interfaces: &Interfaces) -> String {
     match fate {
-        Fate::Forwarded(port) => format!("{} to {}", fate.name(), tables.port(port).name),
+        Fate::Forwarded(port) => format!("{} to {}", fate.name(), interfaces.port(port).name),
         Fate::Dropped(reason) => format!("{}: {}", fate.name(), reason.name()),
         Fate::Consumed | Fate::Held => fate.name().to_owned(),
     }

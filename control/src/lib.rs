@@ -1,9 +1,10 @@
 //! The control thread.
 //!
-//! [`compile`] turns a configuration into tables. The [`stack`] is the box as a protocol speaker: it takes
-//! what workers cannot finish, and owns the neighbours and the timers. A [`supervisor`] joins it to the
-//! workers. [`live`] drives all this with DPDK and a real clock, and [`simulation`] with neither.
-//! [`operator`] and [`metrics`] answer commands and scrapes, and [`reload`] says what a new file changes.
+//! [`compile`] turns a configuration into ports, tunnels and routes, and the [`rib`] turns those into edits of
+//! the FIB. The local [`stack`] takes what workers cannot finish, and owns the neighbours and the timers.
+//! A [`supervisor`] joins it to the workers. [`live`] drives all this with DPDK and a real clock, and
+//! [`simulation`] with neither. [`operator`] and [`metrics`] answer commands and scrapes, and [`reload`] says
+//! what a new file changes.
 
 pub mod capture;
 pub mod compile;
@@ -14,6 +15,7 @@ pub mod metrics;
 pub mod operator;
 pub mod reload;
 pub mod replay;
+pub mod rib;
 pub mod simulation;
 pub mod sites;
 pub mod stack;

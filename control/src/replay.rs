@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sixway_config::{Config, PortIndex};
-use sixway_dataplane::Fate;
-use sixway_dataplane::tables::{Attachment, PortId, Tables};
+use sixway_dataplane::fib::{Attachment, Interfaces};
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::ethernet::{self, TaggedHeader};
+use sixway_dataplane::{Fate, PortId};
 use zerocopy::IntoBytes;
 
 use crate::capture::Packet;
@@ -32,7 +32,7 @@ pub struct Outcome {
 }
 
 pub struct Replay {
-    pub tables: Arc<Tables>,
+    pub interfaces: Arc<Interfaces>,
     /// By time, and at equal times in the order of the inputs.
     pub outcomes: Vec<Outcome>,
     sent: Vec<Sent>,
@@ -45,7 +45,7 @@ impl Replay {
         let mut simulation = Simulation::new(config, 1, start);
         let mut outcomes = Vec::with_capacity(inputs.len());
         for Input { port, packet } in inputs {
-            let port = simulation.supervisor.stack.blueprint().port_ids.of_port(port);
+            let port = simulation.supervisor.stack.compiled().port_ids.of_port(port);
             simulation.advance_to(packet.time.min(simulation.now() + LONGEST_GAP));
             if simulation.now() < packet.time {
                 simulation.pass_time(packet.time - simulation.now());
@@ -58,13 +58,13 @@ impl Replay {
         simulation.advance_to(simulation.now() + RUN_ON);
         take_fates(&mut simulation, &mut outcomes);
         let sent = std::mem::take(&mut simulation.world().sent);
-        Self { tables: simulation.tables().clone(), outcomes, sent }
+        Self { interfaces: simulation.fib().interfaces.clone(), outcomes, sent }
     }
 
     /// As a capture on that interface would show it: a device has its VLANs' frames too, with their
     /// tags, and a VLAN has its own without them.
     pub fn sent_by(&self, port: PortId) -> impl Iterator<Item = Packet> {
-        let (device, attachment) = (self.tables.device_of(port), self.tables.port(port).attachment);
+        let (device, attachment) = (self.interfaces.device_of(port), self.interfaces.port(port).attachment);
         self.sent.iter().filter(move |sent| sent.port == device).filter_map(move |sent| {
             let Attachment::Vlan { id, .. } = attachment else {
                 return Some(Packet { time: sent.time, frame: sent.frame.clone() });

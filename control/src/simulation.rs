@@ -9,14 +9,15 @@ use std::time::Duration;
 
 use sixway_config::{Attachment, Config};
 use sixway_dataplane::counters::Counters;
-use sixway_dataplane::tables::{PortId, Tables};
+use sixway_dataplane::fib::Fib;
 use sixway_dataplane::vector::Vectors;
-use sixway_dataplane::worker::{Devices, Output, TraceFilter, Worker};
-use sixway_dataplane::{Buffer, Burst, DropReason, HeapBuffer, Time};
+use sixway_dataplane::worker::{Devices, Output, Peers, TraceFilter, Worker};
+use sixway_dataplane::{Buffer, Burst, DropReason, HeapBuffer, PortId, Time};
 
-use crate::compile::{Blueprint, Learned, Nic};
+use crate::compile::{Compiled, Nic};
+use crate::rib::Rib;
 use crate::stack::{LocalStack, Outlet};
-use crate::supervisor::{Prepared, Supervisor, WorkerHandle};
+use crate::supervisor::{Supervisor, WorkerHandle};
 
 /// The same input must give the same bytes.
 const SEED: u64 = 41;
@@ -68,10 +69,10 @@ impl Outlet for Output<SimulatedDevices> {
         &mut self,
         port: PortId,
         parts: &[&[u8]],
-        tables: &Tables,
+        fib: &Fib,
         counters: &Counters,
     ) -> Result<(), DropReason> {
-        self.send_copy(port, parts, tables, counters)
+        self.send_copy(port, parts, fib, counters)
     }
 
     fn pass_to_host(&mut self, port: PortId, parts: &[&[u8]]) -> Result<(), DropReason> {
@@ -84,6 +85,8 @@ impl Outlet for Output<SimulatedDevices> {
 pub struct Simulation {
     /// Every packet is traced. The tags of worker 0 count its packets from 0.
     pub supervisor: Supervisor<HeapBuffer>,
+    /// Changes to it take effect with [`Self::commit`].
+    pub rib: Rib,
     workers: Vec<Worker<SimulatedDevices>>,
     world: Rc<RefCell<World>>,
 }
@@ -91,25 +94,26 @@ pub struct Simulation {
 impl Simulation {
     pub fn new(config: Config, workers: usize, start: Time) -> Self {
         let nics = nics(&config);
-        let blueprint = Arc::new(Blueprint::new(config, nics, workers, SEED));
-        let tables = Arc::new(blueprint.compile(&Learned::default()));
+        let (rib, commit) = Rib::new(Compiled::new(config, nics, workers), SEED);
         let world = Rc::new(RefCell::new(World { now: start, ..World::default() }));
         let devices = SimulatedDevices(world.clone());
-        let (workers, handles) = (0..workers)
-            .map(|index| {
-                let (worker, channels) = Worker::new(tables.clone(), blueprint.lane(index), devices.clone());
+        let (workers, handles) = Peers::connect(workers, SEED)
+            .into_iter()
+            .map(|peers| {
+                let (worker, channels) = Worker::new(commit.fib.clone(), peers, devices.clone());
                 let handle = WorkerHandle::new(channels, worker.counters().clone());
                 (worker, handle)
             })
             .unzip();
-        let stack = LocalStack::new(blueprint, tables, Box::new(Output::new(devices)), SEED, start);
-        let mut simulation = Self { supervisor: Supervisor::new(stack, handles), workers, world };
+        let stack = LocalStack::new(commit, Box::new(Output::new(devices)), SEED, start);
+        let mut simulation = Self { supervisor: Supervisor::new(stack, handles), rib, workers, world };
         simulation.supervisor.set_trace(Some(TraceFilter::default()));
         simulation.settle();
         simulation
     }
 
-    pub fn use_vectors(&mut self, vectors: Vectors) {
+    /// `None` sends every packet down the slow path.
+    pub fn use_vectors(&mut self, vectors: Option<Vectors>) {
         self.workers.iter_mut().for_each(|worker| worker.use_vectors(vectors));
     }
 
@@ -121,18 +125,18 @@ impl Simulation {
         self.world.borrow_mut()
     }
 
-    pub fn tables(&self) -> &Arc<Tables> {
-        self.supervisor.stack.tables()
+    pub fn fib(&self) -> &Arc<Fib> {
+        self.supervisor.stack.fib()
     }
 
     pub fn port_named(&self, name: &str) -> Option<PortId> {
-        self.tables().ports().find(|(_, port)| port.name == name && port.tunnel().is_none()).map(|(id, _)| id)
+        self.fib().ports().find(|(_, port)| port.name == name && port.tunnel().is_none()).map(|(id, _)| id)
     }
 
     /// Runs every timer up to `time`, each at its own moment. The clock never goes back.
     pub fn advance_to(&mut self, time: Time) {
         while self.now() < time {
-            let next = self.supervisor.stack.next_deadline().map_or(time, |deadline| deadline.min(time));
+            let next = self.next_deadline().map_or(time, |deadline| deadline.min(time));
             self.world().now = next;
             self.settle();
         }
@@ -142,7 +146,7 @@ impl Simulation {
     pub fn pass_time(&mut self, span: Duration) {
         let now = self.now() + span;
         self.world().now = now;
-        self.workers.iter_mut().for_each(|worker| _ = worker.apply_updates());
+        self.workers.iter_mut().for_each(|worker| _ = worker.maintain(now));
     }
 
     /// One frame arrives at a worker, and all that follows from it at this moment happens.
@@ -164,9 +168,18 @@ impl Simulation {
 
     /// `config` has the same devices as the one that is running.
     pub fn reload(&mut self, config: Config) {
-        let stack = &self.supervisor.stack;
-        self.supervisor.install(Prepared::reload(stack.blueprint(), config, stack.learned()));
+        self.rib.reload(config);
+        self.commit();
+    }
+
+    pub fn commit(&mut self) {
+        self.supervisor.install(self.rib.commit());
         self.settle();
+    }
+
+    fn next_deadline(&self) -> Option<Time> {
+        let workers = self.workers.iter().map(Worker::next_deadline);
+        workers.chain([self.supervisor.stack.next_deadline()]).flatten().min()
     }
 
     /// Lets the control thread and the workers talk until neither has more to say.
@@ -175,16 +188,17 @@ impl Simulation {
         loop {
             let mut is_busy = self.supervisor.turn(now);
             for worker in &mut self.workers {
-                is_busy |= worker.apply_updates();
+                is_busy |= worker.maintain(now);
             }
-            self.supervisor.finish_installation();
-            if let Some(learned) =
-                self.supervisor.outdated_routes().filter(|_| !self.supervisor.is_installing())
-            {
-                self.supervisor.install(Prepared::routes(self.supervisor.stack.blueprint().clone(), learned));
+            if let Some(replaced) = self.supervisor.take_replaced() {
+                self.rib.recycle(replaced);
             }
-            let is_due = self.supervisor.stack.next_deadline().is_some_and(|deadline| deadline <= now);
-            if !is_busy && !is_due && !self.supervisor.is_installing() {
+            if self.supervisor.has_new_advertisements() {
+                self.rib.set_advertised(self.supervisor.stack.advertised());
+                self.supervisor.install(self.rib.commit());
+            }
+            let is_due = self.next_deadline().is_some_and(|deadline| deadline <= now);
+            if !is_busy && !is_due && self.rib.is_ready() {
                 break;
             }
         }

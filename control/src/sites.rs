@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use sixway_dataplane::worker::Sighting;
+use sixway_dataplane::worker::Sample;
 
 const CAPACITY: usize = 2048;
 
@@ -69,11 +69,11 @@ impl<K> Default for Trail<K> {
 }
 
 impl<K: Copy + Ord + Hash> Trail<K> {
-    fn record(&mut self, key: Option<K>, sighting: Sighting) {
+    fn record(&mut self, key: Option<K>, sample: Sample) {
         let Some(key) = key else { return };
-        self.packets.add(key, sighting.weight.into());
-        if sighting.dropped {
-            self.drops.add(key, sighting.weight.into());
+        self.packets.add(key, sample.weight.into());
+        if sample.dropped {
+            self.drops.add(key, sample.weight.into());
         }
     }
 }
@@ -85,8 +85,8 @@ pub struct Sites {
 }
 
 impl Sites {
-    pub fn record(&mut self, sighting: Sighting) {
-        self.ipv4_sites.record(sighting.site, sighting);
-        self.native_sources.record(sighting.native_source, sighting);
+    pub fn record(&mut self, sample: Sample) {
+        self.ipv4_sites.record(sample.site, sample);
+        self.native_sources.record(sample.native_source, sample);
     }
 }

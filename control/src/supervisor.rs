@@ -1,24 +1,22 @@
 //! The control thread's side of the workers' channels: feeds the stack, and hands out what it decides.
 
-mod installation;
-
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
 use sixway_dataplane::counters::Counters;
+use sixway_dataplane::fib::Fib;
 use sixway_dataplane::worker::{ControlEnd, Returned, TraceFilter, Update, burst_histogram};
 use sixway_dataplane::{Buffer, Time};
 use sixway_dpdk::PortStats;
 
-use crate::compile::Learned;
+use crate::compile::Advertisements;
 use crate::load::Load;
+use crate::rib::Commit;
 use crate::sites::Sites;
 use crate::stack::LocalStack;
-use crate::totals::{Baseline, Totals, TunnelTotals};
+use crate::totals::{Baseline, Totals};
 use crate::trace::Tracer;
-use installation::Installation;
-pub use installation::{Prepared, Retired};
 
 /// From one channel in one turn, so that each gets its share.
 const BATCH: usize = 64;
@@ -52,26 +50,45 @@ pub struct Supervisor<B> {
     pub workers: Vec<WorkerHandle<B>>,
     pub sites: Sites,
     pub tracer: Tracer,
-    /// Switches to a new blueprint only once every worker has, so that no total ever goes back.
-    pub tunnel_totals: TunnelTotals,
     pub cleared: Option<Arc<Baseline>>,
-    compiled_with: Learned,
-    installation: Option<Installation>,
+    /// As of the last commit.
+    advertised: Advertisements,
+    /// The copy of the FIB that the last commit replaced, and how many workers have yet to return it.
+    replaced: Option<(Arc<Fib>, usize)>,
 }
 
 impl<B: Buffer> Supervisor<B> {
-    /// The stack's and the workers' tables were compiled with nothing learned.
     pub fn new(stack: LocalStack, workers: Vec<WorkerHandle<B>>) -> Self {
-        Self {
-            tunnel_totals: TunnelTotals::new(stack.blueprint().clone()),
-            stack,
-            workers,
-            sites: Sites::default(),
-            tracer: Tracer::default(),
-            cleared: None,
-            compiled_with: Learned::default(),
-            installation: None,
-        }
+        let (sites, tracer, advertised) = Default::default();
+        Self { stack, workers, sites, tracer, cleared: None, advertised, replaced: None }
+    }
+
+    /// Whether the proxies have learned something that the RIB lacks.
+    pub fn has_new_advertisements(&self) -> bool {
+        self.replaced.is_none() && self.stack.advertised() != self.advertised
+    }
+
+    /// Sends a copy of the FIB to the workers. The one before must have been taken back.
+    pub fn install(&mut self, mut commit: Commit) {
+        assert!(self.replaced.is_none(), "there is one commit at a time");
+        self.hand_out();
+        self.replaced = Some((self.stack.fib().clone(), self.workers.len()));
+        self.advertised = std::mem::take(&mut commit.advertised);
+        let fib = commit.fib.clone();
+        self.stack.install(commit);
+        self.tell_workers(|| Update::Fib(fib.clone()));
+    }
+
+    /// `Some` once every worker has the new copy.
+    pub fn take_replaced(&mut self) -> Option<Arc<Fib>> {
+        self.replaced.take_if(|(_, pending)| *pending == 0).map(|(fib, _)| fib)
+    }
+
+    /// Received packets that wait for a neighbour or for other fragments.
+    pub fn held(&self) -> usize {
+        let fragments = self.workers.iter().map(|worker| worker.counters.fragments_held.get() as i64);
+        // The workers are not read at one instant, so the sum may be below zero for a moment.
+        self.stack.held() + fragments.sum::<i64>().max(0) as usize
     }
 
     pub fn totals(&self) -> Totals {
@@ -88,8 +105,8 @@ impl<B: Buffer> Supervisor<B> {
         for worker in &mut self.workers {
             let channels = &worker.channels;
             if !is_behind {
-                let notes = channels.notes.iter().flat_map(|channel| channel.try_iter().take(BATCH));
-                events += notes.map(|note| self.stack.take_note(note)).count();
+                let received = channels.events.iter().flat_map(|channel| channel.try_iter().take(BATCH));
+                events += received.map(|event| self.stack.take_event(event)).count();
                 let punts = channels.punts.iter().flat_map(|channel| channel.try_iter().take(BATCH));
                 events += punts.map(|punt| self.stack.receive(punt)).count();
             }
@@ -99,13 +116,13 @@ impl<B: Buffer> Supervisor<B> {
                 .take(4 * BATCH)
                 .map(|record| self.tracer.add_record(record))
                 .count();
+            events +=
+                channels.traced_fates.try_iter().map(|(tag, fate)| self.tracer.add_fate(tag, fate)).count();
             // These come all the time, and are no reason to hurry.
-            channels.sightings.try_iter().take(16 * BATCH).for_each(|sighting| self.sites.record(sighting));
+            channels.samples.try_iter().take(16 * BATCH).for_each(|sample| self.sites.record(sample));
             for returned in channels.returned.try_iter() {
                 match returned {
-                    Returned::Tables(_) => {
-                        self.installation.iter_mut().for_each(|it| it.workers_pending -= 1)
-                    }
+                    Returned::Fib(_) => self.replaced.iter_mut().for_each(|(_, pending)| *pending -= 1),
                     Returned::BurstTimes(times) => worker.load.report(
                         &times,
                         Duration::from_nanos(worker.counters.busy_nanos.get()),
@@ -170,12 +187,10 @@ impl<B: Buffer> Supervisor<B> {
         }
     }
 
-    /// No counter goes back: `show` subtracts what they stood at. The caller is to settle what it returns.
-    pub fn clear_counters(&mut self, devices: Vec<PortStats>) -> TunnelTotals {
+    /// No counter goes back: `show` subtracts what they stood at.
+    pub fn clear_counters(&mut self, devices: Vec<PortStats>) {
         let (time, stack) = (self.stack.now(), self.stack.counters().clone());
         self.cleared = Some(Arc::new(Baseline { time, totals: self.totals(), stack, devices }));
         self.sites = Sites::default();
-        self.tunnel_totals.clear();
-        self.tunnel_totals.clone()
     }
 }

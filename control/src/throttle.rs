@@ -3,13 +3,13 @@
 use std::fmt;
 
 use sixway_dataplane::Time;
-use sixway_dataplane::rate::{Budget, Rate};
+use sixway_dataplane::rate::{Rate, TokenBucket};
 
 const LINES: Rate = Rate::new(1, 10);
 
 #[derive(Default)]
 pub struct Throttle {
-    budget: Budget,
+    budget: TokenBucket,
     skipped: u64,
 }
 

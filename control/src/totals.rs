@@ -1,14 +1,12 @@
-//! Counters summed over the threads, and for tunnels also over the reloads.
+//! Counters summed over the threads.
 
-use std::collections::HashMap;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use sixway_dataplane::counters::{Counter, Counters, Traffic};
-use sixway_dataplane::tables::{PORT_IDS, PortId, TunnelId};
-use sixway_dataplane::{DropReason, Time};
+use sixway_dataplane::fib::{TunnelCounters, TunnelId, TunnelStates};
+use sixway_dataplane::{DropReason, PORT_IDS, PortId, SlowPathReason, Time};
 use sixway_dpdk::PortStats;
 
-use crate::compile::Blueprint;
 use crate::stack::StackCounters;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,7 +21,10 @@ impl Volume {
     }
 
     fn since(self, before: Volume) -> Volume {
-        Volume { packets: self.packets - before.packets, bytes: self.bytes - before.bytes }
+        Volume {
+            packets: self.packets.saturating_sub(before.packets),
+            bytes: self.bytes.saturating_sub(before.bytes),
+        }
     }
 }
 
@@ -34,6 +35,7 @@ pub struct Totals {
     pub tx: Vec<Volume>,
     /// By reason.
     pub drops: Vec<u64>,
+    pub slow_path: Vec<u64>,
     pub forwarded: u64,
     pub consumed: u64,
     pub errors_suppressed: u64,
@@ -59,6 +61,10 @@ impl Totals {
             rx: by_port(Counters::rx),
             tx: by_port(Counters::tx),
             drops: DropReason::ALL.iter().map(|&reason| sum(&|thread| thread.drops(reason))).collect(),
+            slow_path: SlowPathReason::ALL
+                .iter()
+                .map(|&reason| sum(&|thread| thread.slow_path(reason)))
+                .collect(),
             forwarded: sum(&|thread| &thread.forwarded),
             consumed: sum(&|thread| &thread.consumed),
             errors_suppressed: sum(&|thread| &thread.errors_suppressed),
@@ -71,10 +77,12 @@ impl Totals {
     pub fn since(&self, before: &Totals) -> Totals {
         let by_port =
             |now: &[Volume], before: &[Volume]| now.iter().zip(before).map(|(a, b)| a.since(*b)).collect();
+        let by_reason = |now: &[u64], before: &[u64]| now.iter().zip(before).map(|(a, b)| a - b).collect();
         Totals {
             rx: by_port(&self.rx, &before.rx),
             tx: by_port(&self.tx, &before.tx),
-            drops: self.drops.iter().zip(&before.drops).map(|(now, before)| now - before).collect(),
+            drops: by_reason(&self.drops, &before.drops),
+            slow_path: by_reason(&self.slow_path, &before.slow_path),
             forwarded: self.forwarded - before.forwarded,
             consumed: self.consumed - before.consumed,
             errors_suppressed: self.errors_suppressed - before.errors_suppressed,
@@ -108,79 +116,33 @@ pub struct TunnelTotal {
     pub last_received: Option<Time>,
 }
 
-/// By tunnel, or empty. Worked out by the first thread that needs it, which is never the control thread.
-type Deferred = Arc<LazyLock<Vec<TunnelTotal>, Box<dyn FnOnce() -> Vec<TunnelTotal> + Send>>>;
-
-fn defer(work: impl FnOnce() -> Vec<TunnelTotal> + Send + 'static) -> Deferred {
-    Arc::new(LazyLock::new(Box::new(work)))
-}
-
-/// The tunnels of one blueprint, with what their names had counted under the blueprints before.
-#[derive(Clone)]
-pub struct TunnelTotals {
-    pub blueprint: Arc<Blueprint>,
-    carried: Deferred,
-    cleared: Option<Deferred>,
-}
-
-/// For each tunnel of `new`, the tunnel of `old` that has its name.
-pub fn predecessors(old: &Blueprint, new: &Blueprint) -> Vec<Option<TunnelId>> {
-    let names = old.config.tunnels.iter().map(|tunnel| &*tunnel.name);
-    let by_name: HashMap<&str, TunnelId> = names.zip((0..).map(TunnelId)).collect();
-    new.config.tunnels.iter().map(|tunnel| by_name.get(&*tunnel.name).copied()).collect()
-}
-
-impl TunnelTotals {
-    pub fn new(blueprint: Arc<Blueprint>) -> Self {
-        Self { blueprint, carried: defer(Vec::new), cleared: None }
+impl TunnelTotal {
+    /// Since the tunnel got its name.
+    pub fn read(states: &TunnelStates, id: TunnelId) -> Self {
+        states.counters.iter().fold(Self::default(), |total, thread| total.plus(thread, id))
     }
 
-    /// To be called once no thread counts in this one's tables any more.
-    pub fn carried_into(&self, blueprint: Arc<Blueprint>, predecessors: Vec<Option<TunnelId>>) -> Self {
-        let predecessors = Arc::new(predecessors);
-        let carry = |of_old: fn(&Self, TunnelId) -> TunnelTotal| {
-            let (old, predecessors) = (self.clone(), predecessors.clone());
-            defer(move || {
-                predecessors.iter().map(|id| id.map(|id| of_old(&old, id)).unwrap_or_default()).collect()
-            })
-        };
-        Self {
-            blueprint,
-            carried: carry(Self::get),
-            cleared: self.cleared.as_ref().map(|_| carry(Self::at_clear)),
+    pub fn read_since_clear(states: &TunnelStates, id: TunnelId) -> Self {
+        let (before, now) = (Self::default().plus(&states.cleared, id), Self::read(states, id));
+        Self { rx: now.rx.since(before.rx), tx: now.tx.since(before.tx), ..now }
+    }
+
+    /// No counter goes back: what they stand at is noted.
+    pub fn clear(states: &TunnelStates, id: TunnelId) {
+        let now = Self::read(states, id);
+        for (cleared, volume) in [(&states.cleared.rx(id).traffic, now.rx), (states.cleared.tx(id), now.tx)] {
+            cleared.packets.set(volume.packets);
+            cleared.bytes.set(volume.bytes);
         }
     }
 
-    /// Takes effect once it is settled.
-    pub fn clear(&mut self) {
-        let (totals, count) = (Self { cleared: None, ..self.clone() }, self.blueprint.tunnels.count() as u32);
-        self.cleared = Some(defer(move || (0..count).map(|index| totals.get(TunnelId(index))).collect()));
-    }
-
-    /// Does the work that was put off, and so lets go of the blueprint before.
-    pub fn settle(&self) {
-        self.cleared.iter().chain([&self.carried]).for_each(|deferred| _ = LazyLock::force(deferred));
-    }
-
-    fn at_clear(&self, id: TunnelId) -> TunnelTotal {
-        self.cleared.as_ref().map(|cleared| cleared[id.index()]).unwrap_or_default()
-    }
-
-    pub fn since_clear(&self, id: TunnelId) -> TunnelTotal {
-        let (before, now) = (self.at_clear(id), self.get(id));
-        TunnelTotal { rx: now.rx.since(before.rx), tx: now.tx.since(before.tx), ..now }
-    }
-
-    pub fn get(&self, id: TunnelId) -> TunnelTotal {
-        let carried = self.carried.get(id.index()).copied().unwrap_or_default();
-        self.blueprint.tunnels.lanes.iter().fold(carried, |total, thread| {
-            let rx = &thread.rx[id.index()];
-            let last = (rx.traffic.packets.get() > 0).then(|| Time(rx.last.get()));
-            TunnelTotal {
-                rx: total.rx.plus(&rx.traffic),
-                tx: total.tx.plus(&thread.tx[id.index()].traffic),
-                last_received: total.last_received.max(last),
-            }
-        })
+    fn plus(self, counters: &TunnelCounters, id: TunnelId) -> Self {
+        let rx = counters.rx(id);
+        let last = (rx.traffic.packets.get() > 0).then(|| Time(rx.last.get()));
+        Self {
+            rx: self.rx.plus(&rx.traffic),
+            tx: self.tx.plus(counters.tx(id)),
+            last_received: self.last_received.max(last),
+        }
     }
 }

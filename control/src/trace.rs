@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use sixway_dataplane::tables::PortId;
 use sixway_dataplane::worker::{TraceFilter, TraceRecord};
-use sixway_dataplane::{Fate, Time};
+use sixway_dataplane::{Fate, PortId, Time};
 
 /// Of each half that waits for the other: more than the stack can hold. Past it, a record is given up as held.
 const MAX_WAITING: usize = 1 << 16;

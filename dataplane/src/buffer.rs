@@ -22,6 +22,9 @@ pub trait Buffer: Sized {
         self.try_edit(|frame| Ok::<T, Infallible>(work(frame)))?.ok()
     }
 
+    /// The caller is to overwrite what the packet gains. `None` if the buffer has no room.
+    fn resize(&mut self, len: usize) -> Option<()>;
+
     fn free_all(burst: &mut Burst<Self>) {
         burst.clear();
     }
@@ -43,6 +46,11 @@ impl Buffer for Mbuf {
                 Ok((work(&mut frame)?, frame.extent()))
             },
         )
+    }
+
+    #[inline]
+    fn resize(&mut self, len: usize) -> Option<()> {
+        Mbuf::resize(self, len)
     }
 
     fn free_all(burst: &mut Burst<Self>) {
@@ -71,6 +79,13 @@ impl HeapBuffer {
         parts.iter().for_each(|part| storage.extend_from_slice(part));
         Self { storage, start: Self::SPARE }
     }
+
+    /// Holds `packet` in place of what it held, in the same memory if that is large enough.
+    pub fn refill(&mut self, packet: &[u8]) {
+        self.storage.resize(Self::SPARE, 0);
+        self.storage.extend_from_slice(packet);
+        self.start = Self::SPARE;
+    }
 }
 
 impl Buffer for HeapBuffer {
@@ -89,5 +104,10 @@ impl Buffer for HeapBuffer {
             self.storage.truncate(base + extent.end);
         }
         Some(result)
+    }
+
+    fn resize(&mut self, len: usize) -> Option<()> {
+        self.storage.resize(self.start + len, 0);
+        Some(())
     }
 }

@@ -3,11 +3,12 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::tables::{PORT_IDS, PortId};
-use crate::{DropReason, Fate};
+use zerocopy::FromZeros;
+
+use crate::{DropReason, Fate, PORT_IDS, PortId, SlowPathReason};
 
 /// With a single writer, a load and a store do the work of a locked add at a fraction of its cost.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, FromZeros)]
 pub struct Counter(AtomicU64);
 
 impl Counter {
@@ -27,7 +28,7 @@ impl Counter {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, FromZeros)]
 pub struct Traffic {
     pub packets: Counter,
     pub bytes: Counter,
@@ -39,19 +40,29 @@ impl Traffic {
         self.packets.add(packets as u64);
         self.bytes.add(bytes as u64);
     }
+
+    pub fn reset(&self) {
+        self.packets.set(0);
+        self.bytes.set(0);
+    }
 }
 
 /// One thread's counters. Over all threads, received = forwarded + consumed + dropped + held.
+#[derive(FromZeros)]
 #[repr(align(128))]
 pub struct Counters {
     rx: [Traffic; PORT_IDS],
     tx: [Traffic; PORT_IDS],
     drops: [Counter; DropReason::ALL.len()],
+    slow_path: [Counter; SlowPathReason::ALL.len()],
     pub forwarded: Counter,
     pub consumed: Counter,
+    /// Fragments that this worker put aside, less those that it settled. Only the sum over all workers means
+    /// anything, as one may hand a fragment to another.
+    pub fragments_held: Counter,
     /// ICMP errors that were due, but over their budget.
     pub errors_suppressed: Counter,
-    /// Notes and copies for the control thread that found their queue full.
+    /// Events and copies for the control thread that found their queue full.
     pub events_lost: Counter,
     /// Packets that a trace missed because its reader was slow.
     pub traces_lost: Counter,
@@ -60,24 +71,6 @@ pub struct Counters {
     /// Turns of the poll loop.
     pub turns: Counter,
     pub busy_nanos: Counter,
-}
-
-impl Default for Counters {
-    fn default() -> Self {
-        Self {
-            rx: std::array::from_fn(|_| Traffic::default()),
-            tx: std::array::from_fn(|_| Traffic::default()),
-            drops: std::array::from_fn(|_| Counter::default()),
-            forwarded: Counter::default(),
-            consumed: Counter::default(),
-            errors_suppressed: Counter::default(),
-            events_lost: Counter::default(),
-            traces_lost: Counter::default(),
-            unexpected_ecn: Counter::default(),
-            turns: Counter::default(),
-            busy_nanos: Counter::default(),
-        }
-    }
 }
 
 impl Counters {
@@ -94,6 +87,11 @@ impl Counters {
     #[inline]
     pub fn drops(&self, reason: DropReason) -> &Counter {
         &self.drops[reason as usize]
+    }
+
+    #[inline]
+    pub fn slow_path(&self, reason: SlowPathReason) -> &Counter {
+        &self.slow_path[reason as usize]
     }
 
     /// A held packet is counted when it is settled.

@@ -64,6 +64,7 @@ drop_reasons! {
     ReassemblyTooBig "reassembly_too_big" "RFC 4213 §3.6" "The datagram is larger, or in more pieces, than the box reassembles.",
     ReassemblyTimeout "reassembly_timeout" "RFC 8200 §4.5" "The other fragments did not arrive in time.",
     ReassemblyEvicted "reassembly_evicted" "" "Newer fragments needed the memory.",
+    ReassemblyQueueFull "reassembly_queue_full" "" "The worker that reassembles this sender's fragments had too many waiting.",
     OuterNotGlobal "6to4_outer_not_global" "RFC 3964 §5.3.1" "The outer IPv4 source is private or reserved.",
     SubnetBroadcast "6to4_subnet_broadcast" "RFC 3964 §4.1.4, §5.3.1" "An outer or embedded IPv4 address is one of the box's broadcast addresses.",
     SourceNotGlobal "6to4_source_not_global" "RFC 3964 §5.3.2" "The IPv6 source is in ::/16, link-local, site-local or multicast.",

@@ -1,7 +1,6 @@
 //! What became of a packet.
 
-use crate::DropReason;
-use crate::tables::PortId;
+use crate::{DropReason, PortId};
 
 /// Every received packet has exactly one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,7 +10,7 @@ pub enum Fate {
     /// By the box itself or its host interface, or as part of a reassembled datagram.
     Consumed,
     Dropped(DropReason),
-    /// With the control thread, which has yet to settle on one of the others.
+    /// Waiting for the control thread, a neighbour or other fragments. It ends as one of the others.
     Held,
 }
 

@@ -65,10 +65,16 @@ impl<'a> Frame<'a> {
         self.start += len;
     }
 
-    /// Makes room for a header in front, for the caller to fill in.
+    /// Makes room in front, for the caller to fill in.
+    #[inline(always)]
+    pub fn unstrip(&mut self, len: usize) {
+        self.start -= len;
+    }
+
+    /// The same for a header.
     #[inline(always)]
     pub fn prepend<H: Header>(&mut self) -> &mut H {
-        self.start -= H::LEN;
+        self.unstrip(H::LEN);
         self.header_mut()
     }
 

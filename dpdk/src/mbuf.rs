@@ -82,6 +82,15 @@ impl Mbuf {
         })
     }
 
+    /// Makes the frame `len` bytes long. What it gains is whatever the buffer held. `None` if it does not
+    /// fit, or the mbuf is chained.
+    pub fn resize(&mut self, len: usize) -> Option<()> {
+        let start = usize::from(self.data_off());
+        let fits = len <= usize::from(self.buf_len()) - start && self.nb_segs() == 1;
+        // SAFETY: the new extent lies within the buffer.
+        fits.then(|| unsafe { self.set_extent(start, len) })
+    }
+
     /// Gives `work` the frame with `headroom` bytes in front. If it succeeds, the part of those bytes that
     /// it names becomes the frame. `None` if the mbuf is chained or lacks the headroom.
     ///

@@ -1,14 +1,8 @@
 //! Hints to the cache and the allocator. None of them needs the EAL.
 
-use std::alloc::{self, Layout};
 use std::fs;
-use std::ops::Deref;
-use std::ptr::NonNull;
 
 use nix::unistd::{SysconfVar, sysconf};
-
-const TRANSPARENT_HUGE_PAGE: usize = 2 << 20;
-const WORTH_A_HUGE_PAGE: usize = 256 << 10;
 
 /// Starts loading the cache line in which `item` begins.
 #[inline(always)]
@@ -38,63 +32,6 @@ pub fn prefetch_at<T>(items: &[T], index: usize) {
     }
 }
 
-/// A fixed table that the kernel is asked to back with huge pages, which spares it TLB misses.
-/// Its items are never dropped.
-pub struct HugeSlice<T> {
-    start: NonNull<T>,
-    len: usize,
-    layout: Layout,
-}
-
-// SAFETY: it owns its items, as a `Box<[T]>` does.
-unsafe impl<T: Send> Send for HugeSlice<T> {}
-// SAFETY: likewise.
-unsafe impl<T: Sync> Sync for HugeSlice<T> {}
-
-impl<T> HugeSlice<T> {
-    pub fn new(items: impl ExactSizeIterator<Item = T>) -> Self {
-        let (capacity, too_large) = (items.len(), "the table is too large");
-        let mut layout = Layout::array::<T>(capacity.max(1)).expect(too_large);
-        assert!(layout.size() > 0, "the items have a size");
-        let is_large = layout.size() >= WORTH_A_HUGE_PAGE;
-        if is_large {
-            layout = layout.align_to(TRANSPARENT_HUGE_PAGE).expect(too_large).pad_to_align();
-        }
-        // SAFETY: the layout is not empty.
-        let start = NonNull::new(unsafe { alloc::alloc(layout) })
-            .unwrap_or_else(|| alloc::handle_alloc_error(layout));
-        if is_large {
-            // SAFETY: the range is the allocation, and this advice changes no contents. A kernel without
-            // transparent huge pages refuses it, which does no harm.
-            unsafe { libc::madvise(start.as_ptr().cast(), layout.size(), libc::MADV_HUGEPAGE) };
-        }
-        let mut slice = Self { start: start.cast(), len: 0, layout };
-        for item in items.take(capacity) {
-            // SAFETY: there is room for `capacity` items.
-            unsafe { slice.start.add(slice.len).write(item) };
-            slice.len += 1;
-        }
-        slice
-    }
-}
-
-impl<T> Deref for HugeSlice<T> {
-    type Target = [T];
-
-    #[inline(always)]
-    fn deref(&self) -> &[T] {
-        // SAFETY: the first `len` items are written.
-        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len) }
-    }
-}
-
-impl<T> Drop for HugeSlice<T> {
-    fn drop(&mut self) {
-        // SAFETY: it was allocated with this layout.
-        unsafe { alloc::dealloc(self.start.as_ptr().cast(), self.layout) }
-    }
-}
-
 /// Returns memory that the allocator has kept after it was freed to the kernel.
 pub fn release_freed() {
     #[cfg(target_env = "gnu")]
@@ -120,11 +57,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_huge_slice_has_its_items_and_is_aligned_and_resident() {
-        assert!(HugeSlice::<u64>::new([].into_iter()).is_empty());
-        assert_eq!(*HugeSlice::new(1..4), [1, 2, 3]);
-        let table = HugeSlice::new(std::iter::repeat_n(1u8, 4 << 20));
-        assert!(table.as_ptr().addr().is_multiple_of(TRANSPARENT_HUGE_PAGE));
+    fn what_is_written_is_resident() {
+        let table = vec![1u8; 4 << 20];
         prefetch(&table[0]);
         assert!(resident_bytes() >= std::hint::black_box(&table).len() as u64);
     }

@@ -19,7 +19,7 @@ pub fn run(input: &[u8]) {
         check_reply(request, SimulatedAppliance::new(&mut simulation, RELOADED.as_bytes()).command(request));
     }
     simulation.settle();
-    check_balance(&simulation.supervisor.totals(), simulation.supervisor.stack.held());
+    check_balance(&simulation.supervisor.totals(), simulation.supervisor.held());
 }
 
 /// A refusal comes with advice, JSON is JSON, and nothing can drive the terminal that shows it.

@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use etherparse::{NetSlice, SlicedPacket, TransportSlice};
 use sixway_control::simulation::Simulation;
-use sixway_dataplane::Time;
-use sixway_dataplane::tables::PortId;
+use sixway_dataplane::{PortId, Time};
 use sixway_pktgen::*;
 
 const PORT: &str = r#"

@@ -35,9 +35,8 @@ fn an_empty_pool_costs_only_the_packets_that_need_a_new_buffer() {
     let (mut network, mut random) = (Network::new(), fastrand::Rng::with_seed(1));
     network.simulation.world().is_pool_empty = true;
     network.run(3, || vec![Flood::Pings.frame(&mut random)]);
-    // One flow is reassembled.
-    assert_eq!(network.lost(), 3 * TICKS_PER_SECOND);
-    assert_eq!(network.drops(NoBuffer), 3 * TICKS_PER_SECOND as u64);
+    // The flow that is reassembled leaves in the buffer of its last fragment.
+    assert_eq!((network.lost(), network.drops(NoBuffer)), (0, 0));
     assert!(
         network.simulation.supervisor.stack.counters().unsent[NoBuffer as usize]
             >= 3 * TICKS_PER_SECOND as u64

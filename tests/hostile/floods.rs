@@ -1,7 +1,7 @@
 //! Each flood, at twice what the control thread can take, beside good flows.
 
 use sixway_dataplane::DropReason::{self, *};
-use sixway_dataplane::neighbors::MAX_NEIGHBORS;
+use sixway_dataplane::fib::MAX_NEIGHBORS;
 use sixway_fuzz::floods::Flood;
 
 use crate::network::Network;
@@ -15,7 +15,9 @@ const PER_TICK: usize = 128;
 #[track_caller]
 fn withstand(flood: Flood, seconds: usize, symptoms: &[DropReason]) -> Network {
     let (mut network, mut random) = (Network::new(), fastrand::Rng::with_seed(1));
-    let mut frames = || (0..PER_TICK).map(|_| flood.frame(&mut random)).collect();
+    // Half of the fragments are protocol 41, which never reaches the control thread.
+    let per_tick = if flood == Flood::FirstFragments { 2 * PER_TICK } else { PER_TICK };
+    let mut frames = || (0..per_tick).map(|_| flood.frame(&mut random)).collect();
     let filling = allocation_counter::measure(|| network.run(seconds, &mut frames));
     let full = allocation_counter::measure(|| network.run(LAST_SECONDS, &mut frames));
     assert!(filling.bytes_max < 32 << 20, "memory grew by {} bytes", filling.bytes_max);

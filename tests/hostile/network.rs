@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use sixway_control::simulation::{Sent, Simulation};
 use sixway_control::totals::Totals;
-use sixway_dataplane::tables::PortId;
-use sixway_dataplane::{BURST, DropReason, Time};
+use sixway_dataplane::{BURST, DropReason, PortId, Time};
 use sixway_fuzz::dissect::{ARP, Ethernet};
 use sixway_fuzz::floods::{BOX, CONFIG, FAR_END, GATEWAY, WAN, site, udp};
 use sixway_fuzz::forge::*;
@@ -104,7 +103,7 @@ impl Network {
     pub fn totals(&mut self) -> Totals {
         self.simulation.settle();
         let totals = self.simulation.supervisor.totals();
-        check_balance(&totals, self.simulation.supervisor.stack.held());
+        check_balance(&totals, self.simulation.supervisor.held());
         totals
     }
 

@@ -11,10 +11,6 @@ fn trunk() -> String {
     BASE.replace("device: eth1, mac: \"02:00:00:00:00:02\"", "parent: wan, vlan: 100")
 }
 
-fn tagged(control: u16, frame: &[u8]) -> Vec<u8> {
-    [&frame[..12], &[0x81, 0x00], &control.to_be_bytes(), &frame[12..]].concat()
-}
-
 fn inbound(len: usize) -> Vec<u8> {
     udp6("2001:db8:ffff::1", "2001:db8:1::10", 64, len)
 }
@@ -59,13 +55,13 @@ fn each_vlan_is_a_link_of_its_own() {
 }
 
 #[test]
-fn a_mixed_burst_is_sorted_and_keeps_its_order() {
+fn a_burst_of_several_vlans_keeps_its_order() {
     let mut rig = Rig::new(&trunk());
     let (untagged, of_vlan) =
         (|len| frame(GATEWAY, WAN, &inbound(len)), tagged(100, &frame(HOST, WAN, &outbound())));
     rig.receive_burst(0, "wan", &[&untagged(200), &of_vlan, &untagged(300), &of_vlan, &untagged(400)]);
     let lengths: Vec<_> = rig.sent().iter().map(|(_, frame)| frame.len()).collect();
-    assert_eq!(lengths, [218, 318, 418, 114, 114]);
+    assert_eq!(lengths, [218, 114, 318, 114, 418]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::net::Ipv4Addr;
+use std::sync::Arc;
 
 use ipnet::Ipv6Net;
 
@@ -71,9 +72,9 @@ impl<'a> Settings<'a> {
         }
     }
 
-    fn finish(self, name: &str) -> Option<Tunnel> {
+    fn finish(self, name: &str) -> Option<Arc<Tunnel>> {
         let Self { encapsulation, ingress_filter, outer_rpf, probe, .. } = self;
-        Some(Tunnel {
+        Some(Arc::new(Tunnel {
             name: name.into(),
             local: self.local?.0,
             remote: self.remote?.0,
@@ -83,11 +84,11 @@ impl<'a> Settings<'a> {
             ingress_filter,
             outer_rpf,
             probe,
-        })
+        }))
     }
 }
 
-pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Tunnel> {
+pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Arc<Tunnel>> {
     let Context { tunnels: names, own, claims, .. } = context;
     let keys = KEYS.concat();
     let default_section = file.subsection("tunnel-defaults", &keys);

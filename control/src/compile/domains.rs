@@ -1,19 +1,20 @@
-//! The workers' table of automatic tunnels: 6to4 first if it is on, then each 6rd domain.
+//! The automatic tunnels: 6to4 first if it is on, then each 6rd domain.
 
-use std::net::IpAddr;
+use std::sync::Arc;
 
+use ipnet::IpNet;
 use sixway_config::{self as config, Config, RELAY_ANYCAST};
-use sixway_dataplane::tables::{AddressFilter, Domain, Mapping, Policy, Role, Sizing};
+use sixway_dataplane::lpm::Key;
+use sixway_dataplane::rules::domain::{Domain, Role};
+use sixway_dataplane::rules::encapsulation::MtuMode;
+use sixway_dataplane::rules::mapping::Mapping;
+use sixway_dataplane::rules::policy::{AddressFilter, Policy};
 
 use super::tunnels::encapsulation;
 
-pub(super) fn compile(config: &Config) -> Vec<Domain> {
+pub(super) fn compile(config: &Config) -> Arc<[Domain]> {
     let domains = config.six_to_four.iter().map(six_to_four).chain(config.six_rd.iter().map(six_rd));
-    let numbered = |(index, mut domain): (u16, Domain)| {
-        domain.encapsulation.domain = Some(index);
-        domain
-    };
-    (0..).zip(domains).map(numbered).collect()
+    (0..).zip(domains).map(|(index, domain)| Domain { index, ..domain }).collect()
 }
 
 fn six_to_four(settings: &config::SixToFour) -> Domain {
@@ -25,15 +26,16 @@ fn six_to_four(settings: &config::SixToFour) -> Domain {
         config::Role::Router { relay, rpf } => (Role::Router { relay, rpf }, local, local),
     };
     let (encapsulation, policy) = (encapsulation(&settings.encapsulation), policy(&settings.policy));
-    Domain { role, mapping: Mapping::SIX_TO_FOUR, local, anycast, source, encapsulation, policy }
+    Domain { index: 0, role, mapping: Mapping::SIX_TO_FOUR, local, anycast, source, encapsulation, policy }
 }
 
 fn six_rd(settings: &config::SixRd) -> Domain {
     let mut encapsulation = encapsulation(&settings.encapsulation);
-    if let (Sizing::Static(mtu), true) = (encapsulation.sizing, settings.anycast) {
-        encapsulation.sizing = Sizing::NeverFragmented(mtu);
+    if let (MtuMode::Static(mtu), true) = (encapsulation.mtu_mode, settings.anycast) {
+        encapsulation.mtu_mode = MtuMode::NeverFragmented(mtu);
     }
     Domain {
+        index: 0,
         role: Role::BorderRelay,
         mapping: Mapping::new(settings.prefix, settings.ipv4_prefix),
         local: settings.local,
@@ -46,8 +48,19 @@ fn six_rd(settings: &config::SixRd) -> Domain {
 
 fn policy(settings: &config::Policy) -> Option<Policy> {
     (*settings != config::Policy::default()).then(|| Policy {
-        sites: AddressFilter::new(&settings.allow, &settings.deny, IpAddr::is_ipv4),
-        native_sources: AddressFilter::new(&settings.allow, &settings.deny, IpAddr::is_ipv6),
+        sites: filter(settings, |net| if let IpNet::V4(net) = net { Some(net.addr()) } else { None }),
+        native_sources: filter(
+            settings,
+            |net| if let IpNet::V6(net) = net { Some(net.addr()) } else { None },
+        ),
         drop_routing_header: settings.drop_routing_header,
     })
+}
+
+/// Of the entries that have an address `of_family`.
+fn filter<K: Key>(settings: &config::Policy, of_family: fn(&IpNet) -> Option<K>) -> AddressFilter<K> {
+    let entries = |list: &[IpNet]| {
+        Vec::from_iter(list.iter().filter_map(|net| Some((of_family(net)?, net.prefix_len()))))
+    };
+    AddressFilter::new(&entries(&settings.allow), &entries(&settings.deny))
 }

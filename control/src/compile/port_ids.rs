@@ -1,7 +1,7 @@
 //! Port numbers that stay with their names, so that counters, neighbours and holds outlive a reload.
 
 use sixway_config::{Attachment, Config, PortIndex, TunnelIndex, Upstream};
-use sixway_dataplane::tables::{PORT_IDS, PortId};
+use sixway_dataplane::{PORT_IDS, PortId};
 
 #[derive(Clone, Debug, PartialEq)]
 enum Owner {
@@ -53,6 +53,10 @@ impl PortIds {
     /// `None` unless the tunnel is a proxy's upstream.
     pub fn of_tunnel(&self, index: TunnelIndex) -> Option<PortId> {
         self.upstream_tunnels.iter().find(|&&(tunnel, _)| tunnel == index).map(|&(_, id)| id)
+    }
+
+    pub fn upstream_tunnels(&self) -> impl Iterator<Item = TunnelIndex> {
+        self.upstream_tunnels.iter().map(|&(index, _)| index)
     }
 
     pub fn of_upstream(&self, upstream: Upstream) -> PortId {

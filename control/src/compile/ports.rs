@@ -1,46 +1,50 @@
-//! The workers' table of ports.
+//! The ports as the FIB has them.
 
 use std::net::{IpAddr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv6Net};
-use sixway_config::{self as config, Path, PortIndex, Upstream};
-use sixway_dataplane::tables::{Attachment, PerPort, Port, PortId, TunnelId, per_port};
+use sixway_config::{self as config, PortIndex, TunnelIndex, Upstream};
+use sixway_dataplane::fib::{Attachment, Port, TunnelId};
 use sixway_dataplane::wire::ipv6::{self, LINK_LOCAL_PREFIX};
+use sixway_dataplane::{PerPort, PortId, per_port};
 
-use super::{Blueprint, Learned};
+use super::compiled::{Advertisements, Compiled};
 
-pub(super) fn compile(blueprint: &Blueprint, learned: &Learned) -> PerPort<Port> {
-    let (config, ids) = (&blueprint.config, &blueprint.port_ids);
+pub(super) fn compile(
+    compiled: &Compiled,
+    advertised: &Advertisements,
+    tunnel_id: &dyn Fn(TunnelIndex) -> TunnelId,
+) -> PerPort<Port> {
+    let (config, ids) = (&compiled.config, &compiled.port_ids);
     let mut ports = per_port(Port::default);
     for index in 0..config.ports.len() {
-        ports[ids.of_port(index).index()] = blueprint.port(index);
+        ports[ids.of_port(index).index()] = compiled.port(index);
     }
     for (index, port) in config.ports.iter().enumerate() {
         if let config::Attachment::Vlan { parent, id } = port.attachment {
             let vlans = &mut ports[ids.of_port(parent).index()].vlans;
-            vlans.push((id, ids.of_port(index)));
-            vlans.sort_unstable();
+            vlans.resize(vlans.len().max(usize::from(id) + 1), None);
+            vlans[usize::from(id)] = Some(ids.of_port(index));
         }
     }
     for proxy in &config.proxies {
         let id = ids.of_upstream(proxy.upstream);
         if let Upstream::Tunnel(index) = proxy.upstream {
-            ports[id.index()] = upstream_tunnel(config, index);
+            ports[id.index()] = upstream_tunnel(&config.tunnels[index], tunnel_id(index));
         }
-        let formed = learned.advertised.get(&id).and_then(|advertised| advertised.address);
+        let formed = advertised.get(&id).and_then(|advertised| advertised.address);
         ports[id.index()].ipv6.extend(formed.map(Ipv6Net::from));
     }
     for (number, proxy) in config.proxies.iter().enumerate() {
-        blueprint.segments(proxy).for_each(|id| ports[id.index()].proxy = Some(number as u8));
+        compiled.segments(proxy).for_each(|id| ports[id.index()].proxy = Some(number as u8));
     }
     ports
 }
 
-fn upstream_tunnel(config: &config::Config, index: config::TunnelIndex) -> Port {
-    let tunnel = &config.tunnels[index];
+fn upstream_tunnel(tunnel: &config::Tunnel, id: TunnelId) -> Port {
     Port {
         name: tunnel.name.to_string(),
-        attachment: Attachment::Tunnel(TunnelId(index as u32)),
+        attachment: Attachment::Tunnel(id),
         // The tunnel applies its own.
         mtu: u16::MAX,
         ipv6: with_link_local(ipv6::tunnel_link_local(tunnel.local), tunnel.addresses.iter().copied()),
@@ -59,9 +63,9 @@ fn with_link_local(made: Ipv6Addr, configured: impl Iterator<Item = Ipv6Net>) ->
     addresses
 }
 
-impl Blueprint {
+impl Compiled {
     /// The port itself, or a VLAN's parent.
-    pub(super) fn device_of(&self, index: PortIndex) -> PortId {
+    fn device_of(&self, index: PortIndex) -> PortId {
         match self.config.ports[index].attachment {
             config::Attachment::Device(_) => self.port_ids.of_port(index),
             config::Attachment::Vlan { parent, .. } => self.port_ids.of_port(parent),
@@ -99,13 +103,9 @@ impl Blueprint {
     /// A link-local address alone serves a port that only routes, proxies or answers for others.
     fn runs_ipv6(&self, index: PortIndex) -> bool {
         let port = &self.config.ports[index];
-        let is_routed_here = |route: &config::Route| {
-            route.to.addr().is_ipv6()
-                && matches!(route.path, Path::Via { port, .. } | Path::OnLink(port) if port == index)
-        };
         port.addresses.iter().any(|net| matches!(net.addr(), IpAddr::V6(_)))
             || !port.answer_for.is_empty()
             || self.proxy_of(index).is_some()
-            || self.config.routes.iter().any(is_routed_here)
+            || self.has_ipv6_routes[index]
     }
 }

@@ -1,26 +1,15 @@
-//! The workers' table of proxied links.
+//! The links that proxies make of ports.
 
 use std::net::IpAddr;
 
 use ipnet::{IpNet, Ipv6Net};
 use sixway_config::{self as config, PortIndex, Upstream};
-use sixway_dataplane::neighbors::NeighborKey;
-use sixway_dataplane::tables::{PortId, Proxy, Segment, TunnelId};
+use sixway_dataplane::PortId;
 
-use super::routes::Table;
-use super::{Blueprint, Learned, Way};
-
-pub(super) fn compile(blueprint: &Blueprint, learned: &Learned, routes: &Table) -> Vec<Proxy> {
-    let compile_one = |proxy| Proxy {
-        segments: blueprint.segments(proxy).map(Segment::new).collect(),
-        prefixes: blueprint.on_link_prefixes(proxy, learned),
-        router: blueprint.proxy_router(proxy, learned).map(|way| routes.target(way)),
-    };
-    blueprint.config.proxies.iter().map(compile_one).collect()
-}
+use super::compiled::{Advertisements, Compiled};
 
 /// The proxy's ports, without an upstream tunnel.
-pub(super) fn ports(proxy: &config::Proxy) -> impl Iterator<Item = PortIndex> {
+fn ports(proxy: &config::Proxy) -> impl Iterator<Item = PortIndex> {
     let upstream = match proxy.upstream {
         Upstream::Port(index) => Some(index),
         Upstream::Tunnel(_) => None,
@@ -28,7 +17,7 @@ pub(super) fn ports(proxy: &config::Proxy) -> impl Iterator<Item = PortIndex> {
     upstream.into_iter().chain(proxy.downstream.iter().copied())
 }
 
-impl Blueprint {
+impl Compiled {
     pub(super) fn proxy_of(&self, port: PortIndex) -> Option<&config::Proxy> {
         self.config.proxies.iter().find(|proxy| ports(proxy).any(|member| member == port))
     }
@@ -47,8 +36,12 @@ impl Blueprint {
         }
     }
 
-    pub(super) fn on_link_prefixes(&self, proxy: &config::Proxy, learned: &Learned) -> Vec<Ipv6Net> {
-        let advertised = learned.advertised.get(&self.port_ids.of_upstream(proxy.upstream));
+    pub(super) fn on_link_prefixes(
+        &self,
+        proxy: &config::Proxy,
+        advertised: &Advertisements,
+    ) -> Vec<Ipv6Net> {
+        let advertised = advertised.get(&self.port_ids.of_upstream(proxy.upstream));
         let subnets =
             ports(proxy).flat_map(|port| &self.config.ports[port].addresses).filter_map(|net| match net {
                 IpNet::V6(net) if net.prefix_len() < 128 && !net.addr().is_unicast_link_local() => {
@@ -61,16 +54,5 @@ impl Blueprint {
         prefixes.sort_unstable();
         prefixes.dedup();
         prefixes
-    }
-
-    /// Where off-link traffic goes. A tunnel has only one far end, so there it needs no router's address.
-    pub(super) fn proxy_router(&self, proxy: &config::Proxy, learned: &Learned) -> Option<Way> {
-        if let Upstream::Tunnel(index) = proxy.upstream {
-            return Some(Way::Tunnel(TunnelId(index as u32)));
-        }
-        let link = self.port_ids.of_upstream(proxy.upstream);
-        let router =
-            learned.advertised.get(&link).and_then(|advertised| advertised.router).or(proxy.router)?;
-        Some(Way::Via(NeighborKey { link, address: router.into() }))
     }
 }

@@ -1,16 +1,13 @@
 //! Every route that a configuration states or implies.
 
-mod table;
-
 use std::net::{IpAddr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv6Net};
-use sixway_config::{DEFAULT_METRIC, Path, PortIndex};
-use sixway_dataplane::neighbors::NeighborKey;
-use sixway_dataplane::tables::{Domain, PortId, Role, Target, TunnelId};
+use sixway_config::{self as config, DEFAULT_METRIC, TunnelIndex, Upstream};
+use sixway_dataplane::fib::{NeighborKey, Target, TunnelId};
+use sixway_dataplane::rules::domain::{Domain, Role};
 
-use super::{Blueprint, Learned, domains, proxies};
-pub(super) use table::Table;
+use super::compiled::{Advertisements, Compiled};
 
 /// Above the default, so that a stated default route wins over these two.
 const RELAY_METRIC: u32 = 1000;
@@ -29,23 +26,21 @@ const RESERVED: [(&str, Target); 9] = [
     ("ff00::/8", Target::LinkScope),
 ];
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Route {
+    /// It has no host bits.
     pub to: IpNet,
-    pub way: Way,
+    pub path: Path,
     pub metric: u32,
     pub origin: Origin,
-    /// False while its port's link is down.
-    pub is_usable: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Way {
+pub enum Path {
+    /// The RIB gives the next hop its number.
     Via(NeighborKey),
-    OnLink(PortId),
-    Tunnel(TunnelId),
     /// Any other target.
-    Other(Target),
+    Direct(Target),
 }
 
 /// At equal metrics, the earlier wins.
@@ -62,128 +57,120 @@ pub enum Origin {
     Domain,
 }
 
-#[derive(Default)]
-struct Routes(Vec<Route>);
-
-impl Routes {
-    fn add(&mut self, to: impl Into<IpNet>, way: Way, metric: u32, origin: Origin) -> &mut Route {
-        self.0.push(Route { to: to.into().trunc(), way, metric, origin, is_usable: true });
-        self.0.last_mut().expect("just pushed")
+impl Route {
+    fn direct(to: impl Into<IpNet>, target: Target, metric: u32, origin: Origin) -> Self {
+        Self { to: to.into().trunc(), path: Path::Direct(target), metric, origin }
     }
 
-    fn add_own(&mut self, address: impl Into<IpAddr>, target: Target) {
-        self.add(address.into(), Way::Other(target), 0, Origin::Own);
+    fn own(address: impl Into<IpAddr>, target: Target) -> Self {
+        Self::direct(address.into(), target, 0, Origin::Own)
     }
 }
 
-impl Blueprint {
-    /// Sorted by prefix, and within a prefix from the most preferred.
-    pub fn routes(&self, learned: &Learned) -> Vec<Route> {
-        let mut routes = Routes::default();
-        for (prefix, target) in RESERVED {
-            routes.add(prefix.parse::<IpNet>().expect("a constant"), Way::Other(target), 0, Origin::Reserved);
-        }
-        self.add_ports(&mut routes, learned);
-        self.add_configured(&mut routes, learned);
-        self.add_tunnels(&mut routes);
-        self.add_proxies(&mut routes, learned);
-        for (index, domain) in domains::compile(&self.config).iter().enumerate() {
-            add_domain(&mut routes, index as u16, domain);
-        }
-        routes.0.sort_unstable_by_key(|route| (route.to, route.metric, route.origin));
-        routes.0
+/// Those of its addresses and its `routes`.
+pub fn tunnel_routes(tunnel: &config::Tunnel, id: TunnelId) -> impl Iterator<Item = Route> {
+    let addresses = tunnel.addresses.iter().filter(|net| !net.addr().is_unicast_link_local());
+    let subnets = addresses.clone().filter(|net| net.prefix_len() < 128);
+    let into_tunnel = move |prefix, metric, origin| Route::direct(prefix, Target::Tunnel(id), metric, origin);
+    addresses
+        .map(|net| Route::own(net.addr(), Target::Local))
+        .chain(subnets.map(move |&subnet| into_tunnel(subnet, 0, Origin::TunnelSubnet)))
+        .chain(
+            tunnel.routes.iter().map(move |&prefix| into_tunnel(prefix, DEFAULT_METRIC, Origin::Configured)),
+        )
+}
+
+impl Compiled {
+    /// An entry of `routes`.
+    pub(crate) fn configured_route(
+        &self,
+        route: &config::Route,
+        tunnel_id: &dyn Fn(TunnelIndex) -> TunnelId,
+    ) -> Route {
+        let path = match route.path {
+            config::Path::Via { next_hop, port } => {
+                Path::Via(NeighborKey { link: self.link_of(port, next_hop), address: next_hop })
+            }
+            config::Path::OnLink(port) => Path::Direct(Target::OnLink(self.link_of(port, route.to.addr()))),
+            config::Path::Tunnel(index) => Path::Direct(Target::Tunnel(tunnel_id(index))),
+            config::Path::Reject => Path::Direct(Target::Reject),
+        };
+        Route { to: route.to, path, metric: route.metric, origin: Origin::Configured }
     }
 
-    /// A proxied link lives on while any of its segments does.
-    fn is_up(&self, port: PortIndex, family: IpAddr, learned: &Learned) -> bool {
-        let is_up = |port| !learned.links_down.contains(&self.device_of(port));
-        match self.proxy_of(port).filter(|_| family.is_ipv6()) {
-            Some(proxy) => proxies::ports(proxy).any(is_up),
-            None => is_up(port),
+    /// Those of the reserved addresses, the ports, the proxies and the domains.
+    pub(crate) fn implied_routes(
+        &self,
+        advertised: &Advertisements,
+        tunnel_id: &dyn Fn(TunnelIndex) -> TunnelId,
+    ) -> Vec<Route> {
+        let mut routes = Vec::from(RESERVED.map(|(prefix, target)| {
+            Route::direct(prefix.parse::<IpNet>().expect("a constant"), target, 0, Origin::Reserved)
+        }));
+        self.add_ports(&mut routes);
+        for (index, proxy) in (0..).zip(&self.config.proxies) {
+            let link = self.port_ids.of_upstream(proxy.upstream);
+            let on_link = |prefix| Route::direct(prefix, Target::OnLink(link), 0, Origin::Proxy);
+            routes.extend(self.on_link_prefixes(proxy, advertised).into_iter().map(on_link));
+            routes.extend(
+                advertised.get(&link).and_then(|it| it.address).map(|own| Route::own(own, Target::Local)),
+            );
+            let (to, metric) = (Ipv6Net::default().into(), PROXY_ROUTER_METRIC + index);
+            let router = self.proxy_router(proxy, advertised, tunnel_id);
+            routes.extend(router.map(|path| Route { to, path, metric, origin: Origin::Proxy }));
         }
+        self.domains.iter().for_each(|domain| add_domain(&mut routes, domain));
+        routes
     }
 
-    fn add_ports(&self, routes: &mut Routes, learned: &Learned) {
+    fn add_ports(&self, routes: &mut Vec<Route>) {
         for (index, port) in self.config.ports.iter().enumerate() {
             for &subnet in port.addresses.iter().filter(|net| !is_link_local(net.addr())) {
                 let address = subnet.addr();
-                routes.add_own(address, Target::Local);
+                routes.push(Route::own(address, Target::Local));
                 // RFC 3021: a /31 has no broadcast address.
                 if address.is_ipv4() && subnet.prefix_len() < 31 {
-                    routes.add_own(subnet.broadcast(), Target::Broadcast);
+                    routes.push(Route::own(subnet.broadcast(), Target::Broadcast));
                 }
                 if subnet.prefix_len() < subnet.max_prefix_len() {
-                    let way = Way::OnLink(self.link_of(index, address));
-                    routes.add(subnet, way, 0, Origin::PortSubnet).is_usable =
-                        self.is_up(index, address, learned);
+                    let link = self.link_of(index, address);
+                    routes.push(Route::direct(subnet, Target::OnLink(link), 0, Origin::PortSubnet));
                 }
             }
         }
     }
 
-    fn add_configured(&self, routes: &mut Routes, learned: &Learned) {
-        for route in &self.config.routes {
-            let family = route.to.addr();
-            let (way, port) = match route.path {
-                Path::Via { next_hop, port } => (
-                    Way::Via(NeighborKey { link: self.link_of(port, next_hop), address: next_hop }),
-                    Some(port),
-                ),
-                Path::OnLink(port) => (Way::OnLink(self.link_of(port, family)), Some(port)),
-                Path::Tunnel(index) => (Way::Tunnel(TunnelId(index as u32)), None),
-                Path::Reject => (Way::Other(Target::Reject), None),
-            };
-            let is_usable = port.is_none_or(|port| self.is_up(port, family, learned));
-            routes.add(route.to, way, route.metric, Origin::Configured).is_usable = is_usable;
+    /// Where off-link traffic goes. A tunnel has only one far end, so there it needs no router's address.
+    pub(super) fn proxy_router(
+        &self,
+        proxy: &config::Proxy,
+        advertised: &Advertisements,
+        tunnel_id: &dyn Fn(TunnelIndex) -> TunnelId,
+    ) -> Option<Path> {
+        if let Upstream::Tunnel(index) = proxy.upstream {
+            return Some(Path::Direct(Target::Tunnel(tunnel_id(index))));
         }
-    }
-
-    fn add_tunnels(&self, routes: &mut Routes) {
-        for (index, tunnel) in self.config.tunnels.iter().enumerate() {
-            let way = Way::Tunnel(TunnelId(index as u32));
-            for &subnet in tunnel.addresses.iter().filter(|net| !net.addr().is_unicast_link_local()) {
-                routes.add_own(subnet.addr(), Target::Local);
-                if subnet.prefix_len() < 128 {
-                    routes.add(subnet, way, 0, Origin::TunnelSubnet);
-                }
-            }
-            for &prefix in &tunnel.routes {
-                routes.add(prefix, way, DEFAULT_METRIC, Origin::Configured);
-            }
-        }
-    }
-
-    fn add_proxies(&self, routes: &mut Routes, learned: &Learned) {
-        for (index, proxy) in self.config.proxies.iter().enumerate() {
-            let link = self.port_ids.of_upstream(proxy.upstream);
-            for prefix in self.on_link_prefixes(proxy, learned) {
-                routes.add(prefix, Way::OnLink(link), 0, Origin::Proxy);
-            }
-            if let Some(address) = learned.advertised.get(&link).and_then(|advertised| advertised.address) {
-                routes.add_own(address, Target::Local);
-            }
-            if let Some(way) = self.proxy_router(proxy, learned) {
-                routes.add(Ipv6Net::default(), way, PROXY_ROUTER_METRIC + index as u32, Origin::Proxy);
-            }
-        }
+        let link = self.port_ids.of_upstream(proxy.upstream);
+        let router = advertised.get(&link).and_then(|advertised| advertised.router).or(proxy.router)?;
+        Some(Path::Via(NeighborKey { link, address: router.into() }))
     }
 }
 
-fn add_domain(routes: &mut Routes, index: u16, domain: &Domain) {
-    let way = Way::Other(Target::Domain(index));
-    routes.add(domain.mapping.prefix(), way, DEFAULT_METRIC, Origin::Domain);
+fn add_domain(routes: &mut Vec<Route>, domain: &Domain) {
+    let target = Target::Domain(domain.index);
+    routes.push(Route::direct(domain.mapping.prefix(), target, DEFAULT_METRIC, Origin::Domain));
     if let Role::Router { relay: Some(_), .. } = domain.role {
-        routes.add(Ipv6Net::default(), way, RELAY_METRIC, Origin::Domain);
+        routes.push(Route::direct(Ipv6Net::default(), target, RELAY_METRIC, Origin::Domain));
     }
     let mut served = domain.served().to_vec();
     served.dedup();
     for address in served {
-        routes.add_own(address, Target::Local);
+        routes.push(Route::own(address, Target::Local));
         let Some(prefix) = domain.mapping.delegated_prefix(address) else { continue };
-        routes.add_own(prefix.addr(), Target::Local);
+        routes.push(Route::own(prefix.addr(), Target::Local));
         // RFC 5969 §12. On a relay, RFC 3964 §5.1 drops the rest of the prefix, and in silence.
         if !matches!(domain.role, Role::Relay { .. }) {
-            routes.add(prefix, Way::Other(Target::Reject), u32::MAX, Origin::Domain);
+            routes.push(Route::direct(prefix, Target::Reject, u32::MAX, Origin::Domain));
         }
     }
 }

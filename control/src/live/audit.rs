@@ -2,14 +2,14 @@
 
 use sixway_dpdk::Pool;
 
-use super::Instance;
+use super::instance::Instance;
 
 impl Instance {
     /// Stops the workers, closes the ports, and logs what became of every packet and buffer.
     pub(super) fn stop_and_audit(mut self) {
         drop(std::mem::take(&mut self.workers));
         while self.supervisor.turn(self.clock.now()) {}
-        let (totals, held) = (self.supervisor.totals(), self.supervisor.stack.held() as u64);
+        let (totals, held) = (self.supervisor.totals(), self.supervisor.held() as u64);
         let pools = self.dpdk.pools().to_vec();
         drop(self);
 

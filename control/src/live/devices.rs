@@ -2,16 +2,17 @@
 
 use crossbeam::channel::bounded;
 use sixway_config::{self as config, Attachment, Config};
-use sixway_dataplane::tables::{PortId, Tables};
-use sixway_dataplane::worker::Class;
+use sixway_dataplane::PortId;
+use sixway_dataplane::fib::Fib;
 use sixway_dataplane::worker::poll::{Queues, Transmitter};
+use sixway_dataplane::worker::{Class, HANDOFF_BUFFERS};
 use sixway_dpdk::{Device, Dpdk, HugePages, Port, PortSettings, RxQueue, Settings};
 
 use super::Error;
 use crate::compile::Nic;
 
 /// Frames on their way to a device from threads that have no queue of their own there.
-const GUEST_CAPACITY: usize = 2048;
+const TRANSMIT_HANDOFF_CAPACITY: usize = 2048;
 
 /// One worker's part of the devices.
 #[derive(Default)]
@@ -23,6 +24,7 @@ pub(super) struct Share {
 pub(super) fn open(config: &Config, cores: &[usize]) -> Result<Dpdk, Error> {
     let ports: Vec<_> = config.ports.iter().filter_map(port_settings).collect();
     let punted: usize = Class::ALL.iter().map(|class| class.capacity()).sum();
+    let handed_off = if cores.len() > 1 { HANDOFF_BUFFERS } else { 0 };
     let settings = Settings {
         cores: cores.to_vec(),
         huge_pages: match config.dataplane.hugepages {
@@ -31,7 +33,8 @@ pub(super) fn open(config: &Config, cores: &[usize]) -> Result<Dpdk, Error> {
             config::HugePages::Never => HugePages::Never,
         },
         buffers: config.dataplane.buffers,
-        buffers_in_flight: (cores.len() * punted + ports.len() * GUEST_CAPACITY) as u32,
+        buffers_in_flight: (cores.len() * (punted + handed_off) + ports.len() * TRANSMIT_HANDOFF_CAPACITY)
+            as u32,
         eal: config.dataplane.eal.clone(),
         ports,
     };
@@ -70,14 +73,14 @@ pub(super) fn share_queues(dpdk: &mut Dpdk, workers: usize) -> (Vec<Share>, Queu
     for (number, port) in dpdk.ports_mut().iter_mut().enumerate() {
         let (receive, transmit) = port.take_queues();
         let (mut receive, mut transmit) = (receive.into_iter(), transmit.into_iter());
-        let (to_owner, guests) = bounded(GUEST_CAPACITY);
-        let mut guests = Some(guests);
+        let (to_owner, handoffs) = bounded(TRANSMIT_HANDOFF_CAPACITY);
+        let mut handoffs = Some(handoffs);
         for turn in 0..workers {
             let share = &mut shares[(number + turn) % workers];
             share.receive.extend(receive.next().map(|queue| (PortId(number as u8), queue)));
             let transmitter =
                 transmit.next().map_or_else(|| Transmitter::Shared(to_owner.clone()), Transmitter::Own);
-            share.transmit.add_device(port.pool().clone(), transmitter, guests.take());
+            share.transmit.add_device(port.pool().clone(), transmitter, handoffs.take());
         }
         control.add_device(port.pool().clone(), Transmitter::Shared(to_owner), None);
     }
@@ -85,8 +88,8 @@ pub(super) fn share_queues(dpdk: &mut Dpdk, workers: usize) -> (Vec<Share>, Queu
 }
 
 /// The kernel sees every frame of a Linux interface too, so it would answer for such an address as well.
-pub(super) fn warn_of_kernel_addresses(dpdk: &Dpdk, tables: &Tables) {
-    for (device, (_, port)) in dpdk.ports().iter().zip(tables.ports()) {
+pub(super) fn warn_of_kernel_addresses(dpdk: &Dpdk, fib: &Fib) {
+    for (device, (_, port)) in dpdk.ports().iter().zip(fib.ports()) {
         let Some(interface) = device.interface() else { continue };
         let held = sixway_dpdk::linux::kernel_addresses(interface);
         let ipv4 = port.ipv4.iter().map(|&net| ipnet::IpNet::from(net));

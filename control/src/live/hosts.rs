@@ -4,15 +4,15 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use ipnet::IpNet;
-use sixway_dataplane::DropReason;
 use sixway_dataplane::counters::Counters;
-use sixway_dataplane::tables::{PortId, Tables};
+use sixway_dataplane::fib::Fib;
 use sixway_dataplane::worker::Output;
 use sixway_dataplane::worker::poll::Queues;
+use sixway_dataplane::{DropReason, PortId};
 use sixway_dpdk::Tap;
 
 use super::Error;
-use crate::compile::Blueprint;
+use crate::compile::Compiled;
 use crate::stack::{LocalStack, Outlet};
 
 /// From one interface in one turn.
@@ -25,21 +25,21 @@ const SHORTEST_FRAME: usize = 60;
 pub(super) struct Hosts(Vec<(PortId, Tap)>);
 
 impl Hosts {
-    pub fn create(blueprint: &Blueprint, tables: &Tables) -> Result<Self, Error> {
+    pub fn create(compiled: &Compiled, fib: &Fib) -> Result<Self, Error> {
         let mut hosts = Self(Vec::new());
-        for (index, port) in blueprint.config.ports.iter().enumerate() {
+        for (index, port) in compiled.config.ports.iter().enumerate() {
             if let Some(name) = &port.host {
-                let id = blueprint.port_ids.of_port(index);
-                hosts.0.push((id, Tap::create(name, tables.port(id).mac.octets, tables.port(id).mtu)?));
+                let id = compiled.port_ids.of_port(index);
+                hosts.0.push((id, Tap::create(name, fib.port(id).mac.octets, fib.port(id).mtu)?));
             }
         }
-        hosts.mirror_addresses(tables)?;
+        hosts.mirror_addresses(fib)?;
         Ok(hosts)
     }
 
-    pub fn mirror_addresses(&mut self, tables: &Tables) -> Result<(), sixway_dpdk::Error> {
+    pub fn mirror_addresses(&mut self, fib: &Fib) -> Result<(), sixway_dpdk::Error> {
         self.0.iter_mut().try_for_each(|(id, tap)| {
-            let port = tables.port(*id);
+            let port = fib.port(*id);
             let addresses =
                 port.ipv4.iter().map(|&net| IpNet::from(net)).chain(port.ipv6.iter().map(|&net| net.into()));
             tap.set_addresses(&Vec::from_iter(addresses))
@@ -82,10 +82,10 @@ impl Outlet for LiveOutlet {
         &mut self,
         port: PortId,
         parts: &[&[u8]],
-        tables: &Tables,
+        fib: &Fib,
         counters: &Counters,
     ) -> Result<(), DropReason> {
-        self.output.send_copy(port, parts, tables, counters)
+        self.output.send_copy(port, parts, fib, counters)
     }
 
     fn pass_to_host(&mut self, port: PortId, parts: &[&[u8]]) -> Result<(), DropReason> {

@@ -1,17 +1,15 @@
-//! A reload, on the thread that asked for it. The control thread only swaps the tables.
+//! A reload, on the thread that asked for it. The control thread only swaps the copies of the FIB.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 use std::time::Instant;
 
-use crossbeam::channel::bounded;
 use signal_hook::consts::SIGHUP;
 use signal_hook::iterator::Signals;
+use sixway_config::Config;
 
-use super::remote::Remote;
-use crate::operator::{Appliance, Stopping};
+use crate::operator::Appliance;
 use crate::reload::{self, Changes, History, Refusal};
-use crate::supervisor::Prepared;
 
 pub(super) struct Reloader {
     pub path: PathBuf,
@@ -29,29 +27,21 @@ impl Reloader {
         self.history.lock().expect("a panic ends the process")
     }
 
-    pub fn reload(&self, remote: &Remote, dry_run: bool) -> Result<Changes, Refusal> {
+    /// `apply` gets the file once it has been loaded.
+    pub fn reload(
+        &self,
+        dry_run: bool,
+        apply: impl FnOnce(Config) -> Result<Changes, Refusal>,
+    ) -> Result<Changes, Refusal> {
         let _turn = self.turn.lock().expect("a panic ends the process");
         let start = Instant::now();
-        let attempt = || self.attempt(remote, dry_run);
+        let attempt = || apply(reload::load_when_settled(&self.path)?);
         let outcome = if dry_run { attempt() } else { super::notify::while_reloading(attempt) };
         sixway_dpdk::memory::release_freed();
         if !dry_run {
             self.record(&outcome, start);
         }
         outcome
-    }
-
-    fn attempt(&self, remote: &Remote, dry_run: bool) -> Result<Changes, Refusal> {
-        let config = reload::load_when_settled(&self.path)?;
-        let (running, learned) =
-            remote.ask(|supervisor| (supervisor.stack.blueprint().clone(), supervisor.stack.learned()))?;
-        let changes = reload::compare(&running.config, &config)?;
-        if !dry_run {
-            let (prepared, (done, retired)) = (Prepared::reload(&running, config, learned), bounded(1));
-            remote.ask_instance(|instance| instance.rebuilder.queue_reload(prepared, done))?;
-            retired.recv().map_err(|_| Stopping)?;
-        }
-        Ok(changes)
     }
 
     fn record(&self, outcome: &Result<Changes, Refusal>, start: Instant) {
@@ -76,7 +66,7 @@ pub(super) fn catch_hangups() -> Signals {
     Signals::new([SIGHUP]).expect("this signal can be handled")
 }
 
-pub(super) fn reload_on(mut hangups: Signals, remote: Remote) {
+pub(super) fn reload_on(mut hangups: Signals, remote: impl Appliance + Send + 'static) {
     // The outcome is in the log.
     let reload = move || hangups.forever().for_each(|_| drop(remote.reload(false)));
     std::thread::Builder::new().name("reload".to_owned()).spawn(reload).expect("a thread can be started");

@@ -2,32 +2,66 @@
 //! short closure; formatting, and waiting for the client, stay with the caller.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use crossbeam::channel::{Receiver, Sender, bounded};
 use sixway_dpdk::Mbuf;
 
+use super::instance::{Instance, Request};
 use super::reloader::Reloader;
-use super::{Instance, Request};
 use crate::operator::{Appliance, Build, DeviceFacts, PoolFacts, Process, Stopping};
-use crate::reload::{Changes, Refusal};
+use crate::reload::{self, Changes, Refusal};
+use crate::rib::Rib;
 use crate::supervisor::Supervisor;
 
 #[derive(Clone)]
 pub(super) struct Remote {
     requests: Sender<Request>,
     reloader: Arc<Reloader>,
+    /// The control thread never takes this lock.
+    rib: Arc<Mutex<Rib>>,
     build: Build,
 }
 
 impl Remote {
-    pub fn new(file: &Path, build: Build) -> (Self, Receiver<Request>) {
+    pub fn new(file: &Path, build: Build, rib: Rib) -> (Self, Receiver<Request>) {
         let (requests, receiver) = bounded(16);
-        (Self { requests, reloader: Arc::new(Reloader::new(file)), build }, receiver)
+        (
+            Self { requests, reloader: Arc::new(Reloader::new(file)), rib: Arc::new(Mutex::new(rib)), build },
+            receiver,
+        )
     }
 
-    pub fn ask_instance<T: Send + 'static>(
+    /// Starts the thread that applies what the proxies have learned, each time that it is woken.
+    pub fn follow_advertisements(self) -> Sender<()> {
+        let (waker, wakes) = bounded(1);
+        let apply = move |()| -> Result<(), Stopping> {
+            // Asked with the RIB locked, so that nothing older can be applied afterwards.
+            let rib = self.lock_rib()?;
+            let news = self.ask(|it| it.has_new_advertisements().then(|| it.stack.advertised()))?;
+            news.map_or(Ok(()), |news| self.commit(rib, |rib| rib.set_advertised(news)))
+        };
+        let follow = move || wakes.iter().try_for_each(apply);
+        std::thread::Builder::new().name("routes".to_owned()).spawn(follow).expect("a thread can be started");
+        waker
+    }
+
+    /// A commit that the control thread did not live to finish leaves the RIB unusable.
+    fn lock_rib(&self) -> Result<MutexGuard<'_, Rib>, Stopping> {
+        Some(self.rib.lock().expect("a panic ends the process")).filter(|rib| rib.is_ready()).ok_or(Stopping)
+    }
+
+    /// Returns once every worker has the change.
+    fn commit(&self, mut rib: MutexGuard<'_, Rib>, change: impl FnOnce(&mut Rib)) -> Result<(), Stopping> {
+        change(&mut rib);
+        let (commit, (committer, replaced)) = (rib.commit(), bounded(1));
+        self.ask_instance(|instance| instance.install(commit, committer))?;
+        rib.recycle(replaced.recv().map_err(|_| Stopping)?);
+        Ok(())
+    }
+
+    fn ask_instance<T: Send + 'static>(
         &self,
         query: impl FnOnce(&mut Instance) -> T + Send + 'static,
     ) -> Result<T, Stopping> {
@@ -46,6 +80,10 @@ impl Appliance for Remote {
         query: impl FnOnce(&mut Supervisor<Mbuf>) -> T + Send + 'static,
     ) -> Result<T, Stopping> {
         self.ask_instance(|instance| query(&mut instance.supervisor))
+    }
+
+    fn read_rib<T>(&self, query: impl FnOnce(&Rib) -> T) -> Result<T, Stopping> {
+        Ok(query(&*self.lock_rib()?))
     }
 
     fn process(&self) -> Result<Process, Stopping> {
@@ -80,7 +118,15 @@ impl Appliance for Remote {
     }
 
     fn reload(&self, dry_run: bool) -> Result<Changes, Refusal> {
-        self.reloader.reload(self, dry_run)
+        self.reloader.reload(dry_run, |config| {
+            // It is the last to let go of the old configuration, which takes a while to free.
+            let running = self.ask(|supervisor| supervisor.stack.compiled().clone())?;
+            let changes = reload::compare(&running.config, &config)?;
+            if !dry_run {
+                self.commit(self.lock_rib()?, |rib| rib.reload(config))?;
+            }
+            Ok(changes)
+        })
     }
 
     fn wait(&self) -> bool {

@@ -6,9 +6,10 @@ use std::sync::atomic::AtomicBool;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use super::instance::Instance;
 use super::remote::Remote;
 use super::socket::ControlSocket;
-use super::{Error, Instance, http, notify, reloader};
+use super::{Error, http, notify, reloader};
 use crate::operator::Build;
 
 /// Forwards until SIGTERM or SIGINT.
@@ -19,20 +20,21 @@ pub fn run(path: &Path, build: Build) -> Result<(), Error> {
     }
     let hangups = reloader::catch_hangups();
     let config = sixway_config::load(path)?;
-    let (remote, requests) = Remote::new(path, build);
     // Before the devices are touched, so that a second instance fails without disturbing the first.
     let socket = ControlSocket::claim(&config.control.socket)?;
     let metrics = config.control.metrics.map(http::bind).transpose()?;
 
-    let mut instance = Instance::start(config)?;
+    let (mut instance, rib) = Instance::start(config)?;
+    let (remote, requests) = Remote::new(path, build, rib);
     if let Some(listener) = metrics {
         http::serve(listener, remote.clone());
     }
     socket.serve(remote.clone());
+    let advertised = remote.clone().follow_advertisements();
     reloader::reload_on(hangups, remote);
     instance.log_ready();
     notify::ready();
-    instance.serve(&requests, &stop)?;
+    instance.serve(&requests, &advertised, &stop)?;
     notify::stopping();
     tracing::info!("stopping");
     instance.stop_and_audit();

@@ -8,14 +8,14 @@ use core_affinity::CoreId;
 use crossbeam::channel::bounded;
 use sixway_config::{Config, Idle};
 use sixway_dataplane::counters::Counters;
-use sixway_dataplane::tables::Tables;
-use sixway_dataplane::worker::Worker;
+use sixway_dataplane::fib::Fib;
 use sixway_dataplane::worker::poll::{self, Clock};
+use sixway_dataplane::worker::{Peers, Worker};
 use sixway_dpdk::{Mbuf, ThreadRegistration, cpu};
 
 use super::Error;
 use super::devices::Share;
-use crate::compile::Blueprint;
+use crate::compile::Compiled;
 use crate::supervisor::WorkerHandle;
 
 /// Counted in checks and not in time, so that a process that was paused whole is not taken for stuck.
@@ -53,16 +53,17 @@ pub(super) struct Workers {
 
 impl Workers {
     pub fn start(
-        blueprint: &Blueprint,
-        tables: &Arc<Tables>,
+        compiled: &Compiled,
+        fib: &Arc<Fib>,
         cores: &[usize],
         shares: Vec<Share>,
         clock: Clock,
     ) -> Result<(Self, Vec<WorkerHandle<Mbuf>>), Error> {
         let (mut workers, mut handles) = (Self::default(), Vec::new());
-        let spin = blueprint.config.dataplane.idle == Idle::Spin;
-        for (index, (&core, mut share)) in cores.iter().zip(shares).enumerate() {
-            let (tables, lane, stop) = (tables.clone(), blueprint.lane(index), workers.stop.clone());
+        let spin = compiled.config.dataplane.idle == Idle::Spin;
+        let peers = Peers::connect(cores.len(), fastrand::u64(..));
+        for (index, ((&core, mut share), peers)) in cores.iter().zip(shares).zip(peers).enumerate() {
+            let (fib, stop) = (fib.clone(), workers.stop.clone());
             let (started, outcome) = bounded(1);
             let body = move || {
                 let _registration = match settle_on(core) {
@@ -70,7 +71,7 @@ impl Workers {
                     Err(error) => return drop(started.send(Err(error))),
                 };
                 // Made here, so that its memory is on this core's NUMA node.
-                let (mut worker, channels) = Worker::new(tables, lane, share.transmit);
+                let (mut worker, channels) = Worker::new(fib, peers, share.transmit);
                 if started.send(Ok(WorkerHandle::new(channels, worker.counters().clone()))).is_ok() {
                     poll::run(&mut worker, &mut share.receive, clock, spin, &stop);
                 }

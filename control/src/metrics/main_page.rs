@@ -1,8 +1,7 @@
 //! The families of `/metrics`.
 
-use sixway_dataplane::neighbors::MAX_NEIGHBORS;
-use sixway_dataplane::tables::{PortId, SegmentState};
-use sixway_dataplane::{DropReason, Time};
+use sixway_dataplane::fib::{MAX_NEIGHBORS, SegmentState};
+use sixway_dataplane::{DropReason, PortId, SlowPathReason, Time};
 use sixway_dpdk::PortStats;
 
 use super::families::{Families, sample, summary};
@@ -38,7 +37,7 @@ fn ports(families: &mut Families, snapshot: &Snapshot) {
 
 fn devices(families: &mut Families, snapshot: &Snapshot) {
     let mut add = |name, help, value: fn(PortStats) -> u64| {
-        let devices = snapshot.process.devices.iter().zip(snapshot.tables.ports());
+        let devices = snapshot.process.devices.iter().zip(snapshot.interfaces.ports());
         families.add(
             name,
             help,
@@ -61,6 +60,12 @@ fn fates(families: &mut Families, snapshot: &Snapshot) {
     families.add_single("forwarded_total", "Received packets that were forwarded.", totals.forwarded as f64);
     families.add_single("consumed_total", "Received packets that ended at the box.", totals.consumed as f64);
     families.add("drops_total", "Received packets that were dropped.", by_reason(&totals.drops));
+    let declined = SlowPathReason::ALL.iter().zip(&totals.slow_path);
+    families.add(
+        "slow_path_packets_total",
+        "Received packets that the fast path declined.",
+        declined.map(|(reason, &count)| sample(&[("reason", reason.name())], count as f64)),
+    );
     families.add_single(
         "held_packets",
         "Received packets that wait for a neighbor or a fragment.",
@@ -89,7 +94,7 @@ fn events(families: &mut Families, Snapshot { totals, stack, .. }: &Snapshot) {
         ),
         (
             "events_lost_total",
-            "Notes for the control thread that found their queue full.",
+            "Events for the control thread that found their queue full.",
             totals.events_lost,
         ),
         ("neighbor_mac_changes_total", "Times that a neighbor changed its MAC address.", stack.mac_changes),
@@ -150,8 +155,8 @@ fn memory(families: &mut Families, snapshot: &Snapshot) {
 fn state(families: &mut Families, snapshot: &Snapshot) {
     use SegmentState::*;
     let segments = snapshot.segments.iter().flat_map(|segment| {
-        let proxy = &snapshot.blueprint.config.proxies[segment.proxy].name;
-        let interface = &snapshot.tables.port(segment.port).name;
+        let proxy = &snapshot.compiled.config.proxies[segment.proxy].name;
+        let interface = &snapshot.interfaces.port(segment.port).name;
         [Forwarding, Waiting, Held, LinkDown].map(|state| {
             let labels =
                 [("interface", &**interface), ("proxy", proxy), ("state", describe::segment_state(state))];
@@ -164,12 +169,8 @@ fn state(families: &mut Families, snapshot: &Snapshot) {
         "Whether every worker polls and some link is up.",
         snapshot.is_forwarding().into(),
     );
-    families.add_single("tunnels", "Configured tunnels.", snapshot.tables.tunnels.count() as f64);
-    families.add_single(
-        "tunnels_down",
-        "Tunnels whose probes go unanswered.",
-        snapshot.tunnels_down() as f64,
-    );
+    families.add_single("tunnels", "Configured tunnels.", snapshot.tunnels as f64);
+    families.add_single("tunnels_down", "Tunnels whose probes go unanswered.", snapshot.tunnels_down as f64);
 }
 
 fn process(families: &mut Families, Snapshot { process, now, .. }: &Snapshot) {

@@ -1,24 +1,30 @@
-//! `/metrics/tunnels`, written a batch at a time so that its memory does not grow with the tunnels.
+//! `/metrics/tunnels`, written a batch at a time so that the text is never in memory whole.
 
 use std::io::{self, Write};
 
 use prometheus::proto::Metric;
 use prometheus::{Encoder, TextEncoder};
-use sixway_dataplane::Time;
-use sixway_dataplane::tables::TunnelId;
+use sixway_dataplane::fib::TunnelId;
 
 use super::families::{family, sample};
 use crate::operator::Appliance;
-use crate::totals::{TunnelTotals, Volume};
+use crate::totals::{TunnelTotal, Volume};
 
 const BATCH: usize = 1024;
 
 pub fn write_tunnels_page(appliance: &impl Appliance, out: &mut dyn Write) -> io::Result<()> {
-    let state = appliance.ask(|supervisor| (supervisor.stack.now(), supervisor.tunnel_totals.clone()));
-    let (now, totals): (Time, TunnelTotals) = state.map_err(io::Error::other)?;
-    let tunnels = || totals.blueprint.config.tunnels.iter().zip((0..).map(TunnelId));
+    let now = appliance.ask(|supervisor| supervisor.stack.now()).map_err(io::Error::other)?;
+    let listing = appliance.read_rib(|rib| {
+        (
+            rib.fib().tunnel_states.clone(),
+            Vec::from_iter(rib.tunnel_ids().map(|id| (rib.tunnel(id).clone(), id))),
+        )
+    });
+    let (states, listing) = listing.map_err(io::Error::other)?;
+    let tunnels = || listing.iter().map(|(tunnel, id)| (&**tunnel, *id));
+    let total = |id| TunnelTotal::read(&states, id);
     let volumes = |count: fn(Volume) -> u64| {
-        tunnels().map(|(tunnel, id)| (tunnel, totals.get(id))).flat_map(move |(tunnel, total)| {
+        tunnels().map(|(tunnel, id)| (tunnel, total(id))).flat_map(move |(tunnel, total)| {
             [("rx", total.rx), ("tx", total.tx)].map(|(direction, volume)| {
                 sample(&[("direction", direction), ("tunnel", &tunnel.name)], count(volume) as f64)
             })
@@ -30,7 +36,6 @@ pub fn write_tunnels_page(appliance: &impl Appliance, out: &mut dyn Write) -> io
                 .filter_map(|(tunnel, id)| Some(sample(&[("tunnel", &tunnel.name)], value(tunnel, id)?)));
             write_family(out, name, help, samples)
         };
-    let state = |id| totals.blueprint.tunnels.get(id);
 
     write_family(
         out,
@@ -45,19 +50,19 @@ pub fn write_tunnels_page(appliance: &impl Appliance, out: &mut dyn Write) -> io
         volumes(|it| it.bytes),
     )?;
     gauges(
-        &|tunnel, id| tunnel.probe.map(|_| f64::from(!state(id).is_down())),
+        &|tunnel, id| tunnel.probe.map(|_| f64::from(!states.get(id).is_down())),
         out,
         "tunnel_up",
         "Whether the far end answers, for a tunnel that is probed.",
     )?;
     gauges(
-        &|_, id| Some(state(id).path_mtu()).filter(|&mtu| mtu != u16::MAX).map(f64::from),
+        &|_, id| states.get(id).path_mtu().map(f64::from),
         out,
         "tunnel_path_mtu_bytes",
         "The IPv4 path MTU, while one is known.",
     )?;
     gauges(
-        &|_, id| totals.get(id).last_received.map(|last| (now - last).as_secs() as f64),
+        &|_, id| total(id).last_received.map(|last| (now - last).as_secs() as f64),
         out,
         "tunnel_last_rx_age_seconds",
         "Time since the last packet came out of a tunnel, if any has.",

@@ -4,6 +4,7 @@ use sixway_dataplane::Buffer;
 
 use super::process::Process;
 use crate::reload::{Changes, Refusal};
+use crate::rib::Rib;
 use crate::stopping::Stopping;
 use crate::supervisor::Supervisor;
 
@@ -15,6 +16,9 @@ pub trait Appliance {
         &self,
         query: impl FnOnce(&mut Supervisor<Self::Buffer>) -> T + Send + 'static,
     ) -> Result<T, Stopping>;
+
+    /// Runs a closure on this thread, between changes of the RIB. It should copy what it needs, and not wait.
+    fn read_rib<T>(&self, query: impl FnOnce(&Rib) -> T) -> Result<T, Stopping>;
 
     fn process(&self) -> Result<Process, Stopping>;
 

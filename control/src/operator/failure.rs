@@ -2,10 +2,10 @@
 
 use std::io;
 
-use sixway_dataplane::tables::TunnelId;
+use sixway_dataplane::fib::TunnelId;
 
-use crate::compile::Blueprint;
 use crate::reload::Refusal;
+use crate::rib::Rib;
 use crate::stopping::Stopping;
 
 #[derive(Debug, thiserror::Error)]
@@ -26,9 +26,8 @@ impl Failure {
     }
 }
 
-pub(super) fn find_tunnel(blueprint: &Blueprint, name: &str) -> Result<TunnelId, Failure> {
-    let index = blueprint.config.tunnels.iter().position(|tunnel| &*tunnel.name == name);
-    index.map(|index| TunnelId(index as u32)).ok_or_else(|| {
+pub(super) fn find_tunnel(rib: &Rib, name: &str) -> Result<TunnelId, Failure> {
+    rib.tunnel_id(name).ok_or_else(|| {
         Failure::new(format!("there is no tunnel named {name:?}"), "`sixway show tunnels` lists them")
     })
 }

@@ -15,6 +15,7 @@ mod trace;
 use std::io::{self, Write};
 
 pub use crate::stopping::Stopping;
+use crate::totals::TunnelTotal;
 pub use appliance::Appliance;
 use appliance::wait_for_workers;
 use failure::Failure;
@@ -54,7 +55,10 @@ fn clear(what: Clearable, appliance: &impl Appliance, reply: &mut impl Write) ->
     let cleared = match what {
         Clearable::Counters => {
             let devices = appliance.process()?.devices.iter().map(|device| device.stats).collect();
-            appliance.ask(|supervisor| supervisor.clear_counters(devices))?.settle();
+            appliance.ask(|supervisor| supervisor.clear_counters(devices))?;
+            appliance.read_rib(|rib| {
+                rib.tunnel_ids().for_each(|id| TunnelTotal::clear(&rib.fib().tunnel_states, id))
+            })?;
             "the counters that `show` prints"
         }
         Clearable::Neighbors => {

@@ -7,6 +7,7 @@ use sixway_dataplane::HeapBuffer;
 use super::protocol::Frame;
 use super::{Appliance, Process, Stopping};
 use crate::reload::{self, Changes, Refusal};
+use crate::rib::Rib;
 use crate::simulation::Simulation;
 use crate::supervisor::Supervisor;
 
@@ -53,6 +54,10 @@ impl Appliance for SimulatedAppliance<'_> {
         Ok(answer)
     }
 
+    fn read_rib<T>(&self, query: impl FnOnce(&Rib) -> T) -> Result<T, Stopping> {
+        Ok(query(&self.simulation.borrow().rib))
+    }
+
     fn process(&self) -> Result<Process, Stopping> {
         Ok(Process::default())
     }
@@ -60,7 +65,7 @@ impl Appliance for SimulatedAppliance<'_> {
     fn reload(&self, dry_run: bool) -> Result<Changes, Refusal> {
         let mut simulation = self.simulation.borrow_mut();
         let config = sixway_config::parse("sixway.yaml", self.file)?;
-        let changes = reload::compare(&simulation.supervisor.stack.blueprint().config, &config)?;
+        let changes = reload::compare(&simulation.supervisor.stack.compiled().config, &config)?;
         if !dry_run {
             simulation.reload(config);
         }

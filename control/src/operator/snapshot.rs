@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use sixway_dataplane::tables::{PortId, SegmentState, Tables, TunnelId};
-use sixway_dataplane::{Buffer, Time};
+use sixway_dataplane::fib::{Interfaces, LinkStates, SegmentState};
+use sixway_dataplane::{Buffer, PortId, Time};
 
 use super::appliance::Appliance;
 use super::process::{DeviceFacts, Process};
-use crate::compile::{Blueprint, Learned};
+use crate::compile::{Advertisements, Compiled};
 use crate::load::Load;
 use crate::stack::StackCounters;
 use crate::stack::proxy::SegmentStatus;
@@ -25,9 +25,12 @@ pub struct Segment {
 pub struct Snapshot {
     pub now: Time,
     pub process: Process,
-    pub blueprint: Arc<Blueprint>,
-    pub tables: Arc<Tables>,
-    pub learned: Learned,
+    pub compiled: Arc<Compiled>,
+    pub interfaces: Arc<Interfaces>,
+    links: Arc<LinkStates>,
+    pub advertised: Advertisements,
+    pub tunnels: usize,
+    pub tunnels_down: usize,
     pub totals: Totals,
     pub held: usize,
     pub stack: StackCounters,
@@ -47,7 +50,7 @@ impl Snapshot {
 
     fn of(supervisor: &Supervisor<impl Buffer>) -> Self {
         let stack = &supervisor.stack;
-        let segments = stack.tables().proxies.iter().enumerate().flat_map(|(proxy, link)| {
+        let segments = stack.fib().proxies.iter().enumerate().flat_map(|(proxy, link)| {
             link.segments.iter().map(move |segment| Segment {
                 proxy,
                 port: segment.port,
@@ -58,11 +61,14 @@ impl Snapshot {
         Self {
             now: stack.now(),
             process: Process::default(),
-            blueprint: stack.blueprint().clone(),
-            tables: stack.tables().clone(),
-            learned: stack.learned(),
+            compiled: stack.compiled().clone(),
+            interfaces: stack.fib().interfaces.clone(),
+            links: stack.fib().links.clone(),
+            advertised: stack.advertised(),
+            tunnels: stack.fib().tunnels.count(),
+            tunnels_down: stack.tunnels_down(),
             totals: supervisor.totals(),
-            held: stack.held(),
+            held: supervisor.held(),
             stack: stack.counters().clone(),
             neighbors: stack.neighbor_cache().iter().count(),
             incomplete_neighbors: stack.incomplete_neighbors().count(),
@@ -90,17 +96,12 @@ impl Snapshot {
 
     /// The ports of the file, in its order.
     pub fn ports(&self) -> impl Iterator<Item = (PortId, &sixway_config::Port)> + Clone {
-        let ports = self.blueprint.config.ports.iter().enumerate();
-        ports.map(|(index, port)| (self.blueprint.port_ids.of_port(index), port))
+        let ports = self.compiled.config.ports.iter().enumerate();
+        ports.map(|(index, port)| (self.compiled.port_ids.of_port(index), port))
     }
 
     pub fn is_link_up(&self, port: PortId) -> bool {
-        !self.learned.links_down.contains(&self.tables.device_of(port))
-    }
-
-    pub fn tunnels_down(&self) -> usize {
-        let tunnels = &self.tables.tunnels;
-        (0..tunnels.count() as u32).filter(|&index| tunnels.get(TunnelId(index)).is_down()).count()
+        self.links.is_up(self.interfaces.device_of(port))
     }
 
     /// Every worker polls, and some link is up.

@@ -9,7 +9,7 @@ use super::appliance::{Appliance, wait_for_workers};
 use super::failure::{Failure, find_tunnel};
 use super::protocol::{Frame, Reply, Tally, TraceRequest};
 use crate::capture::TraceWriter;
-use crate::describe;
+use crate::{compile, describe};
 
 pub(super) fn trace(
     request: &TraceRequest,
@@ -26,9 +26,10 @@ pub(super) fn trace(
 }
 
 fn filter(request: &TraceRequest, appliance: &impl Appliance) -> Result<TraceFilter, Failure> {
-    let blueprint = appliance.ask(|supervisor| supervisor.stack.blueprint().clone())?;
-    let tunnel = request.tunnel.as_ref().map(|name| find_tunnel(&blueprint, name)).transpose()?;
-    let tunnel = tunnel.map(|id| blueprint.tunnels.get(id).endpoints);
+    let endpoints = |name| {
+        appliance.read_rib(|rib| Ok::<_, Failure>(compile::endpoints(rib.tunnel(find_tunnel(rib, name)?))))?
+    };
+    let tunnel = request.tunnel.as_deref().map(endpoints).transpose()?;
     Ok(TraceFilter { drops_only: request.drops, host: request.host, tunnel })
 }
 
@@ -45,23 +46,23 @@ fn follow(
     let mut capture = request.pcapng.then(TraceWriter::new).transpose()?;
     let (count, mut tally) = (request.count.unwrap_or(u64::MAX), Tally::default());
     loop {
-        let (records, lost, tables) = appliance.ask(|supervisor| {
+        let (records, lost, interfaces) = appliance.ask(|supervisor| {
             let records = std::mem::take(&mut supervisor.tracer.finished);
-            (records, supervisor.traces_lost(), supervisor.stack.tables().clone())
+            (records, supervisor.traces_lost(), supervisor.stack.fib().interfaces.clone())
         })?;
         tally.missed = lost - lost_before;
         for record in records.iter().take((count - tally.traced).try_into().unwrap_or(usize::MAX)) {
             tally.traced += 1;
             let time = (record.time - start).as_secs_f64();
-            let line = describe::line(tally.traced, time, record.port, &record.frame, record.fate, &tables);
+            let line =
+                describe::line(tally.traced, time, record.port, &record.frame, record.fate, &interfaces);
             writeln!(reply, "{line}")?;
             if let Some(capture) = &mut capture {
-                let (port, fate) = (&tables.port(record.port).name, describe::fate(record.fate, &tables));
+                let (port, fate) =
+                    (&interfaces.port(record.port).name, describe::fate(record.fate, &interfaces));
                 capture.write(port, record.time + wall_clock_origin, &record.frame, record.len, &fate)?;
             }
         }
-        // Not kept while waiting for the client, as a reload may have replaced them.
-        drop(tables);
         if let Some(capture) = &mut capture {
             reply.send(Frame::Capture(capture.take()))?;
         }

@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv6Addr;
 use std::time::Duration;
 
-use sixway_dataplane::pipeline::Link;
-use sixway_dataplane::tables::{PortId, Tables};
+use sixway_dataplane::fib::Fib;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::arp::{self, Arp};
 use sixway_dataplane::wire::ethernet::{self, Mac};
 use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
 use sixway_dataplane::wire::nd;
-use sixway_dataplane::{DropReason, Fate, Time};
+use sixway_dataplane::{DropReason, Fate, PortId, Time};
 
 use super::context::Context;
 use super::job::{Delivery, Outcome};
@@ -56,19 +56,19 @@ impl Announcer {
 
     /// Not on a tunnel, which has no link-layer addresses and no switches.
     pub fn announce(&mut self, cx: &Context, port: PortId) {
-        if cx.tables.port(port).tunnel().is_none() {
+        if cx.fib.port(port).tunnel().is_none() {
             self.timers.set((port, Task::Announce), cx.now);
         }
     }
 
     /// On each port that is new or has other addresses than in the tables `before`.
-    pub fn announce_changes(&mut self, cx: &Context, before: Option<&Tables>) {
-        let tables = &cx.tables;
-        for (id, port) in tables.ports() {
-            let is_same = |before: &Tables| {
+    pub fn announce_changes(&mut self, cx: &Context, before: Option<&Fib>) {
+        let fib = &cx.fib;
+        for (id, port) in fib.ports() {
+            let is_same = |before: &Fib| {
                 let old = before.port(id);
                 (old.attachment, &old.ipv4) == (port.attachment, &port.ipv4)
-                    && before.ipv6_addresses(id).eq(tables.ipv6_addresses(id))
+                    && before.ipv6_addresses(id).eq(fib.ipv6_addresses(id))
             };
             if !before.is_some_and(is_same) {
                 self.announce(cx, id);
@@ -95,7 +95,7 @@ impl Announcer {
     }
 
     pub fn report_groups(&self, cx: &mut Context, port: PortId, groups: &[Ipv6Addr], record: Record) {
-        let is_ethernet = cx.tables.port(port).tunnel().is_none();
+        let is_ethernet = cx.fib.port(port).tunnel().is_none();
         let Some(source) = source::link_local(cx, Link::Port(port)).filter(|_| is_ethernet) else { return };
         // RFC 3810 §8.2.1.
         if self.v1_querier_until.get(&port).is_some_and(|&until| cx.now < until) {
@@ -143,8 +143,8 @@ impl Announcer {
 }
 
 fn announce_addresses(cx: &mut Context, id: PortId) {
-    let tables = cx.tables.clone();
-    let port = tables.port(id);
+    let fib = cx.fib.clone();
+    let port = fib.port(id);
     for address in port.ipv4.iter().map(|net| net.addr()) {
         let request = Arp::new(arp::REQUEST, (port.mac, address), (Mac::default(), address));
         send::arp(cx, id, Mac::BROADCAST, request);
@@ -157,7 +157,7 @@ fn announce_addresses(cx: &mut Context, id: PortId) {
 }
 
 fn groups(cx: &Context, port: PortId) -> Vec<Ipv6Addr> {
-    let mut groups: BTreeSet<_> = cx.tables.ipv6_addresses(port).map(ipv6::solicited_node).collect();
+    let mut groups: BTreeSet<_> = cx.fib.ipv6_addresses(port).map(ipv6::solicited_node).collect();
     if !groups.is_empty() {
         groups.insert(ipv6::ALL_ROUTERS);
     }

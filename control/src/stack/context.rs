@@ -1,20 +1,19 @@
 //! What the state machines share: the tables, the time, and the ways to send and count packets.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 
-use sixway_dataplane::neighbors::{Neighbor, NeighborKey};
-use sixway_dataplane::pipeline::Forwarder;
-use sixway_dataplane::tables::{Attachment, PortId, SegmentState, Tables, TunnelId};
+use sixway_dataplane::fib::{Attachment, Fib, Neighbor, NeighborKey, SegmentState, TunnelId};
+use sixway_dataplane::forwarder::Forwarder;
 use sixway_dataplane::wire::ethernet::EthernetHeader;
 use sixway_dataplane::wire::ipv6::MIN_MTU;
 use sixway_dataplane::worker::Arrival;
-use sixway_dataplane::{DropReason, Fate, HeapBuffer, Ticket, Time};
+use sixway_dataplane::{DropReason, Fate, HeapBuffer, PortId, Ticket, Time};
 
 use super::build;
 use super::job::{Entry, Job};
 use super::outlet::Outlet;
-use crate::compile::Blueprint;
+use crate::compile::Compiled;
 
 /// What the stack counts besides the fates of received packets.
 #[derive(Clone, Debug)]
@@ -28,12 +27,13 @@ pub struct StackCounters {
 }
 
 pub struct Context {
-    pub blueprint: Arc<Blueprint>,
-    pub tables: Arc<Tables>,
-    pub links_down: BTreeSet<PortId>,
+    pub compiled: Arc<Compiled>,
+    pub fib: Arc<Fib>,
+    /// By number.
+    pub tunnels: Vec<Option<Arc<sixway_config::Tunnel>>>,
     pub now: Time,
     pub random: fastrand::Rng,
-    /// The stack's own pipeline, and the packets that are queued for it.
+    /// The stack's own slow path, and the packets that are queued for it.
     pub forwarder: Forwarder,
     pub jobs: VecDeque<Job>,
     pub outlet: Box<dyn Outlet>,
@@ -44,18 +44,18 @@ pub struct Context {
 
 impl Context {
     pub fn new(
-        blueprint: Arc<Blueprint>,
-        tables: Arc<Tables>,
+        compiled: Arc<Compiled>,
+        fib: Arc<Fib>,
         outlet: Box<dyn Outlet>,
         seed: u64,
         now: Time,
     ) -> Self {
         let unsent = [0; DropReason::ALL.len()];
         Self {
-            forwarder: Forwarder::new(tables.clone(), blueprint.lane(blueprint.workers)),
-            blueprint,
-            tables,
-            links_down: BTreeSet::new(),
+            forwarder: Forwarder::new(fib.clone(), compiled.control_thread()),
+            compiled,
+            fib,
+            tunnels: Vec::new(),
             now,
             random: fastrand::Rng::with_seed(seed),
             jobs: VecDeque::new(),
@@ -67,25 +67,24 @@ impl Context {
     }
 
     pub fn tunnel_config(&self, id: TunnelId) -> &sixway_config::Tunnel {
-        &self.blueprint.config.tunnels[id.index()]
+        self.tunnels[id.index()].as_ref().expect("the FIB has the tunnel")
     }
 
     pub fn tunnel_ids(&self) -> impl Iterator<Item = TunnelId> {
-        (0..self.tables.tunnels.count() as u32).map(TunnelId)
+        (0..).zip(&self.tunnels).filter_map(|(id, tunnel)| tunnel.as_ref().map(|_| TunnelId(id)))
     }
 
     pub fn is_link_up(&self, port: PortId) -> bool {
-        self.tables.port(port).attachment != Attachment::Unused
-            && !self.links_down.contains(&self.tables.device_of(port))
+        self.fib.port(port).attachment != Attachment::Unused && self.fib.links.is_up(self.fib.device_of(port))
     }
 
-    pub fn is_gateway(&self, key: NeighborKey) -> bool {
-        self.tables.gateways.binary_search(&key).is_ok()
+    pub fn is_next_hop(&self, key: NeighborKey) -> bool {
+        self.fib.is_next_hop(key)
     }
 
     /// `None` if `port` is in no proxy.
     pub fn segment_state(&self, port: PortId) -> Option<SegmentState> {
-        self.tables.proxy_of(port).map(|proxy| proxy.state(port))
+        self.fib.proxy_of(port).map(|proxy| proxy.state(port))
     }
 
     /// Queues a packet that the box made.
@@ -104,7 +103,7 @@ impl Context {
 
     /// Sends a frame that the box made, to a link-layer address that is already known.
     pub fn send_frame(&mut self, port: PortId, parts: &[&[u8]]) {
-        if let Err(reason) = self.outlet.send(port, parts, &self.tables, self.forwarder.counters()) {
+        if let Err(reason) = self.outlet.send(port, parts, &self.fib, self.forwarder.counters()) {
             self.counters.unsent[reason as usize] += 1;
         }
     }

@@ -1,7 +1,7 @@
 //! The ICMP errors that the box sends (RFC 4443 §3, RFC 1812 §4.3).
 
-use sixway_dataplane::pipeline::Link;
-use sixway_dataplane::tables::Target;
+use sixway_dataplane::fib::Target;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::icmp::{IcmpError, IcmpHeader, v4, v6};
 use sixway_dataplane::wire::ipv4::Ipv4Header;
@@ -21,7 +21,7 @@ const INTERNETWORK_CONTROL: u8 = 0xc0;
 
 /// Sends an error about `packet`, which came from `link`, if the RFCs and the rate limit allow.
 pub fn report(cx: &mut Context, packet: &[u8], error: IcmpError, link: Link) {
-    if !cx.forwarder.pipeline(cx.now).admit_error(packet, error) {
+    if !sixway_dataplane::slow::SlowPath::new(&mut cx.forwarder, cx.now).admit_error(packet, error) {
         return;
     }
     let made = match Ipv6Header::view(packet).filter(|header| header.is_version_6()) {
@@ -39,7 +39,7 @@ fn report_ipv6(
     link: Link,
 ) -> Option<()> {
     let (peer, destination) = (header.source(), header.destination());
-    let is_for_box = match cx.tables.route_ipv6(destination) {
+    let is_for_box = match cx.fib.route_ipv6(destination) {
         Target::LinkScope => !destination.is_multicast() && !matches!(link, Link::Proxied(_)),
         target => target == Target::Local,
     };
@@ -51,12 +51,12 @@ fn report_ipv6(
 
 fn report_ipv4(cx: &mut Context, header: &Ipv4Header, packet: &[u8], error: IcmpError) -> Option<()> {
     let (peer, destination) = (header.source(), header.destination());
-    let source = match cx.tables.route_ipv4(destination) {
+    let source = match cx.fib.route_ipv4(destination) {
         Target::Local => destination,
         Target::Broadcast => return None,
-        _ => source::ipv4(cx, cx.tables.link_of(cx.tables.route_ipv4(peer))?, peer)?,
+        _ => source::ipv4(cx, cx.fib.link_of(cx.fib.route_ipv4(peer))?, peer)?,
     };
-    let identification = cx.forwarder.pipeline(cx.now).next_identification();
+    let identification = cx.forwarder.next_identification();
     let message = [ipv4_form(error)?.as_bytes(), &packet[..packet.len().min(QUOTED_IPV4)]].concat();
     cx.originate(build::icmpv4(source, peer, INTERNETWORK_CONTROL, identification, &[&message]), Entry::OWN);
     Some(())

@@ -2,11 +2,11 @@
 
 use std::net::IpAddr;
 
-use sixway_dataplane::tables::{Port, PortId};
+use sixway_dataplane::fib::Port;
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::ethernet::{self, EthernetHeader};
 use sixway_dataplane::worker::Arrival;
-use sixway_dataplane::{DropReason, Fate};
+use sixway_dataplane::{DropReason, Fate, PortId};
 use zerocopy::IntoBytes;
 
 use super::context::Context;
@@ -19,10 +19,9 @@ pub fn offer(cx: &mut Context, packet: &[u8], destination: IpAddr, arrival: &Arr
         IpAddr::V4(address) => port.ipv4.iter().any(|net| net.addr() == address),
         IpAddr::V6(address) => port.ipv6.iter().any(|net| net.addr() == address),
     };
-    let is_local_to_port =
-        arrival.ethernet.destination.is_multicast() || has_it(cx.tables.port(arrival.port));
+    let is_local_to_port = arrival.ethernet.destination.is_multicast() || has_it(cx.fib.port(arrival.port));
     let owner =
-        if is_local_to_port { arrival.port } else { cx.tables.ports().find(|(_, port)| has_it(port))?.0 };
+        if is_local_to_port { arrival.port } else { cx.fib.ports().find(|(_, port)| has_it(port))?.0 };
     let ether_type = if destination.is_ipv4() { ethernet::IPV4 } else { ethernet::IPV6 };
     copy(cx, owner, packet, ether_type, arrival)
 }
@@ -35,7 +34,7 @@ pub fn copy(
     ether_type: u16,
     arrival: &Arrival,
 ) -> Option<Outcome> {
-    let details = Some(cx.tables.port(port)).filter(|port| port.has_host)?;
+    let details = Some(cx.fib.port(port)).filter(|port| port.has_host)?;
     let EthernetHeader { destination, source, .. } = arrival.ethernet;
     let destination = if destination.is_multicast() { destination } else { details.mac };
     let header = EthernetHeader::new([destination, source], ether_type);
@@ -44,7 +43,7 @@ pub fn copy(
 
 /// Sends what Linux wrote to the host interface of `port`.
 pub fn transmit(cx: &mut Context, port: PortId, frame: &[u8]) {
-    if frame.len() > EthernetHeader::LEN + usize::from(cx.tables.port(port).mtu) {
+    if frame.len() > EthernetHeader::LEN + usize::from(cx.fib.port(port).mtu) {
         cx.counters.unsent[DropReason::TooBig as usize] += 1;
     } else {
         cx.send_frame(port, &[frame]);

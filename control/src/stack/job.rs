@@ -1,6 +1,6 @@
 //! A packet on its way through the stack.
 
-use sixway_dataplane::pipeline::Link;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate, HeapBuffer};
 

@@ -1,7 +1,7 @@
 //! The box's local stack. It finishes what a worker could not, and sends the box's own packets.
-//! Both go through a pipeline of its own, so every check that holds for others' packets holds for these.
+//! Both go through a slow path of its own, so every check that holds for others' packets holds for these.
 //!
-//! Each state machine owns its state, and is lent the `Context` that they share. Like the pipeline the
+//! Each state machine owns its state, and is lent the `Context` that they share. Like a worker the
 //! stack reads no clock, and it sends only through its [`Outlet`].
 
 mod announce;
@@ -24,13 +24,14 @@ mod tunnels;
 use std::sync::Arc;
 
 use sixway_dataplane::counters::Counters;
-use sixway_dataplane::neighbors::{Neighbor, NeighborKey};
-use sixway_dataplane::pipeline::{Cause, Note};
-use sixway_dataplane::tables::{PortId, Tables};
+use sixway_dataplane::fib::{Fib, Neighbor, NeighborKey};
+use sixway_dataplane::forwarder::Event;
+use sixway_dataplane::slow::Cause;
 use sixway_dataplane::worker::Punt;
-use sixway_dataplane::{Buffer, Fate, HeapBuffer, Time};
+use sixway_dataplane::{Buffer, Fate, HeapBuffer, PortId, Time};
 
-use crate::compile::{Blueprint, Learned};
+use crate::compile::{Advertisements, Compiled};
+use crate::rib::Commit;
 use context::Context;
 pub use context::StackCounters;
 use job::{Entry, Job};
@@ -47,26 +48,21 @@ pub struct LocalStack {
 
 impl LocalStack {
     /// Every link counts as up until [`LocalStack::set_link`] says otherwise.
-    pub fn new(
-        blueprint: Arc<Blueprint>,
-        tables: Arc<Tables>,
-        outlet: Box<dyn Outlet>,
-        seed: u64,
-        now: Time,
-    ) -> Self {
-        let (cx, mut machines) = (Context::new(blueprint, tables, outlet, seed, now), Machines::default());
-        machines.tunnels.adopt(&cx);
+    pub fn new(commit: Commit, outlet: Box<dyn Outlet>, seed: u64, now: Time) -> Self {
+        let (mut cx, mut machines) =
+            (Context::new(commit.compiled, commit.fib, outlet, seed, now), Machines::default());
+        machines.tunnels.adopt(&mut cx, commit.tunnels);
         machines.proxies.adopt(&cx, &mut machines.neighbors);
         machines.announcer.announce_changes(&cx, None);
         Self { cx, machines }
     }
 
-    pub fn blueprint(&self) -> &Arc<Blueprint> {
-        &self.cx.blueprint
+    pub fn compiled(&self) -> &Arc<Compiled> {
+        &self.cx.compiled
     }
 
-    pub fn tables(&self) -> &Arc<Tables> {
-        &self.cx.tables
+    pub fn fib(&self) -> &Arc<Fib> {
+        &self.cx.fib
     }
 
     pub fn now(&self) -> Time {
@@ -113,34 +109,40 @@ impl LocalStack {
         self.cx.is_link_up(port)
     }
 
-    /// What the tables should be compiled with just now.
-    pub fn learned(&self) -> Learned {
-        Learned { links_down: self.cx.links_down.clone(), advertised: self.machines.proxies.advertised() }
+    /// What the proxies have learned.
+    pub fn advertised(&self) -> Advertisements {
+        self.machines.proxies.advertised()
     }
 
-    /// Takes new tables, and writes into them the state that outlives tables. Only then may workers have them.
-    pub fn install(&mut self, blueprint: Arc<Blueprint>, tables: Arc<Tables>) {
+    pub fn tunnels_down(&self) -> usize {
+        self.machines.tunnels.count_down()
+    }
+
+    /// Takes a new copy of the FIB, and writes its own state into what has changed there. Only then may
+    /// workers have it.
+    pub fn install(&mut self, Commit { fib, compiled, tunnels, .. }: Commit) {
         let Self { cx, machines } = self;
-        let is_reload = !Arc::ptr_eq(&cx.blueprint, &blueprint);
-        (cx.blueprint, cx.tables) = (blueprint, tables.clone());
-        let before = cx.forwarder.replace_tables(tables);
+        let is_reload = !Arc::ptr_eq(&cx.compiled, &compiled);
+        (cx.compiled, cx.fib) = (compiled, fib.clone());
+        let before = cx.forwarder.replace_fib(fib);
+        machines.tunnels.adopt(cx, tunnels);
         if is_reload {
-            machines.tunnels.adopt(cx);
             machines.neighbors.adopt(cx, &before);
         }
-        machines.neighbors.forget_former_gateways(cx);
-        machines.proxies.adopt(cx, &mut machines.neighbors);
-        machines.announcer.announce_changes(cx, Some(&before));
+        machines.neighbors.forget_former_next_hops(cx);
+        if !Arc::ptr_eq(&cx.fib.interfaces, &before.interfaces) {
+            machines.proxies.adopt(cx, &mut machines.neighbors);
+            machines.announcer.announce_changes(cx, Some(&before));
+        }
         self.run_queue();
     }
 
     pub fn set_link(&mut self, device: PortId, up: bool) {
         let Self { cx, machines } = self;
-        let has_changed = if up { cx.links_down.remove(&device) } else { cx.links_down.insert(device) };
-        if !has_changed {
+        if !cx.fib.links.set(device, up) {
             return;
         }
-        for (port, _) in cx.tables.ports().filter(|&(port, _)| cx.tables.device_of(port) == device) {
+        for (port, _) in cx.fib.ports().filter(|&(port, _)| cx.fib.device_of(port) == device) {
             if up {
                 machines.announcer.announce(cx, port);
             } else {
@@ -177,8 +179,8 @@ impl LocalStack {
         self.run_queue();
     }
 
-    pub fn take_note(&mut self, note: Note) {
-        self.machines.neighbors.take_note(&mut self.cx, note);
+    pub fn take_event(&mut self, event: Event) {
+        self.machines.neighbors.take_event(&mut self.cx, event);
         self.run_queue();
     }
 

@@ -1,15 +1,15 @@
 //! Where the stack's frames go.
 
-use sixway_dataplane::DropReason;
 use sixway_dataplane::counters::Counters;
-use sixway_dataplane::tables::{PortId, Tables};
+use sixway_dataplane::fib::Fib;
+use sixway_dataplane::{DropReason, PortId};
 
 pub trait Outlet {
     fn send(
         &mut self,
         port: PortId,
         parts: &[&[u8]],
-        tables: &Tables,
+        fib: &Fib,
         counters: &Counters,
     ) -> Result<(), DropReason>;
 

@@ -1,6 +1,6 @@
-//! Takes the queued packets through the stack's own pipeline, and acts on its verdicts.
+//! Takes the queued packets through the stack's own slow path, and acts on its verdicts.
 
-use sixway_dataplane::pipeline::{Cause, Exit, Link, Relayed, fragment_frame};
+use sixway_dataplane::slow::{Cause, Copied, Exit, Link, SlowPath, fragment_frame};
 use sixway_dataplane::wire::icmp::IcmpError;
 use sixway_dataplane::wire::ipv6::MIN_MTU;
 use sixway_dataplane::{Buffer, DropReason, Fate};
@@ -16,36 +16,37 @@ pub fn run(machines: &mut Machines, cx: &mut Context) {
         machines.neighbors.publish_changes(cx);
         let Some(job) = cx.jobs.pop_front() else { break };
         run_job(machines, cx, job);
-        let mut notes = Vec::new();
-        cx.forwarder.drain_notes(|note| {
-            notes.push(note);
+        let mut events = Vec::new();
+        cx.forwarder.drain_events(|event| {
+            events.push(event);
             true
         });
-        notes.into_iter().for_each(|note| machines.neighbors.take_note(cx, note));
+        events.into_iter().for_each(|event| machines.neighbors.take_event(cx, event));
     }
 }
 
 fn run_job(machines: &mut Machines, cx: &mut Context, mut job: Job) {
-    let mut pipeline = cx.forwarder.pipeline(cx.now);
-    let (tables, counters, port) = (pipeline.tables, pipeline.counters, job.arrival.port);
+    let mut path = SlowPath::new(&mut cx.forwarder, cx.now);
+    let (fib, counters, port) = (path.fib, path.counters, job.arrival.port);
     let verdict = job.packet.edit(|frame| match job.entry {
-        Entry::Frame => pipeline.receive(frame, port, tables.port(port)),
-        Entry::Routed(link) => pipeline.route(frame, link),
-        Entry::Scoped(link) => pipeline.send_on(frame, link),
+        Entry::Frame => path.receive(frame, port),
+        Entry::Routed(link) => path.route(frame, link),
+        Entry::Scoped(link) => path.send_on(frame, link),
     });
-    let mut send = |port, parts: &[&[u8]]| cx.outlet.send(port, parts, tables, counters);
+    let mut send = |port, parts: &[&[u8]]| cx.outlet.send(port, parts, fib, counters);
     let sent =
         |port, result: Result<(), DropReason>| result.map_or_else(Fate::Dropped, |()| Fate::Forwarded(port));
     let bytes = job.packet.bytes();
     let (fate, cause) = match verdict.unwrap_or(Err(DropReason::Truncated.into())) {
         Ok(port) => (sent(port, send(port, &[bytes])), None),
         Err(Exit::Fragment(port)) => {
-            (sent(port, fragment_frame(bytes, tables.port(port).mtu, |parts| send(port, parts))), None)
+            (sent(port, fragment_frame(bytes, fib.port(port).mtu, |parts| send(port, parts))), None)
         }
-        Err(Exit::Relay(relay)) => {
-            let Relayed { fate, cause } = pipeline.relay(bytes, relay, send);
+        Err(Exit::Copy(copies)) => {
+            let Copied { fate, cause } = path.send_copies(bytes, copies, send);
             (fate, cause)
         }
+        Err(Exit::Reassemble(_)) => unreachable!("only a worker receives protocol 41"),
         Err(Exit::Drop(reason)) => (Fate::Dropped(reason), None),
         Err(Exit::Punt(cause)) if job.entry.is_own() => return dispatch_own(machines, cx, job, cause),
         Err(Exit::Punt(cause @ Cause::Error(reason, ..))) => (Fate::Dropped(reason), Some(cause)),
@@ -69,7 +70,7 @@ fn dispatch_own(machines: &mut Machines, cx: &mut Context, mut job: Job, cause: 
     }
 }
 
-/// Handles a packet that a pipeline, the stack's or a worker's, has punted.
+/// Handles a packet that a slow path, the stack's or a worker's, has punted.
 pub fn dispatch(machines: &mut Machines, cx: &mut Context, job: Job, cause: Cause) {
     let (packet, arrival) = (job.packet.bytes(), &job.arrival);
     let delivery = |link| Delivery { packet, link, arrival, was_reassembled: false };

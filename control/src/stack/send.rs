@@ -2,12 +2,11 @@
 
 use std::net::{IpAddr, Ipv6Addr};
 
-use sixway_dataplane::pipeline::Link;
-use sixway_dataplane::tables::PortId;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::arp::{self, Arp};
 use sixway_dataplane::wire::ethernet::{self, EthernetHeader, Mac};
 use sixway_dataplane::wire::ipv6;
-use sixway_dataplane::{Buffer, HeapBuffer};
+use sixway_dataplane::{Buffer, HeapBuffer, PortId};
 use zerocopy::IntoBytes;
 
 use super::context::Context;
@@ -15,7 +14,7 @@ use super::job::Entry;
 use super::{build, source};
 
 pub fn arp(cx: &mut Context, port: PortId, to: Mac, arp: Arp) {
-    let header = EthernetHeader::new([to, cx.tables.port(port).mac], ethernet::ARP);
+    let header = EthernetHeader::new([to, cx.fib.port(port).mac], ethernet::ARP);
     cx.send_frame(port, &[header.as_bytes(), arp.as_bytes()]);
 }
 
@@ -39,14 +38,13 @@ pub fn solicitation(
     match target {
         IpAddr::V4(target) => {
             let Some(source) = source::ipv4(cx, port, target) else { return };
-            let request =
-                Arp::new(arp::REQUEST, (cx.tables.port(port).mac, source), (Mac::default(), target));
+            let request = Arp::new(arp::REQUEST, (cx.fib.port(port).mac, source), (Mac::default(), target));
             arp(cx, port, mac.unwrap_or(Mac::BROADCAST), request);
         }
         IpAddr::V6(target) => {
             // A proxy always solicits from its link-local address, as some hosts ignore any other.
-            let own = prompter
-                .filter(|&source| cx.tables.port(port).proxy.is_none() && cx.tables.owns(port, source));
+            let own =
+                prompter.filter(|&source| cx.fib.port(port).proxy.is_none() && cx.fib.owns(port, source));
             let Some(source) = own.or_else(|| source::link_local(cx, Link::Port(port))) else { return };
             let destination = if mac.is_some() { target } else { ipv6::solicited_node(target) };
             nd(cx, port, mac, build::solicitation(source, destination, target, source::mac(cx, port)));

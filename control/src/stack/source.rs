@@ -2,9 +2,11 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use sixway_dataplane::pipeline::Link;
+use sixway_dataplane::PortId;
+use sixway_dataplane::fib::{Target, TunnelId};
+use sixway_dataplane::rules::domain::{Domain, Role};
 use sixway_dataplane::rules::six_to_four::embedded_ipv4;
-use sixway_dataplane::tables::{Domain, PortId, Role, Target, TunnelId};
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::ethernet::Mac;
 use sixway_dataplane::wire::ipv6;
 
@@ -16,18 +18,18 @@ const TUNNELS_SEARCHED: usize = 16;
 
 /// The address of `port` whose subnet has `peer`, or else its first.
 pub fn ipv4(cx: &Context, port: PortId, peer: Ipv4Addr) -> Option<Ipv4Addr> {
-    let subnets = &cx.tables.port(port).ipv4;
+    let subnets = &cx.fib.port(port).ipv4;
     subnets.iter().find(|subnet| subnet.contains(&peer)).or(subnets.first()).map(|subnet| subnet.addr())
 }
 
 /// `None` on a tunnel.
 pub fn mac(cx: &Context, port: PortId) -> Option<Mac> {
-    Some(cx.tables.port(port)).filter(|port| port.tunnel().is_none()).map(|port| port.mac)
+    Some(cx.fib.port(port)).filter(|port| port.tunnel().is_none()).map(|port| port.mac)
 }
 
 pub fn link_local(cx: &Context, link: Link) -> Option<Ipv6Addr> {
     match link {
-        Link::Port(port) | Link::Proxied(port) => cx.tables.port(port).ipv6.first().map(|net| net.addr()),
+        Link::Port(port) | Link::Proxied(port) => cx.fib.port(port).ipv6.first().map(|net| net.addr()),
         Link::Tunnel(endpoints) => Some(ipv6::tunnel_link_local(endpoints.local)),
         Link::Domain(_) | Link::Own => None,
     }
@@ -43,18 +45,18 @@ pub fn ipv6(cx: &Context, peer: Ipv6Addr, link: Link) -> Option<Ipv6Addr> {
     if peer.is_unicast_link_local() {
         return link_local(cx, link);
     }
-    let tables = &cx.tables;
-    let of_ports = || tables.ports().flat_map(|(_, port)| &port.ipv6).map(|net| net.addr());
-    let of_egress = match tables.route_ipv6(peer) {
+    let fib = &cx.fib;
+    let of_ports = || fib.ports().flat_map(|(_, port)| &port.ipv6).map(|net| net.addr());
+    let of_egress = match fib.route_ipv6(peer) {
         Target::Tunnel(id) => nearest(peer, tunnel_addresses(cx, id)),
-        Target::Domain(index) => six_to_four_source(&tables.domains[usize::from(index)], peer, of_ports()),
-        native => tables.link_of(native).and_then(|link| nearest(peer, tables.ipv6_addresses(link))),
+        Target::Domain(index) => six_to_four_source(&fib.domains[usize::from(index)], peer, of_ports()),
+        native => fib.link_of(native).and_then(|link| nearest(peer, fib.ipv6_addresses(link))),
     };
     let tunnels = cx.tunnel_ids().take(TUNNELS_SEARCHED);
     of_egress
         .or_else(|| nearest(peer, of_ports()))
         .or_else(|| nearest(peer, tunnels.flat_map(|id| tunnel_addresses(cx, id))))
-        .or_else(|| tables.domains.iter().find_map(subnet_router))
+        .or_else(|| fib.domains.iter().find_map(subnet_router))
         .or_else(|| link_local(cx, link))
 }
 

@@ -10,15 +10,28 @@ const FLAGS_AT: usize = 13;
 const CHECKSUM_AT: usize = 16;
 const OPTIONS_AT: usize = 20;
 
-/// False only if [`clamp`] would leave `packet` as it is.
+/// Stands for an extension header, behind which there may be anything.
+const HIDDEN: u16 = 0x100;
+
+/// For each Next Header, the flags that call for a closer look.
+static TELLING_FLAGS: [u16; 256] = {
+    let (mut flags, mut next) = ([0; 256], 0);
+    while next < flags.len() {
+        flags[next] = if extensions::is_extension(next as u8) { HIDDEN } else { 0 };
+        next += 1;
+    }
+    flags[protocol::TCP as usize] = SYN as u16;
+    flags
+};
+
+/// False only if [`clamp`] would leave `packet` as it is. It is one test, as the CPU could not predict a
+/// branch on the protocol.
 #[inline(always)]
 pub fn may_apply(packet: &[u8]) -> bool {
-    let Some((header, rest)) = Ipv6Header::view(packet).zip(packet.get(Ipv6Header::LEN..)) else {
-        return false;
-    };
-    let is_syn = rest.get(FLAGS_AT).is_some_and(|flags| flags & SYN != 0);
-    // With no branch, as a burst's protocols are not to be foreseen.
-    (header.next_header == protocol::TCP) & is_syn | extensions::is_extension(header.next_header)
+    let flags = packet.get(Ipv6Header::LEN + FLAGS_AT).zip(Ipv6Header::view(packet));
+    flags.is_some_and(|(&flags, header)| {
+        TELLING_FLAGS[usize::from(header.next_header)] & (HIDDEN | u16::from(flags)) != 0
+    })
 }
 
 /// Never raises the size, and leaves alone whatever it cannot parse.

@@ -2,38 +2,36 @@
 
 use std::net::Ipv4Addr;
 
+use super::domain::Domain;
+use super::encapsulation::Endpoints;
+use super::routes::{Ipv4Kind, Routes};
 use super::six_to_four::RELAY_ANYCAST;
 use crate::DropReason;
-use crate::tables::{Domain, Endpoints, Route, Tables, Target};
 use crate::wire::ipv4;
 use crate::wire::ipv6::{self, Ipv6Header};
 
 /// §12: a customer is a unicast address, and no relay that the box knows of.
 #[inline(always)]
-pub fn check_customer(customer: Ipv4Addr, route: Route) -> Result<(), DropReason> {
-    if route.is(Target::Local) || customer.to_bits() >> 8 == RELAY_ANYCAST.to_bits() >> 8 {
+pub fn check_customer(routes: &impl Routes, customer: Ipv4Addr) -> Result<(), DropReason> {
+    let kind = routes.ipv4_kind(customer);
+    if kind == Ipv4Kind::Own || customer.to_bits() >> 8 == RELAY_ANYCAST.to_bits() >> 8 {
         return Err(DropReason::RelayLoop);
     }
-    if route.is(Target::Broadcast) || !ipv4::is_unicast(customer) {
+    if kind == Ipv4Kind::Broadcast || !ipv4::is_unicast(customer) {
         return Err(DropReason::InvalidCustomer);
     }
     Ok(())
 }
 
-/// Whether [`check_customer`] passes all of the /16 that has `address`, given a route to a gateway.
-pub fn is_block_of_customers(address: Ipv4Addr) -> bool {
-    ipv4::is_unicast(address) && address.to_bits() >> 16 != RELAY_ANYCAST.to_bits() >> 16
-}
-
 /// §9.2: the inner source lies in the domain's prefix and embeds the outer source.
 #[inline(always)]
 pub fn check_inbound(
-    tables: &Tables,
+    routes: &impl Routes,
     domain: &Domain,
     outer: Endpoints,
     inner: &Ipv6Header,
 ) -> Result<(), DropReason> {
-    check_customer(outer.remote, tables.lookup_ipv4(outer.remote))?;
+    check_customer(routes, outer.remote)?;
     match domain.mapping.site(inner.source()) {
         None => Err(DropReason::SourceOutsideDomain),
         Some(site) if site != outer.remote => Err(DropReason::CustomerSpoofed),
@@ -48,19 +46,16 @@ pub fn check_inbound(
 /// else it is forged, or has looped through another relay.
 #[inline(always)]
 pub fn endpoints(
-    tables: &Tables,
-    index: u16,
+    routes: &impl Routes,
+    domain: &Domain,
     header: &Ipv6Header,
     is_from_domain: bool,
 ) -> Result<Endpoints, DropReason> {
-    let (domain, source) = (&tables.domains[usize::from(index)], header.source());
+    let source = header.source();
     if !ipv6::is_ordinary(source) {
         return Err(DropReason::InvalidSource);
     }
-    if !is_from_domain
-        && domain.mapping.site(source).is_some()
-        && tables.route_ipv6(source) == Target::Domain(index)
-    {
+    if !is_from_domain && domain.mapping.site(source).is_some() && routes.leads_into(source, domain.index) {
         return Err(DropReason::DomainSourceFromNative);
     }
     let remote = domain.mapping.site(header.destination()).ok_or(DropReason::NoRoute)?;

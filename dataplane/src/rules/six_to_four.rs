@@ -2,8 +2,10 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
+use super::domain::Domain;
+use super::encapsulation::Endpoints;
+use super::routes::{Ipv4Kind, Routes};
 use crate::DropReason;
-use crate::tables::{Domain, Endpoints, Key, Mapping, Route, Tables, Target};
 use crate::wire::ipv6::{self, Ipv6Header};
 
 /// §5.3.1, and the shared space of RFC 6598, which is as private as the rest.
@@ -19,43 +21,46 @@ const NOT_GLOBAL: [([u8; 2], u32); 9] = [
     ([240, 0], 4),
 ];
 
-/// For each /16, which spares real traffic a chain of unpredictable branches.
-static IS_GLOBAL: [bool; 1 << 16] = {
-    let mut blocks = [true; 1 << 16];
+/// A bit for each /16, which spares real traffic a chain of branches that the CPU cannot predict.
+static IS_GLOBAL: [u64; 1 << 10] = {
+    let mut bits = [u64::MAX; _];
     let mut range = 0;
     while range < NOT_GLOBAL.len() {
         let (network, len) = NOT_GLOBAL[range];
         let first = u16::from_be_bytes(network) as usize;
         let mut block = first;
         while block < first + (1 << (16 - len)) {
-            blocks[block] = false;
+            bits[block / 64] &= !(1 << (block % 64));
             block += 1;
         }
         range += 1;
     }
-    blocks
+    bits
 };
 
 #[inline(always)]
-pub fn is_global(address: Ipv4Addr) -> bool {
-    IS_GLOBAL[usize::from(address.first_bits())]
+fn is_global(address: Ipv4Addr) -> bool {
+    let block = (address.to_bits() >> 16) as usize;
+    IS_GLOBAL[block / 64] >> (block % 64) & 1 != 0
 }
 
+/// RFC 3056 §2.
 #[inline(always)]
 pub fn embedded_ipv4(address: Ipv6Addr) -> Option<Ipv4Addr> {
-    Mapping::SIX_TO_FOUR.site(address)
+    let [first, second, a, b, c, d, ..] = address.octets();
+    (u16::from_be_bytes([first, second]) == 0x2002).then_some(Ipv4Addr::new(a, b, c, d))
 }
 
 /// The IPv4 addresses that a packet's IPv6 addresses embed; `None` for a native one.
 #[derive(Clone, Copy)]
-pub struct Sites {
-    pub source: Option<Ipv4Addr>,
-    pub destination: Option<Ipv4Addr>,
+struct Sites {
+    source: Option<Ipv4Addr>,
+    destination: Option<Ipv4Addr>,
 }
 
 /// §5.3.2: both IPv6 addresses are global, and so are the IPv4 addresses in them.
 #[inline(always)]
-pub fn check_ipv6_sanity(header: &Ipv6Header) -> Result<Sites, DropReason> {
+fn check_ipv6_sanity(header: &Ipv6Header) -> Result<Sites, DropReason> {
     use DropReason::*;
     Ok(Sites {
         source: check_address(header.source(), SourceNotGlobal, SourceEmbedsNotGlobal)?,
@@ -77,46 +82,48 @@ fn check_address(
     }
 }
 
-/// §5.1 and §5.3.1: the far end, whose `route` this is, is neither the box nor its subnet's broadcast.
+/// §5.1 and §5.3.1: the far end is neither the box nor its subnet's broadcast.
 #[inline(always)]
-pub fn check_far_end(route: Route) -> Result<(), DropReason> {
-    if route.is(Target::Local) {
-        return Err(DropReason::OwnAddress);
+pub fn check_far_end(routes: &impl Routes, remote: Ipv4Addr) -> Result<(), DropReason> {
+    match routes.ipv4_kind(remote) {
+        Ipv4Kind::Own => Err(DropReason::OwnAddress),
+        Ipv4Kind::Broadcast => Err(DropReason::SubnetBroadcast),
+        Ipv4Kind::Invalid | Ipv4Kind::Other => Ok(()),
     }
-    if route.is(Target::Broadcast) {
-        return Err(DropReason::SubnetBroadcast);
-    }
-    Ok(())
 }
 
 /// §5.2: the outer source passes the IPv4 sanity checks. The outer destination is the box's own.
 #[inline(always)]
-pub fn check_outer_source(tables: &Tables, remote: Ipv4Addr) -> Result<(), DropReason> {
+pub fn check_outer_source(routes: &impl Routes, remote: Ipv4Addr) -> Result<(), DropReason> {
     if !is_global(remote) {
         return Err(DropReason::OuterNotGlobal);
     }
-    check_far_end(tables.lookup_ipv4(remote))
+    check_far_end(routes, remote)
 }
 
 /// §5.3.2: `reason`, unless the embedded address is also one that no packet may have.
 #[inline(always)]
-fn refuse(tables: &Tables, site: Ipv4Addr, reason: DropReason) -> DropReason {
-    if tables.lookup_ipv4(site).is(Target::Broadcast) { DropReason::SubnetBroadcast } else { reason }
+fn refuse(routes: &impl Routes, site: Ipv4Addr, reason: DropReason) -> DropReason {
+    if routes.ipv4_kind(site) == Ipv4Kind::Broadcast { DropReason::SubnetBroadcast } else { reason }
 }
 
 /// §3.2 and §5.2: a relay takes a site's own traffic, for the native side or for the relay itself.
 #[inline(always)]
-pub fn check_relay_inbound(tables: &Tables, outer: Endpoints, inner: &Ipv6Header) -> Result<(), DropReason> {
+pub fn check_relay_inbound(
+    routes: &impl Routes,
+    outer: Endpoints,
+    inner: &Ipv6Header,
+) -> Result<(), DropReason> {
     let sites = check_ipv6_sanity(inner)?;
     match (sites.source, sites.destination) {
         (None, None) => Err(DropReason::NativeToNative),
         (None, Some(_)) => Err(DropReason::NativeSourceFromSite),
-        (Some(site), _) if site != outer.remote => Err(refuse(tables, site, DropReason::SiteSpoofed)),
+        (Some(site), _) if site != outer.remote => Err(refuse(routes, site, DropReason::SiteSpoofed)),
         (Some(_), None) => Ok(()),
-        (Some(_), Some(site)) => match tables.route_ipv6(inner.destination()) {
-            Target::Local if site == outer.local => Ok(()),
-            Target::Local => Err(DropReason::ForeignDestination),
-            _ => Err(refuse(tables, site, DropReason::BetweenSites)),
+        (Some(_), Some(site)) => match routes.is_own_ipv6(inner.destination()) {
+            true if site == outer.local => Ok(()),
+            true => Err(DropReason::ForeignDestination),
+            false => Err(refuse(routes, site, DropReason::BetweenSites)),
         },
     }
 }
@@ -124,7 +131,7 @@ pub fn check_relay_inbound(tables: &Tables, outer: Endpoints, inner: &Ipv6Header
 /// §3.1 and §5.2: a router takes traffic for its own /48, straight from a site or from any relay.
 #[inline(always)]
 pub fn check_router_inbound(
-    tables: &Tables,
+    routes: &impl Routes,
     relay: Option<Ipv4Addr>,
     outer: Endpoints,
     inner: &Ipv6Header,
@@ -134,9 +141,9 @@ pub fn check_router_inbound(
     match (sites.source, sites.destination) {
         (None, None) => Err(DropReason::NativeToNative),
         (Some(site), _) if site != outer.remote && is_from_relay => Err(DropReason::SiteViaRelay),
-        (Some(site), _) if site != outer.remote => Err(refuse(tables, site, DropReason::SiteSpoofed)),
+        (Some(site), _) if site != outer.remote => Err(refuse(routes, site, DropReason::SiteSpoofed)),
         (_, Some(site)) if site == outer.local => Ok(()),
-        (_, Some(site)) => Err(refuse(tables, site, DropReason::ForeignDestination)),
+        (_, Some(site)) => Err(refuse(routes, site, DropReason::ForeignDestination)),
         (_, None) => Err(DropReason::ForeignDestination),
     }
 }
@@ -147,11 +154,12 @@ pub const RELAY_ANYCAST: Ipv4Addr = Ipv4Addr::new(192, 88, 99, 1);
 /// §5.3.3: both sources belong outside. The outer one is routed through the port that has `local`, and
 /// the inner one back into 6to4 or by default.
 #[inline(never)]
-pub fn check_reverse_path(tables: &Tables, outer: Endpoints, source: Ipv6Addr) -> Result<(), DropReason> {
-    let is_outside = |port| tables.port(port).ipv4.iter().any(|own| own.addr() == outer.local);
-    let inner = tables.match_ipv6(source);
-    let passes = tables.link_of(tables.route_ipv4(outer.remote)).is_some_and(is_outside)
-        && (matches!(inner, Target::Domain(_)) || inner == tables.ipv6_default);
+pub fn check_reverse_path(
+    routes: &impl Routes,
+    outer: Endpoints,
+    source: Ipv6Addr,
+) -> Result<(), DropReason> {
+    let passes = routes.leaves_by_port_of(outer.remote, outer.local) && routes.leads_outside(source);
     passes.then_some(()).ok_or(DropReason::InternalSource)
 }
 

@@ -50,14 +50,10 @@ impl Checksum {
     }
 }
 
-/// The checksum of some words, each as a number. Unlike [`Checksum`], it suits vector instructions.
+/// The checksum of some words, each as a number.
 #[inline(always)]
 pub fn of_words<const N: usize>(words: [u32; N]) -> u32 {
-    let mut sum = 0u32;
-    for word in &words {
-        sum += (word >> 16) + (word & 0xffff);
-    }
-    !sum.wrapping_add(sum.rotate_left(16)) >> 16
+    !Checksum(words.iter().map(|&word| u64::from(word)).sum()).folded() >> 16
 }
 
 /// RFC 1624 equation 3: the checksum once one aligned word has changed.

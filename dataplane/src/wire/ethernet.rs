@@ -96,11 +96,8 @@ header! {
 }
 
 impl TaggedHeader {
-    #[inline]
-    pub fn new(untagged: EthernetHeader, vlan: u16) -> Self {
-        let EthernetHeader { destination, source, ether_type } = untagged;
-        Self { destination, source, tag_type: VLAN.into(), tag: vlan.into(), ether_type }
-    }
+    pub const TAG_AT: usize = std::mem::offset_of!(Self, tag_type);
+    pub const TAG_LEN: usize = 4;
 
     /// Zero for a tag that carries only a priority.
     #[inline]

@@ -76,6 +76,6 @@ pub fn upper_layer(packet: &[u8]) -> Option<Step> {
 }
 
 #[inline(always)]
-pub(crate) fn is_extension(protocol: u8) -> bool {
+pub(crate) const fn is_extension(protocol: u8) -> bool {
     matches!(protocol, HOP_BY_HOP | ROUTING | FRAGMENT | AUTHENTICATION | DESTINATION_OPTIONS)
 }

@@ -83,13 +83,7 @@ impl Ipv6Header {
 /// False for ::/16, link-local, site-local and multicast, which one comparison can tell.
 #[inline(always)]
 pub fn is_ordinary(address: Ipv6Addr) -> bool {
-    begins_ordinarily(u32::from(address.segments()[0]) << 16)
-}
-
-/// The same, of an address's first 32 bits.
-#[inline(always)]
-pub fn begins_ordinarily(word: u32) -> bool {
-    (0x0001_0000..0xfe80_0000).contains(&word)
+    (0x0001..0xfe80).contains(&address.segments()[0])
 }
 
 /// RFC 4213 §3.6: multicast, loopback, IPv4-compatible and IPv4-mapped, but not `::`.

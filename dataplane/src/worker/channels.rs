@@ -5,15 +5,15 @@ use std::sync::Arc;
 use crossbeam::channel::{Receiver, Sender, bounded};
 use hdrhistogram::Histogram;
 
-use super::observe::{Sighting, TraceFilter, TraceRecord};
 use super::punt::{Class, Punt};
-use crate::neighbors::{Neighbor, NeighborKey};
-use crate::pipeline::Note;
-use crate::tables::Tables;
+use super::records::{Sample, TraceFilter, TraceRecord};
+use crate::Fate;
+use crate::fib::{Fib, Neighbor, NeighborKey};
+use crate::forwarder::Event;
 
 /// Applied between bursts, in order.
 pub enum Update {
-    Tables(Arc<Tables>),
+    Fib(Arc<Fib>),
     Neighbor(NeighborKey, Option<Neighbor>),
     Trace(Option<TraceFilter>),
     /// An empty histogram, in exchange for the one in use.
@@ -22,7 +22,7 @@ pub enum Update {
 
 /// What an update replaced. It goes back so that a worker never frees memory.
 pub enum Returned {
-    Tables(Arc<Tables>),
+    Fib(Arc<Fib>),
     BurstTimes(Box<Histogram<u64>>),
 }
 
@@ -30,10 +30,11 @@ pub struct WorkerEnd<B> {
     pub(super) updates: Receiver<Update>,
     pub(super) returned: Sender<Returned>,
     pub(super) punts: [Sender<Punt<B>>; Class::ALL.len()],
-    pub(super) used: Sender<Note>,
-    pub(super) heard: Sender<Note>,
-    pub(super) sightings: Sender<Sighting>,
+    pub(super) used: Sender<Event>,
+    pub(super) seen: Sender<Event>,
+    pub(super) samples: Sender<Sample>,
     pub(super) traces: Sender<TraceRecord>,
+    pub(super) traced_fates: Sender<(u64, Fate)>,
 }
 
 pub struct ControlEnd<B> {
@@ -41,31 +42,35 @@ pub struct ControlEnd<B> {
     pub returned: Receiver<Returned>,
     /// In the order of [`Class::ALL`].
     pub punts: [Receiver<Punt<B>>; Class::ALL.len()],
-    pub notes: [Receiver<Note>; 2],
-    pub sightings: Receiver<Sighting>,
+    pub events: [Receiver<Event>; 2],
+    pub samples: Receiver<Sample>,
     pub traces: Receiver<TraceRecord>,
+    /// Of traced fragments that were held, by tag.
+    pub traced_fates: Receiver<(u64, Fate)>,
 }
 
 pub fn channels<B>() -> (WorkerEnd<B>, ControlEnd<B>) {
-    let (updates, returned) = (bounded(4096), bounded(16));
+    let (updates, returned, traced_fates) = (bounded(4096), bounded(16), bounded(4096));
     let punts = Class::ALL.map(|class| bounded(class.capacity()));
-    let (used, heard, sightings, traces) = (bounded(1024), bounded(1024), bounded(4096), bounded(1024));
+    let (used, seen, samples, traces) = (bounded(1024), bounded(1024), bounded(4096), bounded(1024));
     let worker = WorkerEnd {
         updates: updates.1,
         returned: returned.0,
         punts: punts.each_ref().map(|(sender, _)| sender.clone()),
         used: used.0,
-        heard: heard.0,
-        sightings: sightings.0,
+        seen: seen.0,
+        samples: samples.0,
         traces: traces.0,
+        traced_fates: traced_fates.0,
     };
     let control = ControlEnd {
         updates: updates.0,
         returned: returned.1,
         punts: punts.map(|(_, receiver)| receiver),
-        notes: [used.1, heard.1],
-        sightings: sightings.1,
+        events: [used.1, seen.1],
+        samples: samples.1,
         traces: traces.1,
+        traced_fates: traced_fates.1,
     };
     (worker, control)
 }

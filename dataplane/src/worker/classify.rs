@@ -1,11 +1,12 @@
-//! Which queue a packet takes to the control thread. Nothing here has been validated yet, so a packet
-//! gets a sheltered queue only by what a distant stranger cannot forge or provoke.
+//! Control-plane policing: which queue a packet takes to the control thread. Nothing here has been validated
+//! yet, so a packet gets a protected class only by what a distant stranger cannot forge or provoke.
 
 use std::net::IpAddr;
 
 use super::punt::Class;
-use crate::pipeline::{Cause, Link, Pipeline};
-use crate::tables::{Endpoints, PortId, Tables, Target};
+use crate::PortId;
+use crate::fib::{Fib, Target};
+use crate::slow::{Cause, Link, SlowPath};
 use crate::wire::arp::{self, Arp};
 use crate::wire::icmp::IcmpError;
 use crate::wire::ipv4::Ipv4Header;
@@ -13,55 +14,57 @@ use crate::wire::ipv6::Ipv6Header;
 use crate::wire::{Header, extensions, icmp, nd, protocol};
 
 /// `port` is where the frame arrived.
-pub(super) fn classify(pipeline: &Pipeline<'_>, cause: Cause, port: PortId, packet: &[u8]) -> Class {
-    let tables = pipeline.tables;
+pub(super) fn classify(path: &SlowPath<'_>, cause: Cause, port: PortId, packet: &[u8]) -> Class {
+    let fib = path.fib;
     match cause {
         Cause::Error(_, IcmpError::TooBig { .. }, _) => Class::TooBig,
         Cause::Error(..) => Class::Error,
-        Cause::Unresolved(key, _) if tables.gateways.binary_search(&key).is_ok() => Class::AwaitsGateway,
+        Cause::Unresolved(key, _) if fib.is_next_hop(key) => Class::AwaitsNextHop,
         Cause::Unresolved(..) => Class::AwaitsHost,
-        Cause::Arp => Arp::view(packet).map_or(Class::Question, |arp| of_arp(pipeline, port, arp)),
-        Cause::Local(link) => of_ip(pipeline, link, packet).unwrap_or(Class::Local),
-        Cause::Overheard(port, _) => of_ip(pipeline, Link::Port(port), packet).unwrap_or(Class::Local),
+        Cause::Arp => Arp::view(packet).map_or(Class::Solicitation, |arp| of_arp(path, port, arp)),
+        Cause::Local(link) => of_ip(path, link, packet).unwrap_or(Class::Local),
+        Cause::Overheard(port, _) => of_ip(path, Link::Port(port), packet).unwrap_or(Class::Local),
     }
 }
 
-fn of_arp(pipeline: &Pipeline<'_>, port: PortId, arp: &Arp) -> Class {
-    let sheltered = shelter(pipeline, port, arp.sender.into());
+fn of_arp(path: &SlowPath<'_>, port: PortId, arp: &Arp) -> Class {
+    let protected = protected_class(path, port, arp.sender.into());
     if arp.operation == arp::REPLY || arp.sender == arp.target {
-        return sheltered.unwrap_or(Class::Answer);
+        return protected.unwrap_or(Class::Advertisement);
     }
-    // A scan of the link has the gateway ask for every other address.
-    let is_for_box = pipeline.tables.route_ipv4(arp.target.into()) == Target::Local;
-    sheltered.filter(|_| is_for_box).unwrap_or(Class::Question)
+    // A scan of the link has the router ask for every other address.
+    let is_for_box = path.fib.route_ipv4(arp.target.into()) == Target::Local;
+    protected.filter(|_| is_for_box).unwrap_or(Class::Solicitation)
 }
 
-fn of_discovery(pipeline: &Pipeline<'_>, port: PortId, sender: IpAddr, message: &[u8]) -> Option<Class> {
+fn of_discovery(path: &SlowPath<'_>, port: PortId, sender: IpAddr, message: &[u8]) -> Option<Class> {
     let target = || Some((*message.get(8..)?.first_chunk::<16>()?).into());
     Some(match *message.first()? {
         nd::ROUTER_ADVERTISEMENT => Class::RouterAdvertisement,
         // A router may answer for its global address from its link-local one.
-        nd::NEIGHBOR_ADVERTISEMENT => shelter(pipeline, port, IpAddr::V6(target()?)).unwrap_or(Class::Answer),
-        nd::NEIGHBOR_SOLICITATION if pipeline.tables.owns(port, target()?) => {
-            shelter(pipeline, port, sender).unwrap_or(Class::Question)
+        nd::NEIGHBOR_ADVERTISEMENT => {
+            protected_class(path, port, IpAddr::V6(target()?)).unwrap_or(Class::Advertisement)
         }
-        _ => Class::Question,
+        nd::NEIGHBOR_SOLICITATION if path.fib.owns(port, target()?) => {
+            protected_class(path, port, sender).unwrap_or(Class::Solicitation)
+        }
+        _ => Class::Solicitation,
     })
 }
 
 /// `None` for a stranger. One that merely asked is STALE until the box sends it something.
-fn shelter(pipeline: &Pipeline<'_>, port: PortId, neighbor: IpAddr) -> Option<Class> {
-    let key = pipeline.tables.neighbor_key(port, neighbor);
-    if pipeline.tables.gateways.binary_search(&key).is_ok() {
-        return Some(Class::GatewayDiscovery);
+fn protected_class(path: &SlowPath<'_>, port: PortId, neighbor: IpAddr) -> Option<Class> {
+    let key = path.fib.neighbor_key(port, neighbor);
+    if path.fib.is_next_hop(key) {
+        return Some(Class::NextHopDiscovery);
     }
-    pipeline.neighbor(key).filter(|known| !known.stale).map(|_| Class::NeighborDiscovery)
+    path.neighbor(key).filter(|known| !known.stale).map(|_| Class::NeighborDiscovery)
 }
 
-fn of_ip(pipeline: &Pipeline<'_>, link: Link, packet: &[u8]) -> Option<Class> {
-    let tables = pipeline.tables;
+fn of_ip(path: &SlowPath<'_>, link: Link, packet: &[u8]) -> Option<Class> {
+    let fib = path.fib;
     let Some(header) = Ipv6Header::view(packet).filter(|header| header.is_version_6()) else {
-        return of_ipv4(tables, link, packet);
+        return of_ipv4(fib, link, packet);
     };
     let step =
         extensions::chain(packet).find(|step| step.protocol == protocol::FRAGMENT || !step.is_extension())?;
@@ -73,22 +76,20 @@ fn of_ip(pipeline: &Pipeline<'_>, link: Link, packet: &[u8]) -> Option<Class> {
             if header.hop_limit == nd::HOP_LIMIT =>
         {
             match link {
-                Link::Port(port) => of_discovery(pipeline, port, source, payload),
+                Link::Port(port) => of_discovery(path, port, source, payload),
                 Link::Tunnel(_) => Some(Class::TunnelDiscovery),
                 _ => None,
             }
         }
         (protocol::ICMPV6, ..) => None,
-        (upper, ..) => for_host(tables, link, source, upper, payload),
+        (upper, ..) => for_host(fib, link, source, upper, payload),
     }
 }
 
-fn of_ipv4(tables: &Tables, link: Link, packet: &[u8]) -> Option<Class> {
+fn of_ipv4(fib: &Fib, link: Link, packet: &[u8]) -> Option<Class> {
     let header = Ipv4Header::view(packet)?;
     if header.is_fragment() {
-        let is_tunnels = header.protocol == protocol::IPV6
-            && tables.tunnels.find(Endpoints::of_received(header)).is_some();
-        return Some(if is_tunnels { Class::TunnelFragment } else { Class::Fragment });
+        return Some(Class::Fragment);
     }
     let payload = packet.get(header.header_len()..)?;
     match (header.protocol, payload.first().copied()) {
@@ -97,15 +98,15 @@ fn of_ipv4(tables: &Tables, link: Link, packet: &[u8]) -> Option<Class> {
             Some(icmp::v4::UNREACHABLE | icmp::v4::TIME_EXCEEDED | icmp::v4::PARAMETER_PROBLEM),
         ) => Some(Class::PathError),
         (protocol::ICMP, _) => None,
-        (upper, _) => for_host(tables, link, header.source().into(), upper, payload),
+        (upper, _) => for_host(fib, link, header.source().into(), upper, payload),
     }
 }
 
-fn for_host(tables: &Tables, link: Link, source: IpAddr, upper: u8, payload: &[u8]) -> Option<Class> {
-    let is_from_peer = matches!(link, Link::Port(port) if is_adjacent(tables, port, source));
+fn for_host(fib: &Fib, link: Link, source: IpAddr, upper: u8, payload: &[u8]) -> Option<Class> {
+    let is_from_peer = matches!(link, Link::Port(port) if is_adjacent(fib, port, source));
     let class =
         if is_from_peer && is_routing_protocol(upper, payload) { Class::HostRouting } else { Class::Host };
-    tables.has_host.then_some(class)
+    fib.has_host.then_some(class)
 }
 
 fn is_routing_protocol(upper: u8, payload: &[u8]) -> bool {
@@ -119,9 +120,9 @@ fn is_routing_protocol(upper: u8, payload: &[u8]) -> bool {
     )
 }
 
-fn is_adjacent(tables: &Tables, port: PortId, source: IpAddr) -> bool {
+fn is_adjacent(fib: &Fib, port: PortId, source: IpAddr) -> bool {
     match source {
-        IpAddr::V4(source) => tables.port(port).ipv4.iter().any(|subnet| subnet.contains(&source)),
-        IpAddr::V6(source) => tables.port(port).ipv6.iter().any(|subnet| subnet.contains(&source)),
+        IpAddr::V4(source) => fib.port(port).ipv4.iter().any(|subnet| subnet.contains(&source)),
+        IpAddr::V6(source) => fib.port(port).ipv6.iter().any(|subnet| subnet.contains(&source)),
     }
 }

@@ -1,12 +1,11 @@
-//! Collects finished frames by port, and hands them to the devices in bursts.
+//! Collects finished frames by device, and hands them over in bursts.
 
 use arrayvec::ArrayVec;
 
 use crate::counters::Counters;
-use crate::tables::{Attachment, PerPort, PortId, Tables, per_port};
-use crate::wire::Header;
-use crate::wire::ethernet::{EthernetHeader, TaggedHeader};
-use crate::{BURST, Buffer, Burst, DropReason};
+use crate::fib::{Attachment, Fib};
+use crate::wire::ethernet::{self, TaggedHeader};
+use crate::{BURST, Buffer, Burst, DropReason, PacketMask, PerPort, PortId, per_port};
 
 /// A thread's side of the network devices, real or simulated.
 pub trait Devices {
@@ -19,29 +18,28 @@ pub trait Devices {
     fn transmit(&mut self, device: PortId, burst: &mut Burst<Self::Buffer>);
 }
 
-/// Frames, with their total length.
-type Measured<'a, B> = (&'a mut Burst<B>, usize);
-
-#[inline]
-fn measured<B: Buffer>(frames: &mut Burst<B>) -> Measured<'_, B> {
-    let bytes = frames.iter().map(|frame| frame.bytes().len()).sum();
-    (frames, bytes)
-}
-
 struct Stage<B> {
     frames: Burst<B>,
-    /// Each frame's place in its burst, while the burst is being watched.
-    places: ArrayVec<u8, BURST>,
+    /// For each of them.
+    records: [Staged; BURST],
+}
+
+#[derive(Clone, Copy, Default)]
+struct Staged {
+    /// In the burst that it was received with.
+    index: u8,
+    port: PortId,
+    len: u16,
 }
 
 pub struct Output<D: Devices> {
     pub devices: D,
+    /// By device, so that all the VLANs of a trunk share a burst.
     stages: PerPort<Stage<D::Buffer>>,
-    /// The ports whose stages may have frames.
+    /// The devices whose stages may have frames.
     waiting: ArrayVec<PortId, BURST>,
     discarded: Burst<D::Buffer>,
-    /// A bit for each place whose frame was refused.
-    refused: u64,
+    refused: PacketMask,
     scratch: Vec<u8>,
 }
 
@@ -49,37 +47,46 @@ impl<D: Devices> Output<D> {
     pub fn new(devices: D) -> Self {
         Self {
             devices,
-            stages: per_port(|| Stage { frames: Burst::new(), places: ArrayVec::new() }),
+            stages: per_port(|| Stage { frames: Burst::new(), records: [Staged::default(); _] }),
             waiting: ArrayVec::new(),
             discarded: Burst::new(),
-            refused: 0,
+            refused: PacketMask::NONE,
             scratch: Vec::with_capacity(1 << 17),
         }
     }
 
-    /// Sends and counts a whole burst, with nothing staged.
-    #[inline]
+    /// Sends and counts a whole burst of `bytes`, with nothing staged.
+    #[inline(always)]
     pub(super) fn send_all(
         &mut self,
-        port: PortId,
-        frames: Measured<'_, D::Buffer>,
-        tables: &Tables,
+        device: PortId,
+        burst: &mut Burst<D::Buffer>,
+        bytes: usize,
         counters: &Counters,
     ) {
-        forward(&mut self.devices, port, frames, tables, counters);
+        let offered = burst.len();
+        self.devices.transmit(device, burst);
+        let (sent, unsent_bytes) =
+            (offered - burst.len(), burst.iter().map(|it| it.bytes().len()).sum::<usize>());
+        counters.tx(device).add(sent, bytes - unsent_bytes);
+        counters.forwarded.add(sent as u64);
+        counters.drops(DropReason::TransmitQueueFull).add(burst.len() as u64);
+        Buffer::free_all(burst);
     }
 
-    /// At most a burst may be staged or discarded between flushes. `place` is given for a watched burst.
+    /// At most a burst may be staged or discarded between flushes.
     #[inline(always)]
-    pub(super) fn stage(&mut self, port: PortId, frame: D::Buffer, place: Option<usize>) {
-        let Stage { frames, places } = &mut self.stages[port.index()];
+    pub(super) fn stage(&mut self, fib: &Fib, port: PortId, (index, mut frame): (usize, D::Buffer)) {
+        let Some(device) = prepare(fib, port, &mut frame) else {
+            self.refused |= PacketMask::only(index);
+            return self.discard(frame);
+        };
+        let Stage { frames, records } = &mut self.stages[device.index()];
         if frames.is_empty() {
-            self.waiting.push(port);
+            self.waiting.push(device);
         }
+        records[frames.len()] = Staged { index: index as u8, port, len: frame.bytes().len() as u16 };
         frames.push(frame);
-        if let Some(place) = place {
-            places.push(place as u8);
-        }
     }
 
     #[inline(always)]
@@ -87,27 +94,30 @@ impl<D: Devices> Output<D> {
         self.discarded.push(buffer);
     }
 
-    /// Sends and counts all that is staged. Returns a bit for each noted place whose frame was refused.
+    /// Sends and counts all that is staged. Returns the packets that were refused.
     #[inline]
-    pub(super) fn flush(&mut self, tables: &Tables, counters: &Counters) -> u64 {
-        while let Some(port) = self.waiting.pop() {
-            self.flush_port(port, tables, counters);
+    pub(super) fn flush(&mut self, counters: &Counters) -> PacketMask {
+        while let Some(device) = self.waiting.pop() {
+            self.flush_device(device, counters);
         }
-        if !self.discarded.is_empty() {
-            Buffer::free_all(&mut self.discarded);
-        }
+        Buffer::free_all(&mut self.discarded);
+        counters.drops(DropReason::TransmitQueueFull).add(self.refused.size() as u64);
         std::mem::take(&mut self.refused)
     }
 
     #[inline]
-    fn flush_port(&mut self, port: PortId, tables: &Tables, counters: &Counters) {
-        let Stage { frames, places } = &mut self.stages[port.index()];
-        if frames.is_empty() {
+    fn flush_device(&mut self, device: PortId, counters: &Counters) {
+        let Stage { frames, records } = &mut self.stages[device.index()];
+        let offered = frames.len();
+        if offered == 0 {
             return;
         }
-        let sent = forward(&mut self.devices, port, measured(frames), tables, counters);
-        self.refused |= places.iter().skip(sent).fold(0, |bits, place| bits | 1 << place);
-        places.clear();
+        self.devices.transmit(device, frames);
+        let (sent, refused) = records[..offered].split_at(offered - frames.len());
+        counters.forwarded.add(sent.len() as u64);
+        sent.iter().for_each(|frame| counters.tx(frame.port).add(1, frame.len.into()));
+        refused.iter().for_each(|frame| self.refused |= PacketMask::only(frame.index.into()));
+        Buffer::free_all(frames);
     }
 
     /// Sends a new frame at once, behind those that are staged. The caller accounts for its fate.
@@ -115,63 +125,37 @@ impl<D: Devices> Output<D> {
         &mut self,
         port: PortId,
         parts: &[&[u8]],
-        tables: &Tables,
+        fib: &Fib,
         counters: &Counters,
     ) -> Result<(), DropReason> {
-        self.flush_port(port, tables, counters);
+        self.flush_device(fib.device_of(port), counters);
         self.scratch.clear();
         parts.iter().for_each(|part| self.scratch.extend_from_slice(part));
-        let mut burst = Burst::new();
-        burst.push(self.devices.copy(tables.device_of(port), &self.scratch).ok_or(DropReason::NoBuffer)?);
-        let sent = transmit(&mut self.devices, port, measured(&mut burst), tables, counters);
-        (sent == 1).then_some(()).ok_or(DropReason::TransmitQueueFull)
+        let mut frame = self.devices.copy(fib.device_of(port), &self.scratch).ok_or(DropReason::NoBuffer)?;
+        let device = prepare(fib, port, &mut frame).ok_or(DropReason::TransmitQueueFull)?;
+        let (len, mut burst) = (frame.bytes().len(), Burst::from_iter([frame]));
+        self.devices.transmit(device, &mut burst);
+        burst.is_empty().then(|| counters.tx(port).add(1, len)).ok_or(DropReason::TransmitQueueFull)
     }
 }
 
-/// Empties `frames`, which were received, and counts their fates. Returns how many the device took.
-#[inline]
-fn forward<D: Devices>(
-    devices: &mut D,
-    port: PortId,
-    (frames, bytes): Measured<'_, D::Buffer>,
-    tables: &Tables,
-    counters: &Counters,
-) -> usize {
-    let sent = transmit(devices, port, (frames, bytes), tables, counters);
-    counters.forwarded.add(sent as u64);
-    if !frames.is_empty() {
-        counters.drops(DropReason::TransmitQueueFull).add(frames.len() as u64);
-        Buffer::free_all(frames);
+/// Tags the frame if `port` is a VLAN, and returns its device. `None` if a reload has removed the port.
+#[inline(always)]
+fn prepare(fib: &Fib, port: PortId, frame: &mut impl Buffer) -> Option<PortId> {
+    match fib.port(port).attachment {
+        Attachment::Device => Some(port),
+        Attachment::Vlan { parent, id } => frame.edit(
+            #[inline(always)]
+            |frame| {
+                frame.unstrip(TaggedHeader::TAG_LEN);
+                frame
+                    .bytes_mut()
+                    .copy_within(TaggedHeader::TAG_LEN..TaggedHeader::TAG_LEN + TaggedHeader::TAG_AT, 0);
+                let header: &mut TaggedHeader = frame.header_mut();
+                (header.tag_type, header.tag) = (ethernet::VLAN.into(), id.into());
+                parent
+            },
+        ),
+        Attachment::Unused | Attachment::Tunnel(_) => None,
     }
-    sent
-}
-
-/// Returns how many frames the device took.
-#[inline]
-fn transmit<D: Devices>(
-    devices: &mut D,
-    port: PortId,
-    (frames, mut bytes): Measured<'_, D::Buffer>,
-    tables: &Tables,
-    counters: &Counters,
-) -> usize {
-    if let Attachment::Vlan { id, .. } = tables.port(port).attachment {
-        frames.iter_mut().for_each(|frame| tag(frame, id));
-        bytes = measured(frames).1;
-    }
-    let offered = frames.len();
-    if matches!(tables.port(port).attachment, Attachment::Device | Attachment::Vlan { .. }) {
-        devices.transmit(tables.device_of(port), frames);
-    }
-    counters.tx(port).add(offered - frames.len(), bytes - measured(frames).1);
-    offered - frames.len()
-}
-
-#[inline]
-fn tag(buffer: &mut impl Buffer, vlan: u16) {
-    buffer.edit(|frame| {
-        let untagged = *frame.header();
-        frame.strip(EthernetHeader::LEN);
-        *frame.prepend() = TaggedHeader::new(untagged, vlan);
-    });
 }

@@ -6,15 +6,18 @@ use std::time::{Duration, Instant};
 use crossbeam::channel::{Receiver, Sender};
 use sixway_dpdk::{Mbuf, Pool, RxQueue, TxQueue};
 
-use super::{Devices, Worker};
-use crate::tables::PortId;
-use crate::{Burst, Time};
+use super::bursts::Worker;
+use super::output::Devices;
+use crate::{Burst, PortId, Time};
 
 /// A pause shorter than this is a gap in traffic, and not worth the latency of waking up.
 const SPIN_BEFORE_SLEEP: Duration = Duration::from_micros(200);
 const LONGEST_SLEEP: Duration = Duration::from_micros(400);
 /// Full bursts mean that the worker is behind, and reading the clock costs as much as two packets.
 const FULL_BURSTS_TIMED_TOGETHER: u64 = 4;
+
+/// Some drivers, such as ixgbe's, return no more than this at a time. A second call then fills the burst.
+const DRIVER_BURST: usize = 32;
 
 /// The time that every thread of one process shares.
 #[derive(Clone, Copy)]
@@ -39,7 +42,7 @@ pub enum Transmitter {
 
 /// What other threads send through this worker's queue. It waits here until the device takes it, so
 /// the channel is simply more of the queue, and whoever finds it full counts the drop.
-struct Guest {
+struct TransmitHandoff {
     device: PortId,
     frames: Receiver<Mbuf>,
     waiting: Burst<Mbuf>,
@@ -49,22 +52,26 @@ struct Guest {
 #[derive(Default)]
 pub struct Queues {
     devices: Vec<(Pool, Transmitter)>,
-    guests: Vec<Guest>,
+    handoffs: Vec<TransmitHandoff>,
 }
 
 impl Queues {
-    /// `guests` are frames from other threads, for a device where this one has its own queue.
-    pub fn add_device(&mut self, pool: Pool, transmitter: Transmitter, guests: Option<Receiver<Mbuf>>) {
+    /// `handoffs` are frames from other threads, for a device where this one has its own queue.
+    pub fn add_device(&mut self, pool: Pool, transmitter: Transmitter, handoffs: Option<Receiver<Mbuf>>) {
         let device = PortId(self.devices.len() as u8);
-        self.guests.extend(guests.map(|frames| Guest { device, frames, waiting: Burst::new() }));
+        self.handoffs.extend(handoffs.map(|frames| TransmitHandoff {
+            device,
+            frames,
+            waiting: Burst::new(),
+        }));
         self.devices.push((pool, transmitter));
     }
 
     /// Returns whether anything was sent.
     #[inline]
-    fn send_for_guests(&mut self) -> bool {
+    fn send_handoffs(&mut self) -> bool {
         let mut has_sent = false;
-        for Guest { device, frames, waiting } in &mut self.guests {
+        for TransmitHandoff { device, frames, waiting } in &mut self.handoffs {
             if waiting.is_empty() && frames.is_empty() {
                 continue;
             }
@@ -116,9 +123,12 @@ pub fn run(
     let mut now = clock.now();
     let (mut last_work, mut untimed) = (now, 0);
     while !stop.load(Ordering::Relaxed) {
-        let mut has_worked = worker.apply_updates() | worker.devices().send_for_guests();
+        let mut has_worked = worker.maintain(now) | worker.devices().send_handoffs();
         for (device, queue) in queues.iter_mut() {
             queue.receive(&mut burst);
+            if burst.len() >= DRIVER_BURST {
+                queue.receive(&mut burst);
+            }
             let is_full = burst.is_full();
             if !burst.is_empty() {
                 worker.receive(*device, &mut burst, now);

@@ -1,10 +1,9 @@
 //! Packets on their way to the control thread. Each class has its own queue, so none starves another.
 
-use crate::Ticket;
-use crate::pipeline::Cause;
 use crate::rate::Rate;
-use crate::tables::PortId;
+use crate::slow::Cause;
 use crate::wire::ethernet::EthernetHeader;
+use crate::{PortId, Ticket};
 
 pub struct Punt<B> {
     pub buffer: B,
@@ -22,25 +21,24 @@ pub struct Arrival {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
-    /// A gateway's answers, and its questions about the box, which must get through any flood.
-    GatewayDiscovery,
+    /// A next hop's replies and advertisements, and its requests for the box's addresses, which must get through any flood.
+    NextHopDiscovery,
     /// The same from any other neighbour that is in use.
     NeighborDiscovery,
     /// ND inside a configured tunnel.
     TunnelDiscovery,
     RouterAdvertisement,
     /// Strangers' ARP replies and Neighbor Advertisements.
-    Answer,
+    Advertisement,
     /// ARP requests and the other ND messages.
-    Question,
-    AwaitsGateway,
+    Solicitation,
+    AwaitsNextHop,
     AwaitsHost,
     TooBig,
     Error,
     /// ICMP errors about the box's own packets.
     PathError,
-    /// From the far end of a configured tunnel.
-    TunnelFragment,
+    /// Of a datagram for the box itself.
     Fragment,
     /// BGP, BFD and OSPF from a port's own subnet, for the host interface.
     HostRouting,
@@ -50,21 +48,20 @@ pub enum Class {
 }
 
 impl Class {
-    pub const ALL: [Class; 16] = {
+    pub const ALL: [Class; 15] = {
         use Class::*;
         [
-            GatewayDiscovery,
+            NextHopDiscovery,
             NeighborDiscovery,
             TunnelDiscovery,
             RouterAdvertisement,
-            Answer,
-            Question,
-            AwaitsGateway,
+            Advertisement,
+            Solicitation,
+            AwaitsNextHop,
             AwaitsHost,
             TooBig,
             Error,
             PathError,
-            TunnelFragment,
             Fragment,
             HostRouting,
             Host,
@@ -74,8 +71,8 @@ impl Class {
 
     pub fn capacity(self) -> usize {
         match self {
-            Class::TooBig | Class::TunnelFragment | Class::Fragment => 1024,
-            Class::GatewayDiscovery | Class::RouterAdvertisement => 64,
+            Class::TooBig | Class::Fragment => 1024,
+            Class::NextHopDiscovery | Class::RouterAdvertisement => 64,
             _ => 256,
         }
     }

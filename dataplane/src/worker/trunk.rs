@@ -1,38 +1,40 @@
-//! Sorting a device's frames by VLAN (IEEE 802.1Q).
+//! Finds the port of each frame that a device received, by its VLAN (IEEE 802.1Q).
 
-use arrayvec::ArrayVec;
-
-use super::{Devices, Worker};
-use crate::tables::{Port, PortId};
+use crate::counters::Counters;
+use crate::fib::Fib;
 use crate::wire::Header;
 use crate::wire::ethernet::{self, TaggedHeader};
-use crate::{BURST, Buffer, Burst, Time};
+use crate::{BURST, Buffer, PortId};
 
-impl<D: Devices> Worker<D> {
-    /// Each port gets its frames as one burst, in their order.
-    pub(super) fn receive_on_trunk(&mut self, device: PortId, burst: &mut Burst<D::Buffer>, now: Time) {
-        let trunk = self.forwarder.tables().port(device);
-        let mut frames: ArrayVec<_, BURST> = burst
-            .drain(..)
-            .map(|mut buffer| Some((untag(&mut buffer, trunk).unwrap_or(device), buffer)))
-            .collect();
-        for first in 0..frames.len() {
-            let Some((port, _)) = frames[first] else { continue };
-            let of_port = frames[first..].iter_mut().filter_map(|frame| frame.take_if(|(id, _)| *id == port));
-            burst.extend(of_port.map(|(_, buffer)| buffer));
-            self.receive_on_port(port, burst, now);
-        }
+/// Fills in `ports`, removes the tags that a port claims, and counts the frames.
+#[inline(always)]
+pub(super) fn receive(
+    (fib, counters): (&Fib, &Counters),
+    device: PortId,
+    burst: &mut [impl Buffer],
+    ports: &mut [PortId; BURST],
+) {
+    let vlans = &fib.port(device).vlans;
+    if vlans.is_empty() {
+        *ports = [device; _];
+        return counters.rx(device).add(burst.len(), burst.iter().map(|frame| frame.bytes().len()).sum());
+    }
+    for (frame, port) in burst.iter_mut().zip(ports) {
+        *port = untag(frame, vlans).unwrap_or(device);
+        counters.rx(*port).add(1, frame.bytes().len());
     }
 }
 
-/// Removes the tag if a port claims it, and returns that port.
-#[inline]
-fn untag(buffer: &mut impl Buffer, trunk: &Port) -> Option<PortId> {
-    let tagged = *TaggedHeader::view(buffer.bytes()).filter(|header| header.tag_type == ethernet::VLAN)?;
-    let index = trunk.vlans.binary_search_by_key(&tagged.vlan(), |&(vlan, _)| vlan).ok()?;
-    buffer.edit(|frame| {
-        frame.strip(TaggedHeader::LEN);
-        *frame.prepend() = tagged.untagged();
-        trunk.vlans[index].1
-    })
+#[inline(always)]
+fn untag(buffer: &mut impl Buffer, vlans: &[Option<PortId>]) -> Option<PortId> {
+    let tagged = TaggedHeader::view(buffer.bytes()).filter(|header| header.tag_type == ethernet::VLAN)?;
+    let port = (*vlans.get(usize::from(tagged.vlan()))?)?;
+    buffer.edit(
+        #[inline(always)]
+        |frame| {
+            frame.bytes_mut().copy_within(..TaggedHeader::TAG_AT, TaggedHeader::TAG_LEN);
+            frame.strip(TaggedHeader::TAG_LEN);
+            port
+        },
+    )
 }

@@ -1,6 +1,6 @@
 //! Frames that are mostly valid: IPv4, ARP, and what goes around [`super::ipv6`]'s packets.
 
-use sixway_dataplane::tables::PortId;
+use sixway_dataplane::PortId;
 
 use crate::dice::Dice;
 use crate::dissect::Ip;

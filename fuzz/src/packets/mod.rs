@@ -11,9 +11,8 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use sixway_config::Config;
-use sixway_dataplane::BURST;
-use sixway_dataplane::tables::PortId;
 use sixway_dataplane::vector::Vectors;
+use sixway_dataplane::{BURST, PortId};
 
 use crate::dice::Dice;
 use crate::dissect::Ethernet;
@@ -57,7 +56,7 @@ pub fn begin(input: &[u8]) -> Trial<'static> {
     let mut dice = Dice(input);
     let mut trial = Trial::new(&BOXES[dice.below(BOXES.len())]);
     let sets = Vectors::available();
-    trial.simulation.use_vectors(sets[input.len() % sets.len()]);
+    trial.simulation.use_vectors(Some(sets[input.len() % sets.len()]));
     while !dice.is_used_up() && trial.received() < MAX_FRAMES {
         step(&mut trial, &mut dice);
     }

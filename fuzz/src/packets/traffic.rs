@@ -2,8 +2,7 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use sixway_dataplane::BURST;
-use sixway_dataplane::tables::PortId;
+use sixway_dataplane::{BURST, PortId};
 
 use super::frames::mac_of;
 use crate::dice::Dice;

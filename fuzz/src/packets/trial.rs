@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use sixway_config::Config;
 use sixway_control::simulation::{Sent, Simulation};
-use sixway_dataplane::Time;
-use sixway_dataplane::tables::PortId;
+use sixway_dataplane::{PortId, Time};
 
 use super::label;
 use crate::dissect::{Ethernet, Ip};
@@ -115,7 +114,7 @@ impl<'a> Trial<'a> {
             let place = label::read(&record.frame).or_else(|| self.anonymous.pop());
             self.entries[place.expect("a fate for no packet")].settle(record.fate);
         }
-        let held = supervisor.stack.held();
+        let held = supervisor.held();
         fates::check_balance(&supervisor.totals(), held);
         if held == 0 && supervisor.stack.incomplete_neighbors().next().is_none() {
             self.allowance.forfeit();

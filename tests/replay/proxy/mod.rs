@@ -3,10 +3,10 @@
 mod answer_for;
 mod cache;
 mod captures;
+mod fast_path;
 mod forwarding;
-mod link;
+pub mod link;
 mod loops;
 mod own_traffic;
-mod shortcut;
 mod substitution;
 mod tunnels;

@@ -1,7 +1,6 @@
 //! What outlives a reload.
 
 use sixway_control::metrics::write_tunnels_page;
-use sixway_control::supervisor::Prepared;
 use sixway_dataplane::Fate;
 
 use super::*;
@@ -34,9 +33,8 @@ fn counters_stay_with_a_tunnels_name_when_it_moves_and_its_endpoint_changes() {
 #[test]
 fn a_packet_counts_even_at_a_worker_that_still_has_the_old_tables() {
     let mut rig = Rig::new(&with_tunnels(&[BRANCH]));
-    let supervisor = &mut rig.simulation.supervisor;
-    let next = config(&with_tunnels(&[OTHER, &BRANCH.replace(REMOTE, "198.51.100.9")]));
-    supervisor.install(Prepared::reload(supervisor.stack.blueprint(), next, supervisor.stack.learned()));
+    rig.simulation.rib.reload(config(&with_tunnels(&[OTHER, &BRANCH.replace(REMOTE, "198.51.100.9")])));
+    rig.simulation.supervisor.install(rig.simulation.rib.commit());
     assert_eq!(rig.receive("wan", &from_branch(REMOTE)), rig.forwarded("lan"));
     assert_eq!(counts(&mut rig, "branch"), json!([1, 0, 0]));
 }

@@ -3,6 +3,7 @@
 mod carry_over;
 mod changes;
 mod commands;
+mod edits;
 
 use serde_json::{Value, json};
 use sixway_control::operator::SimulatedAppliance;

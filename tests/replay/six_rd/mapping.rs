@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use ipnet::{Ipv4Net, Ipv6Net};
 use proptest::prelude::*;
-use sixway_dataplane::tables::Mapping;
+use sixway_dataplane::rules::mapping::Mapping;
 
 fn bits(value: u128, width: usize) -> Vec<bool> {
     (0..width).rev().map(|place| value >> place & 1 == 1).collect()
@@ -28,9 +28,6 @@ fn check(prefix: &[bool], site: &[bool], shared: usize, host: &[bool], pick: usi
 
     assert_eq!(mapping.prefix(), net(prefix.len()));
     assert_eq!(mapping.site(six(&address)), Some(four(site)));
-    let (octets, window) = (six(&address).octets(), mapping.window());
-    let words = [window, window + 1].map(|word| u32::from_ne_bytes(octets.as_chunks().0[word]));
-    assert_eq!(mapping.site_in_window(words), four(site));
     assert_eq!(mapping.delegated_prefix(four(site)), Some(net(delegated.len())));
     if let Some(last) = prefix.len().checked_sub(1) {
         assert_eq!(mapping.site(six(&flipped(&address, last))), None);

@@ -78,3 +78,8 @@ pub fn hopped(packet: &[u8]) -> Vec<u8> {
 pub fn filler(len: usize) -> Vec<u8> {
     (0..len).map(|index| (index % 251) as u8).collect()
 }
+
+/// With an 802.1Q tag.
+pub fn tagged(control: u16, frame: &[u8]) -> Vec<u8> {
+    [&frame[..12], &[0x81, 0x00], &control.to_be_bytes(), &frame[12..]].concat()
+}

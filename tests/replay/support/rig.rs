@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use sixway_control::simulation::Simulation;
-use sixway_dataplane::tables::PortId;
-use sixway_dataplane::{DropReason, Fate, Time};
+use sixway_dataplane::{DropReason, Fate, PortId, SlowPathReason, Time};
 
 pub fn config(yaml: &str) -> sixway_config::Config {
     sixway_config::parse("test.yaml", yaml.as_bytes()).unwrap_or_else(|error| panic!("{error}"))
@@ -15,7 +14,7 @@ pub struct Rig {
     /// Of every packet so far, in order. One that is held gets its final fate here when it has one.
     pub fates: Vec<Fate>,
     /// For each worker, where its packets are in `fates`.
-    places: Vec<Vec<usize>>,
+    positions: Vec<Vec<usize>>,
 }
 
 impl Rig {
@@ -23,7 +22,7 @@ impl Rig {
     pub fn starting(yaml: &str, workers: usize) -> Self {
         super::log::listen();
         let simulation = Simulation::new(config(yaml), workers, Time::default() + Duration::from_secs(1000));
-        Self { simulation, fates: Vec::new(), places: vec![Vec::new(); workers] }
+        Self { simulation, fates: Vec::new(), positions: vec![Vec::new(); workers] }
     }
 
     /// With one worker, two seconds after its start, and with nothing sent.
@@ -54,7 +53,7 @@ impl Rig {
 
     /// The control thread sees nothing of it before `settle`.
     pub fn receive_burst(&mut self, worker: usize, port: &str, frames: &[&[u8]]) {
-        self.places[worker].extend(self.fates.len()..self.fates.len() + frames.len());
+        self.positions[worker].extend(self.fates.len()..self.fates.len() + frames.len());
         self.fates.extend(frames.iter().map(|_| Fate::Held));
         self.simulation.receive_burst(worker, self.port(port), frames);
     }
@@ -67,15 +66,24 @@ impl Rig {
     pub fn settle(&mut self) {
         self.simulation.settle();
         for record in self.simulation.supervisor.tracer.finished.drain(..) {
-            self.fates[self.places[(record.tag >> 56) as usize][record.tag as u32 as usize]] = record.fate;
+            self.fates[self.positions[(record.tag >> 56) as usize][record.tag as u32 as usize]] = record.fate;
         }
+    }
+
+    /// How many packets the fast path has left to the slow path.
+    pub fn declined(&self) -> u64 {
+        self.simulation.supervisor.totals().slow_path.iter().sum()
+    }
+
+    pub fn declined_for(&self, reason: SlowPathReason) -> u64 {
+        self.simulation.supervisor.totals().slow_path[reason as usize]
     }
 
     /// Takes the frames sent since the last call, each with the name of its device.
     pub fn sent(&mut self) -> Vec<(String, Vec<u8>)> {
         let sent = std::mem::take(&mut self.simulation.world().sent);
         sent.into_iter()
-            .map(|sent| (self.simulation.tables().port(sent.port).name.clone(), sent.frame))
+            .map(|sent| (self.simulation.fib().port(sent.port).name.clone(), sent.frame))
             .collect()
     }
 
@@ -100,7 +108,7 @@ impl Drop for Rig {
             return;
         }
         self.settle();
-        let (totals, held) = (self.simulation.supervisor.totals(), self.simulation.supervisor.stack.held());
+        let (totals, held) = (self.simulation.supervisor.totals(), self.simulation.supervisor.held());
         let count =
             |wanted: &dyn Fn(Fate) -> bool| self.fates.iter().filter(|&&fate| wanted(fate)).count() as u64;
         assert_eq!(totals.received(), self.fates.len() as u64, "received");

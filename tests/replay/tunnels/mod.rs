@@ -13,7 +13,7 @@ mod rate_limits;
 mod reassembly;
 
 use sixway_control::totals::TunnelTotal;
-use sixway_dataplane::tables::TunnelId;
+use sixway_dataplane::fib::TunnelId;
 
 use crate::support::scene::*;
 
@@ -58,5 +58,5 @@ fn every_kind(keys: &str) -> [(Rig, &'static str); 3] {
 }
 
 fn total(rig: &Rig) -> TunnelTotal {
-    rig.simulation.supervisor.tunnel_totals.get(TunnelId(0))
+    TunnelTotal::read(&rig.simulation.fib().tunnel_states, TunnelId(0))
 }

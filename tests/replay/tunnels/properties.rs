@@ -67,14 +67,17 @@ proptest! {
 
 #[test]
 fn identifications_stay_apart_after_they_wrap() {
-    use sixway_dataplane::pipeline::Forwarder;
+    use sixway_dataplane::forwarder::{Forwarder, ThreadIndex};
     for workers in [1, 2, 3, 4, 7] {
         let rig = Rig::with_workers("", workers);
         let (stack, mut owners) = (&rig.simulation.supervisor.stack, vec![None; 1 << 16]);
         for thread in 0..=workers {
-            let mut forwarder = Forwarder::new(stack.tables().clone(), stack.blueprint().lane(thread));
+            let mut forwarder = Forwarder::new(
+                stack.fib().clone(),
+                ThreadIndex { index: thread, ..stack.compiled().control_thread() },
+            );
             for _ in 0..70_000 {
-                let value = forwarder.pipeline(stack.now()).next_identification();
+                let value = forwarder.next_identification();
                 assert_eq!(*owners[usize::from(value)].get_or_insert(thread), thread);
             }
         }

@@ -59,10 +59,10 @@ fn a_limit_is_the_same_however_many_workers_share_the_traffic() {
 
 #[test]
 fn threads_that_race_for_one_bucket_get_its_burst_between_them() {
-    use sixway_dataplane::rate::{Direction, Rate, SiteBuckets};
-    let (buckets, now) = (SiteBuckets::new(1, 4), sixway_dataplane::Time(1_000_000_000));
-    let site = sixway_dataplane::tables::Endpoints { local: v4(LOCAL).into(), remote: v4(REMOTE).into() };
-    let admit = || buckets.account(site, Direction::Inbound).admit(Rate::new(1000, 100_000), now);
+    use sixway_dataplane::fib::{Direction, Policer};
+    use sixway_dataplane::rate::Rate;
+    let (policer, now) = (Policer::new(1, 4), sixway_dataplane::Time(1_000_000_000));
+    let admit = || policer.admit((0, v4(REMOTE).into()), Direction::Inbound, Rate::new(1000, 100_000), now);
     assert!(admit());
     let admitted: usize = std::thread::scope(|scope| {
         let threads = [(); 4].map(|()| scope.spawn(|| (0..50_000).filter(|_| admit()).count()));

@@ -25,6 +25,25 @@ fn fragments_are_reassembled_in_any_order_and_across_workers() {
 }
 
 #[test]
+fn strangers_who_fill_the_queue_between_workers_do_not_keep_a_tunnel_out() {
+    let relay = format!("{}\n6to4: {{role: relay, local: {LOCAL}}}", branch("mtu: 1280"));
+    let (mut rig, packet) = (Rig::with_workers(&relay, 2), inner(100));
+    let [of_stranger, of_tunnel] = ["198.51.100.8", REMOTE].map(|from| encapsulated(from, LOCAL, &packet));
+    // Worker 0 sees both senders first, and so reassembles for them.
+    rig.arrive_at(0, Wan, &fragment4(&of_stranger, 0..48));
+    rig.arrive_at(0, Wan, &fragment4(&of_tunnel, 0..48));
+
+    let flood = frame(GATEWAY, WAN, &fragment4(&of_stranger, 0..48));
+    for _ in 0..17 {
+        rig.receive_burst(1, "wan", &[&flood[..]; 64]);
+        // Worker 0 gets no turn.
+        rig.simulation.supervisor.turn(rig.simulation.now());
+    }
+    assert_eq!(rig.arrive_at(1, Wan, &fragment4(&of_tunnel, 48..100)), rig.forwarded("lan"));
+    assert_eq!(rig.count(Dropped(ReassemblyQueueFull)), 17 * 64 - 1024);
+}
+
+#[test]
 fn a_reassembled_packet_meets_the_same_checks() {
     for ((mut rig, peer), reason) in
         every_kind("").into_iter().zip([IngressFilter, NativeToNative, SourceOutsideDomain])

@@ -25,7 +25,7 @@ pub(super) fn show(
         Topic::Status => status::write(&snapshot()?, json, out)?,
         Topic::Ports => ports::write(&snapshot()?, json, out)?,
         Topic::Tunnels(name) => tunnels::write(appliance, name.as_deref(), json, out)?,
-        Topic::Routes => routes::write(&snapshot()?, json, out)?,
+        Topic::Routes => routes::write(appliance, json, out)?,
         Topic::Neighbors => neighbors::write(appliance, json, out)?,
         Topic::Proxy => proxy::write(&snapshot()?, json, out)?,
         Topic::Drops { all } => drops::write(&snapshot()?, all, json, out)?,

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::net::IpAddr;
 
 use serde::Serialize;
-use sixway_dataplane::tables::PortId;
+use sixway_dataplane::PortId;
 use sixway_dataplane::wire::ethernet::Mac;
 
 use crate::operator::table::Column::{self, Number, Text};
@@ -38,19 +38,19 @@ impl Row for Neighbor<'_> {
 }
 
 pub fn write(appliance: &impl Appliance, json: bool, out: &mut impl Write) -> Result<(), Failure> {
-    let (now, tables, learned, incomplete) = appliance.ask(|supervisor| {
+    let (now, interfaces, learned, incomplete) = appliance.ask(|supervisor| {
         let stack = &supervisor.stack;
         let learned = Vec::from_iter(stack.neighbor_cache().iter().map(|(key, entry)| (key, *entry)));
-        (stack.now(), stack.tables().clone(), learned, Vec::from_iter(stack.incomplete_neighbors()))
+        (stack.now(), stack.fib().interfaces.clone(), learned, Vec::from_iter(stack.incomplete_neighbors()))
     })?;
     let row = |address, port: PortId, mac: Option<Mac>, state, age_seconds| Neighbor {
         address,
-        port: &tables.port(port).name,
-        mac: mac.filter(|_| tables.port(port).tunnel().is_none()).map(|mac| mac.to_string()),
+        port: &interfaces.port(port).name,
+        mac: mac.filter(|_| interfaces.port(port).tunnel().is_none()).map(|mac| mac.to_string()),
         state,
         age_seconds,
     };
-    let fixed = tables.static_neighbors.iter();
+    let fixed = interfaces.static_neighbors.iter();
     let fixed =
         fixed.map(|(key, neighbor)| row(key.address, neighbor.port, Some(neighbor.mac), "static", None));
     let learned = learned.iter().map(|(key, entry)| {

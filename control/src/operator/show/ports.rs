@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 use sixway_config::Attachment;
-use sixway_dataplane::tables::PortId;
+use sixway_dataplane::PortId;
 
 use crate::operator::Snapshot;
 use crate::operator::table::Column::{self, Number, Text};
@@ -74,11 +74,11 @@ pub fn write(snapshot: &Snapshot, json: bool, out: &mut impl Write) -> io::Resul
 }
 
 fn row<'a>(snapshot: &'a Snapshot, id: PortId, settings: &'a sixway_config::Port) -> Port<'a> {
-    let (port, facts) = (snapshot.tables.port(id), snapshot.process.devices.get(id.index()));
+    let (port, facts) = (snapshot.interfaces.port(id), snapshot.process.devices.get(id.index()));
     let (device, parent, vlan) = match settings.attachment {
         Attachment::Device(ref device) => (Some(device.as_str()), None, None),
         Attachment::Vlan { parent, id } => {
-            (None, Some(snapshot.blueprint.config.ports[parent].name.as_str()), Some(id))
+            (None, Some(snapshot.compiled.config.ports[parent].name.as_str()), Some(id))
         }
     };
     let (rx, tx) = (snapshot.totals.rx[id.index()], snapshot.totals.tx[id.index()]);

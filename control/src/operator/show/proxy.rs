@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::net::Ipv6Addr;
 
 use serde::Serialize;
-use sixway_dataplane::tables::SegmentState;
+use sixway_dataplane::fib::SegmentState;
 
 use crate::describe;
 use crate::operator::Snapshot;
@@ -62,7 +62,7 @@ impl Row for &Interface<'_> {
 
 pub fn write(snapshot: &Snapshot, json: bool, out: &mut impl Write) -> io::Result<()> {
     let proxies: Vec<Proxy> =
-        (0..snapshot.tables.proxies.len()).map(|index| proxy(snapshot, index)).collect();
+        (0..snapshot.interfaces.proxies.len()).map(|index| proxy(snapshot, index)).collect();
     table::write(out, json, proxies.iter())?;
     if !json {
         writeln!(out)?;
@@ -72,11 +72,11 @@ pub fn write(snapshot: &Snapshot, json: bool, out: &mut impl Write) -> io::Resul
 }
 
 fn proxy(snapshot: &Snapshot, index: usize) -> Proxy<'_> {
-    let (settings, link) = (&snapshot.blueprint.config.proxies[index], &snapshot.tables.proxies[index]);
-    let advertised = snapshot.learned.advertised.get(&link.upstream());
+    let (settings, link) = (&snapshot.compiled.config.proxies[index], &snapshot.interfaces.proxies[index]);
+    let advertised = snapshot.advertised.get(&link.upstream());
     let interface = |segment: &Segment| Interface {
         proxy: &settings.name,
-        name: &snapshot.tables.port(segment.port).name,
+        name: &snapshot.interfaces.port(segment.port).name,
         role: if segment.port == link.upstream() { "upstream" } else { "downstream" },
         state: describe::segment_state(segment.state),
         state_seconds: (snapshot.now - segment.status.since).as_secs(),

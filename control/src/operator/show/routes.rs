@@ -1,13 +1,16 @@
 //! `show routes`
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use serde::Serialize;
-use sixway_dataplane::tables::{Target, TunnelId};
+use sixway_config::Config;
+use sixway_dataplane::fib::{Interfaces, Target};
 
-use crate::compile::{self, Origin, Way};
-use crate::operator::Snapshot;
+use crate::compile::{self, Origin, Path};
+use crate::operator::appliance::Appliance;
+use crate::operator::failure::Failure;
 use crate::operator::table::Column::{self, Number, Text};
 use crate::operator::table::{self, Row, cells, or_dash};
 
@@ -42,25 +45,41 @@ impl Row for Route<'_> {
     }
 }
 
-pub fn write(snapshot: &Snapshot, json: bool, out: &mut impl Write) -> io::Result<()> {
-    let mut routes = snapshot.blueprint.routes(&snapshot.learned);
-    routes.retain(|route| route.origin != Origin::Reserved);
-    let is_usable = |route: &compile::Route| {
-        route.is_usable && !matches!(route.way, Way::Tunnel(id) if snapshot.tables.tunnels.get(id).is_down())
-    };
-    let rows = routes.chunk_by(|a, b| a.to == b.to).flat_map(|paths| {
-        let best = paths.iter().position(is_usable);
-        paths.iter().enumerate().map(move |(index, route)| {
-            let otherwise = if is_usable(route) { "standby" } else { "down" };
-            row(snapshot, route, if best == Some(index) { "active" } else { otherwise })
-        })
-    });
-    table::write(out, json, rows)
+/// What a row needs of the RIB.
+struct Entry {
+    route: compile::Route,
+    is_up: bool,
+    tunnel: Option<Arc<sixway_config::Tunnel>>,
 }
 
-fn row<'a>(snapshot: &'a Snapshot, route: &compile::Route, state: &'static str) -> Route<'a> {
-    let (config, port) = (&snapshot.blueprint.config, |id| Some(snapshot.tables.port(id).name.as_str()));
-    let tunnel = |id: TunnelId| Some(&*config.tunnels[id.index()].name);
+pub fn write(appliance: &impl Appliance, json: bool, out: &mut impl Write) -> Result<(), Failure> {
+    let (compiled, interfaces, entries) = appliance.read_rib(|rib| {
+        let entry = |(route, is_up): (compile::Route, bool)| {
+            let tunnel =
+                if let Path::Direct(Target::Tunnel(id)) = route.path { Some(rib.tunnel(id)) } else { None };
+            Entry { route, is_up, tunnel: tunnel.cloned() }
+        };
+        let entries = rib.routes().filter(|(route, _)| route.origin != Origin::Reserved).map(entry);
+        (rib.compiled().clone(), rib.fib().interfaces.clone(), Vec::from_iter(entries))
+    })?;
+    let (config, interfaces) = (&compiled.config, &*interfaces);
+    let rows = entries.chunk_by(|a, b| a.route.to == b.route.to).flat_map(|paths| {
+        let best = paths.iter().position(|entry| entry.is_up);
+        paths.iter().enumerate().map(move |(index, entry)| {
+            let otherwise = if entry.is_up { "standby" } else { "down" };
+            row(config, interfaces, entry, if best == Some(index) { "active" } else { otherwise })
+        })
+    });
+    Ok(table::write(out, json, rows)?)
+}
+
+fn row<'a>(
+    config: &'a Config,
+    interfaces: &'a Interfaces,
+    entry: &'a Entry,
+    state: &'static str,
+) -> Route<'a> {
+    let (route, port) = (&entry.route, |id| Some(interfaces.port(id).name.as_str()));
     let plain = |kind| Route {
         to: route.to.to_string(),
         kind,
@@ -72,19 +91,21 @@ fn row<'a>(snapshot: &'a Snapshot, route: &compile::Route, state: &'static str) 
         origin: origin(route.origin),
         state,
     };
-    match route.way {
-        Way::Via(key) => Route { via: Some(key.address), port: port(key.link), ..plain("via") },
-        Way::OnLink(link) => Route { port: port(link), ..plain("on-link") },
-        Way::Tunnel(id) => Route { tunnel: tunnel(id), ..plain("tunnel") },
-        Way::Other(Target::Domain(index)) => {
-            let domain = &snapshot.tables.domains[usize::from(index)];
+    match route.path {
+        Path::Via(key) => Route { via: Some(key.address), port: port(key.link), ..plain("via") },
+        Path::Direct(Target::OnLink(link)) => Route { port: port(link), ..plain("on-link") },
+        Path::Direct(Target::Tunnel(_)) => {
+            Route { tunnel: entry.tunnel.as_ref().map(|it| &*it.name), ..plain("tunnel") }
+        }
+        Path::Direct(Target::Domain(index)) => {
+            let domain = &interfaces.domains[usize::from(index)];
             let is_this = |settings: &&sixway_config::SixRd| settings.prefix == domain.mapping.prefix();
             let name = config.six_rd.iter().find(is_this).map(|settings| settings.name.as_str());
             Route { domain: name, ..plain(if domain.is_six_to_four() { "6to4" } else { "6rd" }) }
         }
-        Way::Other(Target::Local) => plain("local"),
-        Way::Other(Target::Broadcast) => plain("broadcast"),
-        Way::Other(_) => plain("reject"),
+        Path::Direct(Target::Local) => plain("local"),
+        Path::Direct(Target::Broadcast) => plain("broadcast"),
+        Path::Direct(_) => plain("reject"),
     }
 }
 

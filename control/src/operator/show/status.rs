@@ -1,9 +1,10 @@
 //! `show status`
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
-use sixway_dataplane::Time;
+use sixway_dataplane::{SlowPathReason, Time};
 
 use crate::operator::Snapshot;
 use crate::operator::table::{self, list, or_dash, span};
@@ -30,6 +31,8 @@ struct Status<'a> {
     tunnels_down: usize,
     neighbors: usize,
     packets: Packets,
+    /// The packets that the fast path declined, by reason.
+    slow_path: BTreeMap<&'static str, u64>,
     reloads: Reloads<'a>,
 }
 
@@ -63,7 +66,7 @@ pub fn write(snapshot: &Snapshot, json: bool, out: &mut impl Write) -> io::Resul
 
 impl<'a> Status<'a> {
     fn of(snapshot: &'a Snapshot) -> Self {
-        let Snapshot { now, process, totals, blueprint, .. } = snapshot;
+        let Snapshot { now, process, totals, compiled, .. } = snapshot;
         let workers = snapshot.workers.iter().enumerate().map(|(index, load)| Worker {
             core: process.cores.get(index).copied(),
             polling: load.is_polling(*now),
@@ -85,10 +88,10 @@ impl<'a> Status<'a> {
             buffers: process.pools.iter().map(|pool| pool.buffers).sum(),
             buffers_in_use: process.pools.iter().map(|pool| pool.in_use).sum(),
             workers: workers.collect(),
-            ports: blueprint.config.ports.len(),
+            ports: compiled.config.ports.len(),
             ports_down: ports_down.map(|(_, port)| port.name.as_str()).collect(),
-            tunnels: blueprint.config.tunnels.len(),
-            tunnels_down: snapshot.tunnels_down(),
+            tunnels: compiled.config.tunnels.len(),
+            tunnels_down: snapshot.tunnels_down,
             neighbors: snapshot.neighbors,
             packets: Packets {
                 received: totals.received(),
@@ -97,6 +100,11 @@ impl<'a> Status<'a> {
                 dropped: totals.dropped(),
                 held: snapshot.held,
             },
+            slow_path: SlowPathReason::ALL
+                .iter()
+                .map(|it| it.name())
+                .zip(totals.slow_path.iter().copied())
+                .collect(),
             reloads: Reloads {
                 ok: process.reloads.ok,
                 rejected: process.reloads.rejected,
@@ -150,7 +158,10 @@ impl<'a> Status<'a> {
             ("  consumed", consumed.to_string()),
             ("  dropped", dropped.to_string()),
             ("  held", held.to_string()),
+            ("slow path", self.slow_path.values().sum::<u64>().to_string()),
         ]);
+        let reasons = self.slow_path.iter().filter(|&(_, &count)| count > 0);
+        fields.extend(reasons.map(|(reason, count)| ("  reason", format!("{reason}: {count}"))));
         fields
     }
 }

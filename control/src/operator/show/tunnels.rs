@@ -2,16 +2,19 @@
 
 use std::io::Write;
 use std::net::Ipv4Addr;
+use std::sync::Arc;
 
 use serde::Serialize;
 use sixway_dataplane::Time;
-use sixway_dataplane::tables::{Tables, TunnelId};
+use sixway_dataplane::fib::{TunnelId, TunnelStates};
 
+use crate::compile;
 use crate::operator::Appliance;
 use crate::operator::failure::{Failure, find_tunnel};
 use crate::operator::table::Column::{self, Number, Text};
 use crate::operator::table::{self, Row, cells, list, or_dash, span, up_or_down};
-use crate::totals::TunnelTotals;
+use crate::rib::Rib;
+use crate::totals::TunnelTotal;
 
 #[derive(Serialize)]
 struct Tunnel<'a> {
@@ -60,18 +63,20 @@ pub fn write(
     json: bool,
     out: &mut impl Write,
 ) -> Result<(), Failure> {
-    let (now, tables, totals) = appliance.ask(|supervisor| {
-        (supervisor.stack.now(), supervisor.stack.tables().clone(), supervisor.tunnel_totals.clone())
-    })?;
-    let row = |id| row(id, &totals, &tables, now);
-    let Some(name) = name else {
-        let ids = (0..totals.blueprint.config.tunnels.len() as u32).map(TunnelId);
-        return Ok(table::write(out, json, ids.map(row))?);
-    };
-    let id = find_tunnel(&totals.blueprint, name)?;
-    table::write(out, json, std::iter::once(id).map(row))?;
-    if !json {
-        let tunnel = row(id);
+    let now = appliance.ask(|supervisor| supervisor.stack.now())?;
+    let (states, entries) = appliance.read_rib(|rib| {
+        let entries = match name {
+            Some(name) => vec![Entry::of(rib, find_tunnel(rib, name)?)],
+            // In the order of the file.
+            None => Vec::from_iter(rib.compiled().config.tunnels.iter().filter_map(|tunnel| {
+                Some(Entry::of(rib, rib.fib().tunnels.find(compile::endpoints(tunnel))?))
+            })),
+        };
+        Ok::<_, Failure>((rib.fib().tunnel_states.clone(), entries))
+    })??;
+    table::write(out, json, entries.iter().map(|entry| row(entry, &states, now)))?;
+    if name.is_some() && !json {
+        let tunnel = row(&entries[0], &states, now);
         let details = [
             ("addresses", list(tunnel.addresses)),
             ("routes", list(tunnel.routes)),
@@ -84,17 +89,35 @@ pub fn write(
     Ok(())
 }
 
-fn row<'a>(id: TunnelId, totals: &'a TunnelTotals, tables: &Tables, now: Time) -> Tunnel<'a> {
-    let (settings, tunnels) = (&totals.blueprint.config.tunnels[id.index()], &totals.blueprint.tunnels);
-    let (tunnel, total) = (tunnels.get(id), totals.since_clear(id));
+/// What a row needs of the RIB.
+struct Entry {
+    id: TunnelId,
+    settings: Arc<sixway_config::Tunnel>,
+    mtu: u16,
+}
+
+impl Entry {
+    fn of(rib: &Rib, id: TunnelId) -> Self {
+        let (fib, settings) = (rib.fib(), rib.tunnel(id).clone());
+        let path_mtu = fib.tunnel_states.get(id).path_mtu();
+        Self {
+            id,
+            mtu: fib.tunnel_mtu(&fib.tunnels.profile(id).encapsulation, settings.remote, path_mtu),
+            settings,
+        }
+    }
+}
+
+fn row<'a>(Entry { id, settings, mtu }: &'a Entry, states: &TunnelStates, now: Time) -> Tunnel<'a> {
+    let (tunnel, total) = (states.get(*id), TunnelTotal::read_since_clear(states, *id));
     Tunnel {
         name: &settings.name,
         local: settings.local,
         remote: settings.remote,
         state: up_or_down(!tunnel.is_down()),
         probe_seconds: settings.probe,
-        mtu: tables.tunnel_mtu(&tunnels.profile(tunnel).encapsulation, settings.remote, tunnel.path_mtu()),
-        path_mtu: Some(tunnel.path_mtu()).filter(|&mtu| mtu != u16::MAX),
+        mtu: *mtu,
+        path_mtu: tunnel.path_mtu(),
         addresses: settings.addresses.iter().map(ToString::to_string).collect(),
         routes: settings.routes.iter().map(ToString::to_string).collect(),
         rx_packets: total.rx.packets,

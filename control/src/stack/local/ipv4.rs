@@ -1,6 +1,6 @@
 //! IPv4 for the box.
 
-use sixway_dataplane::tables::Target;
+use sixway_dataplane::fib::Target;
 use sixway_dataplane::wire::checksum::Checksum;
 use sixway_dataplane::wire::icmp::{IcmpHeader, v4};
 use sixway_dataplane::wire::ipv4::Ipv4Header;
@@ -15,7 +15,7 @@ use crate::stack::{build, host};
 
 pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) -> Outcome {
     let header = Ipv4Header::parse(delivery.packet)?;
-    let is_unicast = cx.tables.route_ipv4(header.destination()) == Target::Local;
+    let is_unicast = cx.fib.route_ipv4(header.destination()) == Target::Local;
     if is_unicast && header.is_fragment() {
         return machines.reassembly.add_ipv4(cx, header, delivery);
     }
@@ -42,7 +42,7 @@ pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) ->
 }
 
 fn reply_to_echo(cx: &mut Context, header: &Ipv4Header, request: &[u8]) -> Outcome {
-    let identification = cx.forwarder.pipeline(cx.now).next_identification();
+    let identification = cx.forwarder.next_identification();
     let dscp = header.tos & !sixway_dataplane::rules::ecn::MASK;
     let message = [&[v4::ECHO_REPLY, 0], &request[2..]];
     let reply = build::icmpv4(header.destination(), header.source(), dscp, identification, &message);

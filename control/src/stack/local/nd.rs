@@ -1,7 +1,7 @@
 //! Neighbor Discovery for the box, which may concern a tunnel, a proxy and the neighbour cache.
 
 use sixway_dataplane::DropReason;
-use sixway_dataplane::pipeline::Link;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::ethernet;
 use sixway_dataplane::wire::nd::{self, Message};
 
@@ -19,8 +19,8 @@ pub fn deliver(machines: &mut Machines, cx: &mut Context, message: &Message, del
         _ => return Err(DropReason::NoListener),
     };
     // A tunnel that is a proxy's upstream has a port too.
-    let tunnel = cx.tables.port(port).tunnel().map(|id| cx.tables.tunnels.get(id).endpoints);
-    let is_proxied = cx.tables.port(port).proxy.is_some();
+    let tunnel = cx.fib.port(port).tunnel().map(|id| cx.fib.tunnels.get(id).endpoints());
+    let is_proxied = cx.fib.port(port).proxy.is_some();
     if is_proxied {
         if let Some(endpoints) = tunnel {
             tunnels.note_peer(endpoints, message.header.source());

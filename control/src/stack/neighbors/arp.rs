@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use sixway_dataplane::tables::Target;
+use sixway_dataplane::fib::Target;
 use sixway_dataplane::wire::arp::{self, Arp};
 use sixway_dataplane::wire::ethernet;
 use sixway_dataplane::worker::Arrival;
@@ -17,9 +17,9 @@ impl Neighbors {
     pub fn receive_arp(&mut self, cx: &mut Context, packet: &[u8], arrival: &Arrival) -> Outcome {
         let (port, arp) = (arrival.port, Arp::parse(packet).ok_or(DropReason::BadArp)?);
         let (sender, target) = (Ipv4Addr::from(arp.sender), Ipv4Addr::from(arp.target));
-        let is_port_address = |address| cx.tables.port(port).ipv4.iter().any(|own| own.addr() == address);
+        let is_port_address = |address| cx.fib.port(port).ipv4.iter().any(|own| own.addr() == address);
         let is_ours = is_port_address(target) || is_anycast(cx, target);
-        match cx.tables.route_ipv4(sender) {
+        match cx.fib.route_ipv4(sender) {
             Target::Local if is_port_address(sender) => {
                 self.log_conflict(cx, port, sender.into(), arp.sender_mac);
                 return Err(DropReason::InvalidSource);
@@ -38,7 +38,7 @@ impl Neighbors {
             self.learn(cx, key, arp.sender_mac, is_solicited);
         }
         if is_ours && !is_reply {
-            let own = (cx.tables.port(port).mac, target);
+            let own = (cx.fib.port(port).mac, target);
             send::arp(cx, port, arp.sender_mac, Arp::new(arp::REPLY, own, (arp.sender_mac, sender)));
             return Ok(Fate::Consumed);
         }
@@ -54,6 +54,6 @@ impl Neighbors {
 
 /// A relay's address that no port has.
 fn is_anycast(cx: &Context, address: Ipv4Addr) -> bool {
-    cx.tables.domains.iter().any(|domain| domain.has_address(address))
-        && cx.tables.ports().flat_map(|(_, port)| &port.ipv4).all(|own| own.addr() != address)
+    cx.fib.domains.iter().any(|domain| domain.has_address(address))
+        && cx.fib.ports().flat_map(|(_, port)| &port.ipv4).all(|own| own.addr() != address)
 }

@@ -5,10 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 use std::time::Duration;
 
-use sixway_dataplane::Time;
-use sixway_dataplane::neighbors::{MAX_NEIGHBORS, NeighborKey};
-use sixway_dataplane::tables::{PortId, Tables};
+use sixway_dataplane::fib::{Fib, MAX_NEIGHBORS, NeighborKey};
 use sixway_dataplane::wire::ethernet::Mac;
+use sixway_dataplane::{PortId, Time};
 
 use crate::timers::Timers;
 
@@ -27,8 +26,8 @@ pub struct Key {
 
 impl Key {
     /// The workers' key, which is the same on every segment of a proxied link.
-    pub fn on_link(self, tables: &Tables) -> NeighborKey {
-        tables.neighbor_key(self.port, self.address)
+    pub fn on_link(self, fib: &Fib) -> NeighborKey {
+        fib.neighbor_key(self.port, self.address)
     }
 }
 
@@ -48,7 +47,7 @@ pub enum Priority {
     Unused,
     Idle,
     InUse,
-    Gateway,
+    NextHop,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -10,9 +10,9 @@ use crate::throttle::Throttle;
 
 #[derive(Default)]
 pub struct MacChanges {
-    /// Kept apart from the cache: a gateway that changes silently fails its probes and loses its entry
+    /// Kept apart from the cache: a next hop that changes silently fails its probes and loses its entry
     /// before its new address is found.
-    gateways: BTreeMap<Key, Mac>,
+    next_hops: BTreeMap<Key, Mac>,
     log: Throttle,
 }
 
@@ -20,16 +20,16 @@ impl MacChanges {
     /// `cached` is the address that the cache had before `mac`.
     pub fn notice(&mut self, cx: &mut Context, key: Key, mac: Mac, cached: Option<Mac>) {
         let remembered =
-            cx.is_gateway(key.on_link(&cx.tables)).then(|| self.gateways.insert(key, mac)).flatten();
+            cx.is_next_hop(key.on_link(&cx.fib)).then(|| self.next_hops.insert(key, mac)).flatten();
         let Some(former) = cached.or(remembered).filter(|&known| known != mac) else { return };
         cx.counters.mac_changes += 1;
         if let Some(skipped) = self.log.admit(cx.now) {
-            let (port, address) = (&cx.tables.port(key.port).name, key.address);
+            let (port, address) = (&cx.fib.port(key.port).name, key.address);
             tracing::info!("port {port:?}: {address} has moved from {former} to {mac}{skipped}");
         }
     }
 
-    pub fn forget_former_gateways(&mut self, cx: &Context) {
-        self.gateways.retain(|key, _| cx.is_gateway(key.on_link(&cx.tables)));
+    pub fn forget_former_next_hops(&mut self, cx: &Context) {
+        self.next_hops.retain(|key, _| cx.is_next_hop(key.on_link(&cx.fib)));
     }
 }

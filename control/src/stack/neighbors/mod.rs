@@ -10,14 +10,14 @@ use std::collections::VecDeque;
 use std::net::{IpAddr, Ipv6Addr};
 use std::time::Duration;
 
-use sixway_dataplane::neighbors::{Neighbor, NeighborKey};
-use sixway_dataplane::pipeline::{Link, Note};
-use sixway_dataplane::tables::{Attachment, PortId, SegmentState, Tables};
+use sixway_dataplane::fib::{Attachment, Fib, Neighbor, NeighborKey, SegmentState};
+use sixway_dataplane::forwarder::Event;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::ethernet::Mac;
 use sixway_dataplane::wire::icmp::IcmpError;
 use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
-use sixway_dataplane::{Buffer, DropReason, Fate, Time};
+use sixway_dataplane::{Buffer, DropReason, Fate, PortId, Time};
 
 use super::context::Context;
 use super::job::{self, Job};
@@ -73,8 +73,7 @@ impl Neighbors {
 
     /// The entries for an address on each segment of its link.
     fn entries(&self, cx: &Context, key: NeighborKey) -> impl Iterator<Item = (Key, Entry)> {
-        let ports =
-            cx.tables.segments(key.link).filter(move |&port| key.address.is_ipv6() || port == key.link);
+        let ports = cx.fib.segments(key.link).filter(move |&port| key.address.is_ipv6() || port == key.link);
         let keys = ports.map(move |port| Key { port, address: key.address });
         keys.filter_map(|key| Some((key, *self.cache.get(key)?)))
     }
@@ -87,27 +86,27 @@ impl Neighbors {
 
     /// Whether the neighbour is in the cache or is being resolved.
     fn is_tracked(&self, cx: &Context, key: Key) -> bool {
-        self.cache.get(key).is_some() || self.resolutions.contains(key.on_link(&cx.tables))
+        self.cache.get(key).is_some() || self.resolutions.contains(key.on_link(&cx.fib))
     }
 
-    /// On a proxied link, only link-local and on-link addresses, and gateways.
+    /// On a proxied link, only link-local and on-link addresses, and next hops.
     pub fn may_learn(&self, cx: &Context, port: PortId, address: Ipv6Addr) -> bool {
-        let key = cx.tables.neighbor_key(port, address.into());
-        let is_wanted = cx.is_gateway(key) || self.resolutions.contains(key);
+        let key = cx.fib.neighbor_key(port, address.into());
+        let is_wanted = cx.is_next_hop(key) || self.resolutions.contains(key);
         !address.is_unspecified()
             && !ipv6::is_invalid_source(address)
-            && !cx.tables.owns(port, address)
-            && (is_wanted || cx.tables.proxy_of(port).is_none_or(|proxy| proxy.is_on_link(address)))
+            && !cx.fib.owns(port, address)
+            && (is_wanted || cx.fib.proxy_of(port).is_none_or(|proxy| proxy.is_on_link(address)))
     }
 
     /// Records a link-layer address. A solicited reply also confirms reachability (RFC 4861 §7.3.1).
     pub fn learn(&mut self, cx: &mut Context, key: Key, mac: Mac, is_solicited: bool) {
-        let link_key = key.on_link(&cx.tables);
-        if cx.tables.static_neighbors.contains_key(&link_key) {
+        let link_key = key.on_link(&cx.fib);
+        if cx.fib.static_neighbors.contains_key(&link_key) {
             return;
         }
-        let priority = match (cx.is_gateway(link_key), self.resolutions.contains(link_key)) {
-            (true, _) => Priority::Gateway,
+        let priority = match (cx.is_next_hop(link_key), self.resolutions.contains(link_key)) {
+            (true, _) => Priority::NextHop,
             (false, true) => Priority::InUse,
             (false, false) => Priority::Unused,
         };
@@ -124,8 +123,7 @@ impl Neighbors {
     /// RFC 4389 §4.1: a source that a segment has no entry for gets a STALE one.
     pub fn learn_source(&mut self, cx: &mut Context, port: PortId, address: Ipv6Addr, mac: Mac) {
         let key = Key { port, address: address.into() };
-        if self.may_learn(cx, port, address) && (mac.is_station() || cx.tables.port(port).tunnel().is_some())
-        {
+        if self.may_learn(cx, port, address) && (mac.is_station() || cx.fib.port(port).tunnel().is_some()) {
             self.learn(cx, key, self.cache.get(key).map_or(mac, |known| known.mac), false);
         }
     }
@@ -133,7 +131,7 @@ impl Neighbors {
     /// An address that is seen on one segment while the proxy has it on another may have moved. Probing
     /// both at once finds out in a round trip, where the timers would take most of a minute.
     fn check_for_move(&mut self, cx: &mut Context, key: Key) {
-        let entries: Vec<_> = self.entries(cx, key.on_link(&cx.tables)).collect();
+        let entries: Vec<_> = self.entries(cx, key.on_link(&cx.fib)).collect();
         let is_settled =
             entries.iter().all(|(other, entry)| (*other == key) == (entry.state == State::Reachable));
         if entries.len() > 1 && !is_settled {
@@ -149,24 +147,24 @@ impl Neighbors {
 
     fn log_conflict(&mut self, cx: &Context, port: PortId, address: IpAddr, mac: Mac) {
         if let Some(skipped) = self.conflict_log.admit(cx.now) {
-            let port = &cx.tables.port(port).name;
+            let port = &cx.fib.port(port).name;
             tracing::warn!("port {port:?}: {mac} also claims the address {address}{skipped}");
         }
     }
 
-    pub fn take_note(&mut self, cx: &mut Context, note: Note) {
-        match note {
-            Note::Used(key) => match self.best_entry(cx, key) {
+    pub fn take_event(&mut self, cx: &mut Context, event: Event) {
+        match event {
+            Event::NeighborUsed(key) => match self.best_entry(cx, key) {
                 Some((best, _)) => self.cache.use_entry(best, cx.now),
-                None => drop(self.resolutions.start(key, cx.is_gateway(key), cx.now)),
+                None => drop(self.resolutions.start(key, cx.is_next_hop(key), cx.now)),
             },
-            Note::Heard { port, address, mac } => self.learn_source(cx, port, address, mac),
+            Event::SourceSeen { port, address, mac } => self.learn_source(cx, port, address, mac),
         }
     }
 
     /// Keeps `job` until `key` is resolved.
     pub fn hold(&mut self, cx: &mut Context, key: NeighborKey, job: Job) {
-        if let Some(mut dropped) = self.resolutions.hold(key, job, cx.is_gateway(key), cx.now) {
+        if let Some(mut dropped) = self.resolutions.hold(key, job, cx.is_next_hop(key), cx.now) {
             cx.finish(&mut dropped, Fate::Dropped(DropReason::NeighborQueueFull));
         }
     }
@@ -187,7 +185,7 @@ impl Neighbors {
     /// Tells every pipeline of the entries that changed, and queues the packets that waited for them.
     pub fn publish_changes(&mut self, cx: &mut Context) {
         for key in self.cache.take_changed() {
-            self.publish(cx, key.on_link(&cx.tables));
+            self.publish(cx, key.on_link(&cx.fib));
         }
     }
 
@@ -205,27 +203,27 @@ impl Neighbors {
     }
 
     /// After a reload, entries stay unless their port is gone or part of another link, or they are now static.
-    pub fn adopt(&mut self, cx: &mut Context, before: &Tables) {
+    pub fn adopt(&mut self, cx: &mut Context, before: &Fib) {
         self.cache.remove_where(|key| {
-            let (old, new) = (before.port(key.port), cx.tables.port(key.port));
-            let link_key = key.on_link(&cx.tables);
+            let (old, new) = (before.port(key.port), cx.fib.port(key.port));
+            let link_key = key.on_link(&cx.fib);
             let is_same_wire =
                 old.attachment == new.attachment || old.tunnel().is_some() && new.tunnel().is_some();
             new.attachment == Attachment::Unused
                 || !is_same_wire
                 || key.on_link(before) != link_key
-                || cx.tables.static_neighbors.contains_key(&link_key)
+                || cx.fib.static_neighbors.contains_key(&link_key)
         });
         for key in self.cache.take_changed() {
             self.publish(cx, key.on_link(before));
         }
         let now_static: Vec<_> =
-            self.resolutions.keys().filter(|key| cx.tables.static_neighbors.contains_key(key)).collect();
+            self.resolutions.keys().filter(|key| cx.fib.static_neighbors.contains_key(key)).collect();
         now_static.into_iter().for_each(|key| cx.jobs.extend(self.resolutions.end(key)));
     }
 
-    pub fn forget_former_gateways(&mut self, cx: &Context) {
-        self.mac_changes.forget_former_gateways(cx);
+    pub fn forget_former_next_hops(&mut self, cx: &Context) {
+        self.mac_changes.forget_former_next_hops(cx);
     }
 }
 
@@ -236,7 +234,7 @@ fn solicit(cx: &mut Context, key: NeighborKey, waiting: &VecDeque<Job>) {
     let ports: Vec<PortId> = match key.address {
         IpAddr::V4(_) => vec![key.link],
         IpAddr::V6(_) => {
-            cx.tables.segments(key.link).filter(|&port| could_leave_by(cx, waiting, port)).collect()
+            cx.fib.segments(key.link).filter(|&port| could_leave_by(cx, waiting, port)).collect()
         }
     };
     ports.into_iter().for_each(|port| send::solicitation(cx, port, key.address, None, prompter));

@@ -2,12 +2,12 @@
 
 use std::net::Ipv6Addr;
 
-use sixway_dataplane::pipeline::Link;
-use sixway_dataplane::tables::{PortId, Target};
+use sixway_dataplane::fib::Target;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::ethernet::Mac;
 use sixway_dataplane::wire::ipv6;
 use sixway_dataplane::wire::nd::{self, Message};
-use sixway_dataplane::{DropReason, Fate};
+use sixway_dataplane::{DropReason, Fate, PortId};
 
 use super::{Key, Neighbors};
 use crate::stack::context::Context;
@@ -18,7 +18,7 @@ impl Neighbors {
     /// §7.2.3 and §7.2.4.
     pub fn receive_solicitation(&mut self, cx: &mut Context, message: &Message, port: PortId) -> Outcome {
         let (peer, target) = (message.header.source(), message.target());
-        let is_own = cx.tables.owns(port, target);
+        let is_own = cx.fib.owns(port, target);
         if !is_own && !answers_for(cx, port, target) {
             return Err(DropReason::NotOurTarget);
         }
@@ -47,11 +47,11 @@ impl Neighbors {
     pub fn receive_advertisement(&mut self, cx: &mut Context, message: &Message, port: PortId) -> Outcome {
         let (target, is_solicited) = (message.target(), message.has_flag(nd::SOLICITED));
         let (key, claimed) = (Key { port, address: target.into() }, link_address(cx, message, port));
-        if cx.tables.owns(port, target) {
+        if cx.fib.owns(port, target) {
             self.log_conflict(cx, port, target.into(), claimed.unwrap_or_default());
         }
         // RFC 4389 §5: a proxy learns from the replies to others' solicitations too.
-        let is_wanted = self.is_tracked(cx, key) || cx.tables.port(port).proxy.is_some();
+        let is_wanted = self.is_tracked(cx, key) || cx.fib.port(port).proxy.is_some();
         if !is_wanted || !self.may_learn(cx, port, target) {
             return Err(DropReason::NotOurTarget);
         }
@@ -68,13 +68,13 @@ impl Neighbors {
 
 /// An `answer-for` address that is the box's, or that it routes somewhere other than this link.
 fn answers_for(cx: &Context, port: PortId, target: Ipv6Addr) -> bool {
-    let route = cx.tables.route_ipv6(target);
-    cx.tables.port(port).answer_for.iter().any(|prefix| prefix.contains(&target))
+    let route = cx.fib.route_ipv6(target);
+    cx.fib.port(port).answer_for.iter().any(|prefix| prefix.contains(&target))
         && !matches!(route, Target::NoRoute | Target::Reject | Target::Invalid | Target::LinkScope)
-        && cx.tables.link_of(route) != Some(port)
+        && cx.fib.link_of(route) != Some(port)
 }
 
 /// The message's link-layer address. A tunnel has none, and ignores any (RFC 4213 §3.8).
 pub fn link_address(cx: &Context, message: &Message, port: PortId) -> Option<Mac> {
-    if cx.tables.port(port).tunnel().is_some() { Some(Mac::default()) } else { message.link_address() }
+    if cx.fib.port(port).tunnel().is_some() { Some(Mac::default()) } else { message.link_address() }
 }

@@ -2,18 +2,18 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use sixway_dataplane::neighbors::NeighborKey;
-use sixway_dataplane::rate::{Budget, Rate};
+use sixway_dataplane::fib::NeighborKey;
+use sixway_dataplane::rate::{Rate, TokenBucket};
 use sixway_dataplane::{Ticket, Time};
 
 use super::cache::{MAX_SOLICIT, RETRANS_TIMER};
 use crate::stack::job::Job;
 use crate::timers::Timers;
 
-/// Of hosts; gateways are exempt. As each lasts three seconds, this also bounds how many there are.
+/// Of hosts; next hops are exempt. As each lasts three seconds, this also bounds how many there are.
 const NEW_RESOLUTIONS: Rate = Rate::new(1_000, 2_000);
 const MAX_WAITING_FOR_HOST: usize = 64;
-const MAX_WAITING_FOR_GATEWAY: usize = 512;
+const MAX_WAITING_FOR_NEXT_HOP: usize = 512;
 /// Past this many in all, a neighbour's queue holds only its newest packet.
 const MAX_WAITING: usize = 8192;
 
@@ -33,7 +33,7 @@ pub enum Timeout {
 pub struct Resolutions {
     pending: BTreeMap<NeighborKey, Resolution>,
     timers: Timers<NeighborKey>,
-    budget: Budget,
+    budget: TokenBucket,
     waiting: usize,
 }
 
@@ -69,11 +69,11 @@ impl Resolutions {
     }
 
     /// Returns whether `key` is being resolved. The first solicitation goes with the next tick.
-    pub fn start(&mut self, key: NeighborKey, is_gateway: bool, now: Time) -> bool {
+    pub fn start(&mut self, key: NeighborKey, is_next_hop: bool, now: Time) -> bool {
         if self.contains(key) {
             return true;
         }
-        if !is_gateway && !self.budget.admit(NEW_RESOLUTIONS, now) {
+        if !is_next_hop && !self.budget.admit(NEW_RESOLUTIONS, now) {
             return false;
         }
         self.pending.insert(key, Resolution::default());
@@ -82,11 +82,11 @@ impl Resolutions {
     }
 
     /// Queues `job` until `key` is resolved. Returns the packet to drop, if there is no room for all.
-    pub fn hold(&mut self, key: NeighborKey, job: Job, is_gateway: bool, now: Time) -> Option<Job> {
-        if !self.start(key, is_gateway, now) {
+    pub fn hold(&mut self, key: NeighborKey, job: Job, is_next_hop: bool, now: Time) -> Option<Job> {
+        if !self.start(key, is_next_hop, now) {
             return Some(job);
         }
-        let limit = if is_gateway { MAX_WAITING_FOR_GATEWAY } else { MAX_WAITING_FOR_HOST };
+        let limit = if is_next_hop { MAX_WAITING_FOR_NEXT_HOP } else { MAX_WAITING_FOR_HOST };
         let queue = &mut self.pending.entry(key).or_default().waiting;
         let is_full = queue.len() >= limit || self.waiting >= MAX_WAITING;
         let oldest = queue.pop_front_if(|_| is_full);
@@ -112,7 +112,7 @@ mod tests {
     use std::net::{IpAddr, Ipv6Addr};
     use std::time::Duration;
 
-    use sixway_dataplane::tables::PortId;
+    use sixway_dataplane::PortId;
     use sixway_dataplane::worker::Arrival;
     use sixway_dataplane::{Buffer, HeapBuffer};
 

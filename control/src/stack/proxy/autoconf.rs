@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use std::net::Ipv6Addr;
 
 use ipnet::Ipv6Net;
-use sixway_dataplane::Time;
-use sixway_dataplane::tables::{PortId, SegmentState};
+use sixway_dataplane::fib::SegmentState;
 use sixway_dataplane::wire::ipv6;
 use sixway_dataplane::wire::nd::{self, Message};
+use sixway_dataplane::{PortId, Time};
 
 use super::advertised::Lifetimes;
 use crate::compile::Advertised;
@@ -86,7 +86,7 @@ impl Autoconf {
 
     /// Forgets the links that the tables no longer have.
     pub fn adopt(&mut self, cx: &Context) {
-        self.links.retain(|&port, _| cx.tables.proxy_of(port).is_some_and(|proxy| proxy.upstream() == port));
+        self.links.retain(|&port, _| cx.fib.proxy_of(port).is_some_and(|proxy| proxy.upstream() == port));
     }
 
     pub fn fire_timer(&mut self, now: Time) -> bool {
@@ -140,14 +140,14 @@ impl Autoconf {
         let Some(link) = self.links.get(&upstream) else { return };
         let is_wanted = match &link.formed {
             Some(formed) => formed.yields_to(prefix),
-            None => cx.tables.ipv6_addresses(upstream).all(|address| address.is_unicast_link_local()),
+            None => cx.fib.ipv6_addresses(upstream).all(|address| address.is_unicast_link_local()),
         };
         // Duplicate Address Detection cannot run on a held upstream.
         let can_check = cx.segment_state(upstream) == Some(SegmentState::Forwarding);
         if !(is_wanted && can_check && link.lifetimes.prefixes().any(|known| known == prefix)) {
             return;
         }
-        let mac = cx.tables.segments(upstream).find_map(|port| source::mac(cx, port));
+        let mac = cx.fib.segments(upstream).find_map(|port| source::mac(cx, port));
         if let Some(mac) = mac {
             let formed = Formed::tentative(prefix, mac.address_in(prefix.addr()), 1);
             self.start_duplicate_check(cx, announcer, upstream, formed);
@@ -162,11 +162,10 @@ impl Autoconf {
         upstream: PortId,
         formed: Formed,
     ) {
-        let (tables, address, group) =
-            (cx.tables.clone(), formed.address, ipv6::solicited_node(formed.address));
+        let (fib, address, group) = (cx.fib.clone(), formed.address, ipv6::solicited_node(formed.address));
         self.links.entry(upstream).or_default().formed = Some(formed);
         self.timers.set((Timer::DuplicateCheckEnds, upstream), cx.now + RETRANS_TIMER);
-        for segment in tables.proxy_of(upstream).into_iter().flat_map(|proxy| &proxy.segments) {
+        for segment in fib.proxy_of(upstream).into_iter().flat_map(|proxy| &proxy.segments) {
             if matches!(segment.state(), SegmentState::Forwarding | SegmentState::Waiting) {
                 announcer.report_groups(cx, segment.port, &[group], Record::Joined);
                 let solicitation = build::solicitation(Ipv6Addr::UNSPECIFIED, group, address, None);
@@ -196,7 +195,7 @@ impl Autoconf {
     ) {
         let is_claim = message.kind() == nd::NEIGHBOR_ADVERTISEMENT
             || message.kind() == nd::NEIGHBOR_SOLICITATION && message.header.source().is_unspecified();
-        let upstream = cx.tables.neighbor_key(port, message.target().into()).link;
+        let upstream = cx.fib.neighbor_key(port, message.target().into()).link;
         let Some(formed) =
             self.tentative(upstream).filter(|formed| is_claim && formed.address == message.target())
         else {

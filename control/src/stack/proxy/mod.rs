@@ -8,10 +8,10 @@ mod segments;
 use std::collections::BTreeMap;
 use std::net::Ipv6Addr;
 
-use sixway_dataplane::tables::{PortId, SegmentState};
+use sixway_dataplane::fib::SegmentState;
 use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::worker::Arrival;
-use sixway_dataplane::{DropReason, Fate, Ticket, Time};
+use sixway_dataplane::{DropReason, Fate, PortId, Ticket, Time};
 
 use super::announce::Announcer;
 use super::context::Context;
@@ -89,7 +89,7 @@ impl Proxies {
                 neighbors.learn(cx, Key { port, address: source.into() }, mac, false)
             }
             Some(_) if is_about_sender => {}
-            _ if cx.tables.port(port).tunnel().is_some() => {
+            _ if cx.fib.port(port).tunnel().is_some() => {
                 neighbors.learn_source(cx, port, source, Default::default())
             }
             _ => neighbors.learn_source(cx, port, source, arrival.ethernet.source),
@@ -123,7 +123,7 @@ impl Proxies {
 /// left could otherwise outlast the new one, and draw its traffic back.
 fn mark_stale_elsewhere(cx: &Context, neighbors: &mut Neighbors, port: PortId, address: Ipv6Addr) {
     if cx.segment_state(port) == Some(SegmentState::Forwarding) {
-        for other in cx.tables.segments(port).filter(|&other| other != port) {
+        for other in cx.fib.segments(port).filter(|&other| other != port) {
             neighbors.mark_stale(Key { port: other, address: address.into() }, cx.now);
         }
     }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::net::Ipv6Addr;
 use std::time::Duration;
 
-use sixway_dataplane::Time;
-use sixway_dataplane::tables::{PortId, SegmentState};
+use sixway_dataplane::fib::SegmentState;
 use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
 use sixway_dataplane::wire::nd::{self, Message};
+use sixway_dataplane::{PortId, Time};
 
 use crate::stack::context::Context;
 use crate::stack::neighbors::Neighbors;
@@ -77,10 +77,10 @@ impl Segments {
 
     /// Keeps the state of the links and segments that the tables still have, and writes it into them.
     pub fn adopt(&mut self, cx: &Context, neighbors: &mut Neighbors) {
-        let upstream_of = |port| cx.tables.proxy_of(port).map(|proxy| proxy.upstream());
+        let upstream_of = |port| cx.fib.proxy_of(port).map(|proxy| proxy.upstream());
         self.soliciting.retain(|&upstream, _| upstream_of(upstream) == Some(upstream));
         self.statuses.retain(|&port, _| upstream_of(port).is_some());
-        for proxy in &cx.tables.proxies {
+        for proxy in &cx.fib.proxies {
             let is_new = !self.soliciting.contains_key(&proxy.upstream());
             self.soliciting.entry(proxy.upstream()).or_default();
             for segment in &proxy.segments {
@@ -101,12 +101,12 @@ impl Segments {
 
     /// Counts a Router Advertisement for each waiting segment that a worker has forwarded it to.
     pub fn count_advertisement(&mut self, cx: &Context, header: &Ipv6Header, upstream: PortId) {
-        let host = cx.forwarder.neighbor(cx.tables.neighbor_key(upstream, header.destination().into()));
+        let host = cx.forwarder.neighbor(cx.fib.neighbor_key(upstream, header.destination().into()));
         let went_out_of = |&port: &PortId| {
             (header.destination().is_multicast() || host.is_some_and(|host| host.port == port))
-                && header.total_len() <= cx.tables.port(port).mtu.into()
+                && header.total_len() <= cx.fib.port(port).mtu.into()
         };
-        for port in cx.tables.segments(upstream).filter(went_out_of) {
+        for port in cx.fib.segments(upstream).filter(went_out_of) {
             let status = self.statuses.entry(port).or_default();
             status.advertisements_sent += u8::from(status.state == Some(SegmentState::Waiting));
         }
@@ -135,7 +135,7 @@ impl Segments {
             Hold::ProxyBit => "another proxy's Router Advertisement",
             Hold::RouterDownstream => "a Router Advertisement downstream",
         };
-        let name = &cx.tables.port(port).name;
+        let name = &cx.fib.port(port).name;
         tracing::warn!("proxy interface {name:?} is held off for 60 minutes after {why}, from {router}");
         neighbors.forget(|key| key.port == port && key.address.is_ipv6());
         self.update(cx, neighbors, port);
@@ -156,9 +156,9 @@ impl Segments {
     /// The topology behind `port` may have changed, so the two advertisements are needed again: on the
     /// port itself, or on every segment if it is the upstream and its link is up.
     pub fn restart(&mut self, cx: &Context, neighbors: &mut Neighbors, port: PortId) {
-        let Some(upstream) = cx.tables.proxy_of(port).map(|proxy| proxy.upstream()) else { return };
+        let Some(upstream) = cx.fib.proxy_of(port).map(|proxy| proxy.upstream()) else { return };
         let is_everywhere = port == upstream && cx.is_link_up(port);
-        for segment in cx.tables.segments(port).filter(|&segment| is_everywhere || segment == port) {
+        for segment in cx.fib.segments(port).filter(|&segment| is_everywhere || segment == port) {
             self.statuses.entry(segment).or_default().advertisements_sent = 0;
         }
         self.reset_backoff(cx, neighbors, upstream);
@@ -166,11 +166,11 @@ impl Segments {
 
     /// Works out the state of each segment of the link that has `port`, and whether to solicit.
     fn update(&mut self, cx: &Context, neighbors: &mut Neighbors, port: PortId) {
-        let (Some(proxy), Some(index)) = (cx.tables.proxy_of(port), cx.tables.port(port).proxy) else {
+        let (Some(proxy), Some(index)) = (cx.fib.proxy_of(port), cx.fib.port(port).proxy) else {
             return;
         };
         let (upstream, waits) =
-            (proxy.upstream(), cx.blueprint.config.proxies[usize::from(index)].wait_for_ra);
+            (proxy.upstream(), cx.compiled.config.proxies[usize::from(index)].wait_for_ra);
         for segment in &proxy.segments {
             let status = self.statuses.entry(segment.port).or_default();
             let was_forwarding = status.state == Some(SegmentState::Forwarding);
@@ -191,7 +191,7 @@ impl Segments {
                 neighbors.republish(segment.port);
             }
             if state == SegmentState::Forwarding && !was_forwarding {
-                tracing::info!("proxy interface {:?} is forwarding", cx.tables.port(segment.port).name);
+                tracing::info!("proxy interface {:?} is forwarding", cx.fib.port(segment.port).name);
             }
         }
         let is_waiting = proxy.segments.iter().any(|segment| segment.state() == SegmentState::Waiting);
@@ -218,5 +218,5 @@ pub fn shows_loop(cx: &Context, advertisement: &Message, port: PortId) -> Option
     if advertisement.has_proxy_bit() {
         return Some(Hold::ProxyBit);
     }
-    (cx.tables.proxy_of(port)?.upstream() != port).then_some(Hold::RouterDownstream)
+    (cx.fib.proxy_of(port)?.upstream() != port).then_some(Hold::RouterDownstream)
 }

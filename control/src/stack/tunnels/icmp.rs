@@ -1,8 +1,11 @@
 //! ICMPv4 errors about the packets that a tunnel sent (RFC 4213 §3.2.2, §3.4).
 
-use sixway_dataplane::pipeline::Link;
-use sixway_dataplane::rules::{six_rd, six_to_four};
-use sixway_dataplane::tables::{Domain, Endpoints, Role, Sizing, Target};
+use sixway_dataplane::fib::Target;
+use sixway_dataplane::rules::domain::Domain;
+use sixway_dataplane::rules::encapsulation::{Endpoints, MtuMode};
+use sixway_dataplane::rules::roles::{self, Sender};
+use sixway_dataplane::rules::routes::Routes;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::icmp::{IcmpError, IcmpHeader, v4};
 use sixway_dataplane::wire::ipv4::Ipv4Header;
@@ -38,18 +41,18 @@ impl TunnelMonitor {
             .filter(|_| outer.fragment_offset() == 0)
             .unwrap_or_default();
         let inner = Ipv6Header::view(packet).filter(|inner| inner.is_version_6());
-        let sizing = sizing_of_sender(cx, endpoints, inner)
+        let mtu_mode = mtu_mode_of_sender(cx, endpoints, inner)
             .filter(|_| is_plausible)
             .ok_or(DropReason::UnmatchedIcmpError)?;
         cx.counters.tunnel_errors += 1;
 
         let error = if (icmp.kind, icmp.code) == (v4::UNREACHABLE, v4::FRAGMENTATION_NEEDED) {
             let path_mtu = reported_mtu(icmp, outer);
-            if sizing == Sizing::Dynamic {
+            if mtu_mode == MtuMode::Dynamic {
                 self.learn_path_mtu(cx, endpoints, path_mtu);
             }
             // Telling the sender now saves the second lost packet that §3.4 speaks of.
-            let mtu = sizing.over(path_mtu).0;
+            let mtu = mtu_mode.over(path_mtu).mtu;
             inner.filter(|inner| inner.total_len() > mtu.into()).map(|_| IcmpError::TooBig { mtu })
         } else {
             if let Some(skipped) = self.error_log.admit(cx.now) {
@@ -69,43 +72,30 @@ impl TunnelMonitor {
     }
 }
 
-/// The sizing of the tunnel or domain that could have sent such a packet.
-fn sizing_of_sender(cx: &Context, endpoints: Endpoints, inner: Option<&Ipv6Header>) -> Option<Sizing> {
-    if let Some((_, tunnel)) = cx.tables.tunnels.find(endpoints) {
-        return Some(cx.tables.tunnels.profile(tunnel).encapsulation.sizing);
+/// The MTU mode of the tunnel or domain that could have sent such a packet.
+fn mtu_mode_of_sender(cx: &Context, endpoints: Endpoints, inner: Option<&Ipv6Header>) -> Option<MtuMode> {
+    if let Some(id) = cx.fib.tunnels.find(endpoints) {
+        return Some(cx.fib.tunnels.profile(id).encapsulation.mtu_mode);
     }
-    let could_send = |&(index, domain): &(u16, &Domain)| {
-        domain.has_address(endpoints.local)
-            && inner.is_none_or(|inner| domain_endpoints(cx, index, domain, inner) == Ok(endpoints))
+    let would_send = |domain: &Domain, inner: &Ipv6Header| {
+        // One 6rd customer may reach another through the relay.
+        let is_own = domain.is_six_to_four() && cx.fib.is_own_ipv6(inner.source());
+        let sender = if is_own { Sender::TheBox } else { Sender::SameDomain };
+        roles::endpoints(&*cx.fib, domain, inner, sender) == Ok(endpoints)
     };
-    (0..).zip(&cx.tables.domains).find(could_send).map(|(_, domain)| domain.encapsulation.sizing)
-}
-
-/// The outer addresses that `domain` gives this packet, if its checks let it pass.
-fn domain_endpoints(
-    cx: &Context,
-    index: u16,
-    domain: &Domain,
-    inner: &Ipv6Header,
-) -> Result<Endpoints, DropReason> {
-    let is_own = cx.tables.route_ipv6(inner.source()) == Target::Local;
-    match domain.role {
-        Role::Relay { .. } => six_to_four::relay_endpoints(domain, inner, is_own),
-        Role::Router { relay, .. } => six_to_four::router_endpoints(domain, relay, inner),
-        // One customer may reach another through the relay.
-        Role::BorderRelay => six_rd::endpoints(&cx.tables, index, inner, true),
-    }
+    let could_send = |domain: &&Domain| {
+        domain.has_address(endpoints.local) && inner.is_none_or(|inner| would_send(domain, inner))
+    };
+    cx.fib.domains.iter().find(could_send).map(|domain| domain.encapsulation.mtu_mode)
 }
 
 /// Without this check, anyone with IPv4 could have the box send errors about any IPv6 packet at all.
 fn would_tunnel(cx: &Context, inner: &Ipv6Header, endpoints: Endpoints) -> bool {
-    let is_routed_there = match cx.tables.tunnels.find(endpoints) {
-        Some((id, _)) => cx.tables.routes_back(inner.destination(), id),
-        None => matches!(cx.tables.route_ipv6(inner.destination()), Target::Domain(_)),
+    let is_routed_there = match cx.fib.tunnels.find(endpoints) {
+        Some(id) => cx.fib.routes_back(inner.destination(), id),
+        None => matches!(cx.fib.route_ipv6(inner.destination()), Target::Domain(_)),
     };
-    is_routed_there
-        && ipv6::is_ordinary(inner.source())
-        && cx.tables.route_ipv6(inner.source()) != Target::Local
+    is_routed_there && ipv6::is_ordinary(inner.source()) && cx.fib.route_ipv6(inner.source()) != Target::Local
 }
 
 fn reported_mtu(icmp: &IcmpHeader, outer: &Ipv4Header) -> u16 {

@@ -7,16 +7,20 @@ mod probes;
 
 use std::collections::BTreeMap;
 use std::net::Ipv6Addr;
+use std::sync::Arc;
 use std::time::Duration;
 
+use sixway_config::{Mtu, Tunnel};
 use sixway_dataplane::Time;
-use sixway_dataplane::pipeline::Link;
-use sixway_dataplane::tables::{Endpoints, Sizing};
+use sixway_dataplane::fib::TunnelId;
+use sixway_dataplane::rules::encapsulation::Endpoints;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::ipv6;
 
 use super::build;
 use super::context::Context;
 use super::job::Entry;
+use crate::compile;
 use crate::throttle::Throttle;
 use crate::timers::Timers;
 use probes::{Confirmation, Probes, Timeout};
@@ -38,22 +42,38 @@ impl TunnelMonitor {
         self.path_mtu_timers.earliest().into_iter().chain(self.probes.next_deadline()).min()
     }
 
-    /// Writes what is known into a new table of tunnels, and forgets the tunnels that are gone.
-    pub fn adopt(&mut self, cx: &Context) {
-        let tunnels = &cx.tables.tunnels;
-        self.path_mtus.retain(|&endpoints, &mut mtu| {
-            let tunnel = tunnels.find(endpoints).map(|(_, tunnel)| tunnel);
-            let dynamic =
-                tunnel.filter(|tunnel| tunnels.profile(tunnel).encapsulation.sizing == Sizing::Dynamic);
-            dynamic.inspect(|tunnel| tunnel.set_path_mtu(Some(mtu))).is_some()
-        });
-        let probed = cx.tunnel_ids().filter_map(|id| {
-            let interval = Duration::from_secs(cx.tunnel_config(id).probe?.into());
-            Some((tunnels.get(id).endpoints, interval))
-        });
-        self.probes.configure(probed, tunnels.count(), cx.now);
-        for (endpoints, is_down) in self.probes.states() {
-            tunnels.find(endpoints).inspect(|(_, tunnel)| tunnel.set_down(is_down));
+    pub fn count_down(&self) -> usize {
+        self.probes.count_down()
+    }
+
+    /// For tunnels that were added, changed or removed. What is known stays with the outer addresses.
+    pub fn adopt(&mut self, cx: &mut Context, changes: Vec<(TunnelId, Option<Arc<Tunnel>>)>) {
+        let mut affected = Vec::new();
+        for (id, new) in changes {
+            cx.tunnels.resize(cx.tunnels.len().max(id.index() + 1), None);
+            let old = std::mem::replace(&mut cx.tunnels[id.index()], new.clone());
+            // The others have nothing here to look after, unless they take over the addresses of these.
+            let has_state = |it: &Tunnel| it.probe.is_some() || it.encapsulation.mtu == Mtu::Dynamic;
+            if old.as_deref().is_some_and(has_state) {
+                affected.extend([&old, &new].into_iter().flatten().map(|it| compile::endpoints(it)));
+            } else {
+                affected.extend(new.filter(|new| new.probe.is_some()).map(|new| compile::endpoints(&new)));
+            }
+        }
+        for (index, &endpoints) in affected.iter().enumerate() {
+            let id = cx.fib.tunnels.find(endpoints);
+            let settings = id.map(|id| cx.tunnel_config(id));
+            if settings.is_none_or(|it| it.encapsulation.mtu != Mtu::Dynamic) {
+                self.path_mtus.remove(&endpoints);
+            }
+            let interval =
+                settings.and_then(|it| it.probe).map(|seconds| Duration::from_secs(seconds.into()));
+            // Spread over the interval, so that many tunnels do not probe at once.
+            self.probes.configure(endpoints, interval, index as f64 / affected.len() as f64, cx.now);
+            if let Some(state) = id.map(|id| cx.fib.tunnel_states.get(id)) {
+                state.set_path_mtu(self.path_mtus.get(&endpoints).copied());
+                state.set_down(self.probes.is_down(endpoints));
+            }
         }
     }
 
@@ -61,7 +81,7 @@ impl TunnelMonitor {
         let expired = self.path_mtu_timers.pop_expired(cx.now);
         if let Some(endpoints) = expired {
             self.path_mtus.remove(&endpoints);
-            cx.tables.tunnels.find(endpoints).inspect(|(_, tunnel)| tunnel.set_path_mtu(None));
+            cx.fib.tunnels.find(endpoints).inspect(|&id| cx.fib.tunnel_states.get(id).set_path_mtu(None));
         }
         match self.probes.fire_timer(cx.now) {
             Some(Timeout::Solicit { endpoints, target }) => {
@@ -90,8 +110,8 @@ impl TunnelMonitor {
 
     fn set_down(&mut self, cx: &Context, endpoints: Endpoints, is_down: bool) {
         let skipped = self.state_log.admit(cx.now);
-        let Some((id, tunnel)) = cx.tables.tunnels.find(endpoints) else { return };
-        tunnel.set_down(is_down);
+        let Some(id) = cx.fib.tunnels.find(endpoints) else { return };
+        cx.fib.tunnel_states.get(id).set_down(is_down);
         let name = &cx.tunnel_config(id).name;
         match skipped {
             Some(skipped) if is_down => {
@@ -104,13 +124,11 @@ impl TunnelMonitor {
 
     /// RFC 1191 §3: an error never raises the estimate.
     fn learn_path_mtu(&mut self, cx: &Context, endpoints: Endpoints, mtu: u16) {
-        let port = cx.tables.link_of(cx.tables.route_ipv4(endpoints.remote));
-        let port_mtu = port.map_or(u16::MAX, |port| cx.tables.port(port).mtu);
-        let found = cx.tables.tunnels.find(endpoints);
-        let Some((id, tunnel)) = found.filter(|(_, tunnel)| mtu < tunnel.path_mtu().min(port_mtu)) else {
-            return;
-        };
-        tunnel.set_path_mtu(Some(mtu));
+        let port = cx.fib.link_of(cx.fib.route_ipv4(endpoints.remote));
+        let port_mtu = port.map_or(u16::MAX, |port| cx.fib.port(port).mtu);
+        let is_lower = mtu < port_mtu && self.path_mtus.get(&endpoints).is_none_or(|&known| mtu < known);
+        let Some(id) = cx.fib.tunnels.find(endpoints).filter(|_| is_lower) else { return };
+        cx.fib.tunnel_states.get(id).set_path_mtu(Some(mtu));
         self.path_mtus.insert(endpoints, mtu);
         self.path_mtu_timers.set(endpoints, cx.now + PATH_MTU_LIFETIME);
         if let Some(skipped) = self.state_log.admit(cx.now) {

@@ -2,8 +2,8 @@
 
 use std::net::Ipv6Addr;
 
-use sixway_dataplane::pipeline::Link;
-use sixway_dataplane::tables::Endpoints;
+use sixway_dataplane::rules::encapsulation::Endpoints;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::ipv6;
 use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::{DropReason, Fate};
@@ -35,7 +35,7 @@ impl TunnelMonitor {
 }
 
 fn is_tunnel_address(cx: &Context, endpoints: Endpoints, address: Ipv6Addr) -> bool {
-    let found = cx.tables.tunnels.find(endpoints);
+    let found = cx.fib.tunnels.find(endpoints);
     address == ipv6::tunnel_link_local(endpoints.local)
-        || found.is_some_and(|(id, _)| source::tunnel_addresses(cx, id).any(|own| own == address))
+        || found.is_some_and(|id| source::tunnel_addresses(cx, id).any(|own| own == address))
 }

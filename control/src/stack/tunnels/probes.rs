@@ -6,7 +6,7 @@ use std::net::Ipv6Addr;
 use std::time::Duration;
 
 use sixway_dataplane::Time;
-use sixway_dataplane::tables::Endpoints;
+use sixway_dataplane::rules::encapsulation::Endpoints;
 use sixway_dataplane::wire::ipv6;
 
 use crate::stack::neighbors::{MAX_SOLICIT, RETRANS_TIMER};
@@ -47,30 +47,24 @@ impl Probes {
         self.timers.earliest()
     }
 
-    /// Each probed tunnel, and whether it is down.
-    pub fn states(&self) -> impl Iterator<Item = (Endpoints, bool)> {
-        self.probes.iter().map(|(&endpoints, probe)| (endpoints, probe.is_down))
+    pub fn is_down(&self, endpoints: Endpoints) -> bool {
+        self.probes.get(&endpoints).is_some_and(|probe| probe.is_down)
     }
 
-    /// Probes the `wanted` tunnels, each at its interval, and no others. `total` counts all tunnels.
-    pub fn configure(
-        &mut self,
-        wanted: impl Iterator<Item = (Endpoints, Duration)>,
-        total: usize,
-        now: Time,
-    ) {
-        let mut before = std::mem::take(&mut self.probes);
-        for (index, (endpoints, interval)) in wanted.enumerate() {
-            let known = before.remove(&endpoints);
-            if known.as_ref().is_none_or(|known| known.interval != interval) {
-                // Spread over the interval, so that many tunnels do not probe at once.
-                self.timers.set(endpoints, now + interval.mul_f64(index as f64 / total as f64));
-            }
-            let target = ipv6::tunnel_link_local(endpoints.remote);
-            let new = Probe { interval, target, last_sent: now, solicitations: 0, is_down: false };
-            self.probes.insert(endpoints, Probe { interval, ..known.unwrap_or(new) });
+    pub fn count_down(&self) -> usize {
+        self.probes.values().filter(|probe| probe.is_down).count()
+    }
+
+    /// `None` ends the probing. With a new interval, the first probe waits for this `share` of it.
+    pub fn configure(&mut self, endpoints: Endpoints, interval: Option<Duration>, share: f64, now: Time) {
+        let known = self.probes.remove(&endpoints);
+        let Some(interval) = interval else { return self.timers.cancel(endpoints) };
+        if known.as_ref().is_none_or(|known| known.interval != interval) {
+            self.timers.set(endpoints, now + interval.mul_f64(share));
         }
-        before.into_keys().for_each(|endpoints| self.timers.cancel(endpoints));
+        let target = ipv6::tunnel_link_local(endpoints.remote);
+        let new = Probe { interval, target, last_sent: now, solicitations: 0, is_down: false };
+        self.probes.insert(endpoints, Probe { interval, ..known.unwrap_or(new) });
     }
 
     /// A probe with no reply is repeated each second. After three the tunnel is down, and is probed at
@@ -119,7 +113,7 @@ mod tests {
         let at = |seconds| Time::default() + Duration::from_secs(seconds);
         let mut probes = Probes::default();
         assert_eq!(probes.confirm(ENDPOINTS), Confirmation::NotProbed);
-        probes.configure([(ENDPOINTS, Duration::from_secs(10))].into_iter(), 1, at(0));
+        probes.configure(ENDPOINTS, Some(Duration::from_secs(10)), 0.0, at(0));
         let target = "fe80::192.0.2.2".parse().unwrap();
         for second in 0..3 {
             assert_eq!(probes.next_deadline(), Some(at(second)));

@@ -1,0 +1,73 @@
+//! A configuration, with all that follows from it and the devices alone. It changes only on a reload.
+
+use std::collections::BTreeMap;
+use std::net::Ipv6Addr;
+use std::sync::Arc;
+
+use ipnet::Ipv6Net;
+use sixway_config::{Config, Path};
+use sixway_dataplane::PortId;
+use sixway_dataplane::forwarder::ThreadIndex;
+use sixway_dataplane::rules::domain::Domain;
+use sixway_dataplane::wire::ethernet::Mac;
+
+use super::domains;
+use super::port_ids::PortIds;
+
+/// What a device turned out to be once it was opened.
+#[derive(Clone, Copy, Debug)]
+pub struct Nic {
+    pub mac: Mac,
+    pub mtu: u16,
+    pub accepts_any_mac: bool,
+}
+
+pub struct Compiled {
+    pub config: Config,
+    pub port_ids: PortIds,
+    /// By port number, which for a device is its position among the devices.
+    pub nics: Vec<Nic>,
+    pub workers: usize,
+    pub(super) domains: Arc<[Domain]>,
+    /// By a port's position in the file.
+    pub(super) has_ipv6_routes: Vec<bool>,
+}
+
+/// By each proxy's upstream.
+pub type Advertisements = BTreeMap<PortId, Advertised>;
+
+/// What a proxy has from Router Advertisements.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Advertised {
+    pub prefixes: Vec<Ipv6Net>,
+    pub router: Option<Ipv6Addr>,
+    /// Formed from a prefix, and found to be unique.
+    pub address: Option<Ipv6Addr>,
+}
+
+impl Compiled {
+    /// `nics` are in the order of the ports that have a device.
+    pub fn new(config: Config, nics: Vec<Nic>, workers: usize) -> Self {
+        Self::build(config, &PortIds::default(), nics, workers)
+    }
+
+    /// For a reload. `config` has the same devices as this one's.
+    pub fn successor(&self, config: Config) -> Self {
+        Self::build(config, &self.port_ids, self.nics.clone(), self.workers)
+    }
+
+    fn build(config: Config, former_ids: &PortIds, nics: Vec<Nic>, workers: usize) -> Self {
+        let mut has_ipv6_routes = vec![false; config.ports.len()];
+        for route in config.routes.iter().filter(|route| route.to.addr().is_ipv6()) {
+            if let Path::Via { port, .. } | Path::OnLink(port) = route.path {
+                has_ipv6_routes[port] = true;
+            }
+        }
+        let (port_ids, domains) = (former_ids.assign(&config), domains::compile(&config));
+        Self { config, port_ids, nics, workers, domains, has_ipv6_routes }
+    }
+
+    pub fn control_thread(&self) -> ThreadIndex {
+        ThreadIndex { index: self.workers, of: self.workers + 1 }
+    }
+}

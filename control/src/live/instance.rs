@@ -1,0 +1,168 @@
+//! The control thread's state and its loop.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use crossbeam::channel::{Receiver, Sender};
+use sixway_dataplane::fib::Fib;
+use sixway_dataplane::vector::Vectors;
+use sixway_dataplane::worker::poll::Clock;
+use sixway_dataplane::{PortId, Time};
+use sixway_dpdk::{Dpdk, Mbuf};
+
+use super::error::Error;
+use super::hosts::{self, Hosts};
+use super::wall_clock::WallClock;
+use super::watchdog::Watchdog;
+use super::workers::{self, Workers};
+use super::{devices, notify};
+use crate::compile::Compiled;
+use crate::rib::{Commit, Rib};
+use crate::stack::LocalStack;
+use crate::supervisor::Supervisor;
+
+/// How often the links, the workers and the wall clock are looked at.
+const CHECK_INTERVAL: Duration = Duration::from_millis(100);
+const LOAD_INTERVAL: Duration = Duration::from_secs(1);
+/// The control thread never parks on a channel, as a worker would need a lock to wake it. It sleeps
+/// instead, and for longer the longer nothing has come.
+const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
+const LONGEST_SLEEP: Duration = Duration::from_millis(1);
+
+/// Work that another thread has for the control thread.
+pub(super) type Request = Box<dyn FnOnce(&mut Instance) + Send>;
+
+/// All that the control thread owns.
+pub(super) struct Instance {
+    pub clock: Clock,
+    pub wall_clock: WallClock,
+    pub supervisor: Supervisor<Mbuf>,
+    pub workers: Workers,
+    hosts: Rc<RefCell<Hosts>>,
+    /// Waits for the copy of the FIB that its commit replaces.
+    committer: Option<Sender<Arc<Fib>>>,
+    next_check: Time,
+    next_load_report: Time,
+    /// Late, so that the ports close after all that uses them.
+    pub dpdk: Dpdk,
+    /// Last, as a driver that has blocked a worker may block the closing of its port too.
+    watchdog: Watchdog,
+}
+
+impl Instance {
+    pub fn start(config: sixway_config::Config) -> Result<(Self, Rib), Error> {
+        let cores = workers::cores(&config);
+        let mut dpdk = devices::open(&config, &cores)?;
+        workers::leave_cores_to_workers(&cores);
+        let compiled = Compiled::new(config, devices::nics(&dpdk), cores.len());
+        let (rib, commit) = Rib::new(compiled, fastrand::u64(..));
+        let hosts = Rc::new(RefCell::new(Hosts::create(&commit.compiled, &commit.fib)?));
+        devices::warn_of_kernel_addresses(&dpdk, &commit.fib);
+        sixway_dpdk::memory::release_freed();
+
+        let clock = Clock::start();
+        let (shares, control_queues) = devices::share_queues(&mut dpdk, cores.len());
+        let outlet = hosts::LiveOutlet::new(control_queues, hosts.clone());
+        // First, as it writes the proxies' states into the tables that the workers start with.
+        let stack = LocalStack::new(commit, Box::new(outlet), fastrand::u64(..), clock.now());
+        let (workers, handles) = Workers::start(stack.compiled(), stack.fib(), &cores, shares, clock)?;
+        let supervisor = Supervisor::new(stack, handles);
+        let mut instance = Self {
+            clock,
+            wall_clock: WallClock::default(),
+            supervisor,
+            workers,
+            hosts,
+            committer: None,
+            next_check: Time::default(),
+            next_load_report: Time::default(),
+            dpdk,
+            watchdog: Watchdog::start(),
+        };
+        instance.check()?;
+        Ok((instance, rib))
+    }
+
+    /// `committer` gets the other copy once every worker has let go of it.
+    pub fn install(&mut self, commit: Commit, committer: Sender<Arc<Fib>>) {
+        if !Arc::ptr_eq(&commit.fib.interfaces, &self.supervisor.stack.fib().interfaces)
+            && let Err(error) = self.hosts.borrow_mut().mirror_addresses(&commit.fib)
+        {
+            tracing::warn!("{error}");
+        }
+        self.supervisor.install(commit);
+        self.committer = Some(committer);
+    }
+
+    pub fn log_ready(&self) {
+        let compiled = self.supervisor.stack.compiled();
+        tracing::info!(
+            "ready: workers {}, ports {}, tunnels {}, huge pages {}, vectors {}",
+            compiled.workers,
+            compiled.config.ports.len(),
+            compiled.config.tunnels.len(),
+            if self.dpdk.uses_huge_pages() { "on" } else { "off" },
+            Vectors::fastest(),
+        );
+    }
+
+    /// `advertised` wakes the thread that applies what the proxies learn.
+    pub fn serve(
+        &mut self,
+        requests: &Receiver<Request>,
+        advertised: &Sender<()>,
+        stop: &AtomicBool,
+    ) -> Result<(), Error> {
+        let mut last_work = self.clock.now();
+        let mut heartbeat = notify::Heartbeat::from_environment();
+        while !stop.load(Ordering::Relaxed) {
+            let now = self.clock.now();
+            let has_worked =
+                self.supervisor.turn(now) | hosts::send_for_hosts(&self.hosts, &mut self.supervisor.stack);
+            if let Ok(request) = requests.try_recv() {
+                request(self);
+            }
+            if let Some((replaced, committer)) = self.supervisor.take_replaced().zip(self.committer.as_ref())
+            {
+                drop(committer.send(replaced));
+            }
+            if self.supervisor.has_new_advertisements() {
+                _ = advertised.try_send(());
+            }
+            if now >= self.next_check {
+                self.next_check = now + CHECK_INTERVAL;
+                self.check()?;
+                heartbeat.beat(now, &self.supervisor.workers);
+            }
+            if now >= self.next_load_report {
+                self.next_load_report = now + LOAD_INTERVAL;
+                self.supervisor.close_burst_window();
+            }
+            if has_worked {
+                last_work = now;
+            } else {
+                std::thread::sleep(((now - last_work) / 8).clamp(SHORTEST_SLEEP, LONGEST_SLEEP));
+            }
+        }
+        Ok(())
+    }
+
+    fn check(&mut self) -> Result<(), Error> {
+        let stack = &mut self.supervisor.stack;
+        for (port, id) in self.dpdk.ports().iter().zip((0..).map(PortId)) {
+            let is_up = port.link().up;
+            if is_up != stack.is_link_up(id) {
+                let name = &stack.fib().port(id).name;
+                tracing::info!("port {name:?}: the link is {}", if is_up { "up" } else { "down" });
+                stack.set_link(id, is_up);
+                self.hosts.borrow().show_links(stack);
+            }
+        }
+        self.wall_clock.check(self.clock);
+        self.watchdog.feed();
+        self.workers.check_progress()
+    }
+}

@@ -1,0 +1,92 @@
+//! Brings the RIB in line with a configuration, by applying only the difference.
+
+use std::collections::HashSet;
+use std::ops::Range;
+use std::sync::Arc;
+
+use sixway_config::{Config, TunnelIndex};
+use sixway_dataplane::fib::{Fib, LinkStates, Policer, TunnelStates};
+use zerocopy::FromZeros;
+
+use super::table::{Commit, Rib};
+use super::tunnels::Record;
+use crate::compile::{Compiled, Route};
+
+impl Rib {
+    /// With the FIB that the workers start on. `seed` keys the tables that strangers' addresses index.
+    pub fn new(compiled: Compiled, seed: u64) -> (Self, Commit) {
+        let (links, policer) =
+            (Arc::new(LinkStates::new_zeroed()), Arc::new(Policer::new(seed, compiled.workers)));
+        let empty = |threads| Fib::new(links.clone(), policer.clone(), TunnelStates::new(threads));
+        let (compiled, threads) = (Arc::new(compiled), |it: &Compiled| it.control_thread().of);
+        let mut rib = Self::empty(compiled.clone(), empty(threads(&compiled)));
+        (0..compiled.config.tunnels.len()).for_each(|index| rib.set_configured_tunnel(&compiled, index));
+        for index in 0..compiled.config.routes.len() {
+            rib.add_route(rib.configured_route(&compiled, index));
+        }
+        rib.update_interfaces();
+        let commit = rib.commit();
+        rib.recycle(Arc::new(empty(threads(&compiled))));
+        (rib, commit)
+    }
+
+    /// `config` has the same devices as the one that is running.
+    pub fn reload(&mut self, mut config: Config) {
+        let old = self.compiled.clone();
+        let [gone, changed] = differing(old.config.tunnels.len(), config.tunnels.len(), |before, after| {
+            // Sharing the settings that are equal spares a second copy of them.
+            let is_same = old.config.tunnels[before] == config.tunnels[after];
+            is_same.then(|| config.tunnels[after] = old.config.tunnels[before].clone()).is_some()
+        });
+        for settings in &mut config.tunnels[changed.clone()] {
+            let known = self.tunnel_id(&settings.name).map(|id| self.tunnel(id));
+            *settings = known.filter(|&known| known == settings).unwrap_or(settings).clone();
+        }
+        let new = Arc::new(old.successor(config));
+        self.compiled = new.clone();
+
+        // A tunnel may also begin or cease to be a proxy's upstream.
+        let upstreams = HashSet::<&str>::from_iter(
+            [&old, &new]
+                .into_iter()
+                .flat_map(|it| it.port_ids.upstream_tunnels().map(|index| &*it.config.tunnels[index].name)),
+        );
+        let is_upstream =
+            |&index: &usize| !upstreams.is_empty() && upstreams.contains(&*new.config.tunnels[index].name);
+        for index in changed.clone().chain((0..new.config.tunnels.len()).filter(is_upstream)) {
+            self.set_configured_tunnel(&new, index);
+        }
+
+        let [removed, added] =
+            differing(old.config.routes.len(), new.config.routes.len(), |before, after| {
+                self.configured_route(&old, before) == self.configured_route(&new, after)
+            });
+        added.for_each(|index| self.add_route(self.configured_route(&new, index)));
+        removed.for_each(|index| self.remove_route(self.configured_route(&old, index)));
+        self.update_interfaces();
+
+        let kept = HashSet::<&str>::from_iter(new.config.tunnels[changed].iter().map(|tunnel| &*tunnel.name));
+        for tunnel in old.config.tunnels[gone].iter().filter(|tunnel| !kept.contains(&*tunnel.name)) {
+            self.remove_tunnel(&tunnel.name);
+        }
+    }
+
+    fn set_configured_tunnel(&mut self, compiled: &Compiled, index: TunnelIndex) {
+        let (settings, upstream) =
+            (compiled.config.tunnels[index].clone(), compiled.port_ids.of_tunnel(index));
+        self.tunnels.set(Record { settings, upstream }, &mut self.routes, &mut self.copies);
+    }
+
+    fn configured_route(&self, compiled: &Compiled, index: usize) -> Route {
+        let tunnel_id =
+            |index: usize| self.tunnel_id(&compiled.config.tunnels[index].name).expect("it was added");
+        compiled.configured_route(&compiled.config.routes[index], &tunnel_id)
+    }
+}
+
+/// Of an old and a new list with these lengths, the parts that remain without the equal items at both ends.
+fn differing(old: usize, new: usize, mut is_same: impl FnMut(usize, usize) -> bool) -> [Range<usize>; 2] {
+    let head = (0..old.min(new)).take_while(|&index| is_same(index, index)).count();
+    let tail = (1..=old.min(new) - head).take_while(|&back| is_same(old - back, new - back)).count();
+    [head..old - tail, head..new - tail]
+}

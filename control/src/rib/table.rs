@@ -1,0 +1,127 @@
+//! The RIB's interface: single changes, commits, and what `show` reads.
+
+use std::sync::Arc;
+
+use sixway_config::Tunnel;
+use sixway_dataplane::fib::{Edit, Fib, TunnelId};
+
+use super::copies::Copies;
+use super::routes::Routes;
+use super::tunnels::{Record, Tunnels};
+use crate::compile::{Advertisements, Compiled, Route};
+
+pub struct Rib {
+    pub(super) compiled: Arc<Compiled>,
+    advertised: Advertisements,
+    /// The routes that follow from the ports, proxies and domains.
+    implied: Vec<Route>,
+    pub(super) routes: Routes,
+    pub(super) tunnels: Tunnels,
+    pub(super) copies: Copies,
+}
+
+/// A copy of the FIB that is ready for the workers, and what the local stack needs with it.
+pub struct Commit {
+    pub fib: Arc<Fib>,
+    pub compiled: Arc<Compiled>,
+    pub advertised: Advertisements,
+    /// Those that were added, changed or removed, in that order of events.
+    pub tunnels: Vec<(TunnelId, Option<Arc<Tunnel>>)>,
+}
+
+impl Rib {
+    pub(super) fn empty(compiled: Arc<Compiled>, spare: Fib) -> Self {
+        Self {
+            compiled,
+            advertised: Advertisements::new(),
+            implied: Vec::new(),
+            routes: Routes::default(),
+            tunnels: Tunnels::default(),
+            copies: Copies::new(spare),
+        }
+    }
+
+    pub fn add_route(&mut self, route: Route) {
+        self.routes.add(route, &mut self.copies);
+    }
+
+    pub fn remove_route(&mut self, route: Route) {
+        self.routes.remove(route, &mut self.copies);
+    }
+
+    /// Adds the tunnel with its routes, or changes the one that has its name. It has passed the checks of
+    /// the configuration.
+    pub fn set_tunnel(&mut self, settings: Arc<Tunnel>) -> TunnelId {
+        let upstream = self.tunnel_id(&settings.name).and_then(|id| self.tunnels.get(id).upstream);
+        self.tunnels.set(Record { settings, upstream }, &mut self.routes, &mut self.copies)
+    }
+
+    /// By the next commit, no route but its own may lead into it.
+    pub fn remove_tunnel(&mut self, name: &str) {
+        self.tunnels.remove(name, &mut self.routes, &mut self.copies);
+    }
+
+    pub fn set_advertised(&mut self, advertised: Advertisements) {
+        self.advertised = advertised;
+        self.update_interfaces();
+    }
+
+    pub(super) fn update_interfaces(&mut self) {
+        let Self { compiled, advertised, implied, routes, tunnels, copies } = self;
+        let tunnel_id =
+            |index: usize| tunnels.id(&compiled.config.tunnels[index].name).expect("it was added");
+        let before = std::mem::replace(implied, compiled.implied_routes(advertised, &tunnel_id));
+        implied.iter().for_each(|&route| routes.add(route, copies));
+        before.into_iter().for_each(|route| routes.remove(route, copies));
+        let interfaces = compiled.interfaces(advertised, &tunnel_id, &|path| routes.target(path));
+        copies.apply(Edit::Interfaces(Arc::new(interfaces)));
+    }
+
+    /// All the changes since the last commit, which a packet sees together. Until [`Self::recycle`], the RIB
+    /// can be neither changed nor read.
+    pub fn commit(&mut self) -> Commit {
+        Commit {
+            fib: self.copies.take_spare(),
+            compiled: self.compiled.clone(),
+            advertised: self.advertised.clone(),
+            tunnels: std::mem::take(&mut self.tunnels.changes),
+        }
+    }
+
+    /// Takes the copy that the last commit replaced, which every thread has let go of.
+    pub fn recycle(&mut self, replaced: Arc<Fib>) {
+        self.copies.catch_up(Arc::into_inner(replaced).expect("no thread has it any more"));
+        self.tunnels.free_removed();
+    }
+
+    /// False between a commit and its recycling.
+    pub fn is_ready(&self) -> bool {
+        self.copies.has_spare()
+    }
+
+    pub fn compiled(&self) -> &Arc<Compiled> {
+        &self.compiled
+    }
+
+    /// The copy that no worker reads.
+    pub fn fib(&self) -> &Fib {
+        self.copies.spare()
+    }
+
+    /// By prefix, and within a prefix from the most preferred. Each comes with whether its path is up.
+    pub fn routes(&self) -> impl Iterator<Item = (Route, bool)> {
+        self.routes.iter(self.fib())
+    }
+
+    pub fn tunnel_id(&self, name: &str) -> Option<TunnelId> {
+        self.tunnels.id(name)
+    }
+
+    pub fn tunnel(&self, id: TunnelId) -> &Arc<Tunnel> {
+        &self.tunnels.get(id).settings
+    }
+
+    pub fn tunnel_ids(&self) -> impl Iterator<Item = TunnelId> {
+        self.tunnels.ids()
+    }
+}

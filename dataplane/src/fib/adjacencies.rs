@@ -1,0 +1,143 @@
+//! A thread's own copy of the link-layer addresses that the control thread has learned.
+
+use std::net::Ipv6Addr;
+
+use foldhash::HashMap;
+
+use super::neighbor::{MAX_NEIGHBORS, Neighbor, NeighborKey};
+use super::proxy::Proxy;
+use super::table::Fib;
+use crate::wire::ethernet::{EthernetHeader, Mac};
+use crate::{BURST, Frame, PortId};
+
+/// Room for the next hops of two configurations, as a reload adds before it removes. A power of two, so that
+/// an index needs no check.
+const SLOTS: usize = 16384;
+/// The slots from here on are for the packets of one burst.
+const FIRST_PACKET_SLOT: usize = SLOTS - BURST;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Ready,
+    Stale,
+    Unresolved,
+    /// The port stands for a proxy's upstream tunnel.
+    Tunneled,
+}
+
+/// All that it takes to send to a neighbour.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct Adjacency {
+    /// Destination, then source.
+    pub macs: [Mac; 2],
+    pub mtu: u16,
+    pub port: PortId,
+    pub status: Status,
+}
+
+impl Adjacency {
+    pub fn without_address(port: PortId, mtu: u16, status: Status) -> Self {
+        Self { macs: Default::default(), mtu, port, status }
+    }
+
+    /// Gives an IP packet its Ethernet header, and returns the port that it leaves by.
+    #[inline(always)]
+    pub fn rewrite(&self, frame: &mut Frame<'_>, ether_type: u16) -> PortId {
+        frame.prepend::<EthernetHeader>().fill(&self.macs, ether_type);
+        self.port
+    }
+}
+
+pub struct Adjacencies {
+    learned: HashMap<NeighborKey, Neighbor>,
+    /// By the number of a next hop, so that a routed packet needs no hashing.
+    slots: Box<[Adjacency; SLOTS]>,
+    /// That of the FIB which the slots were filled from.
+    version: u64,
+}
+
+impl Adjacencies {
+    pub fn new(fib: &Fib) -> Self {
+        // A map that is at most half full clears its tombstones in place, and so never allocates.
+        let learned = HashMap::with_capacity_and_hasher(2 * MAX_NEIGHBORS, Default::default());
+        let unused = Adjacency::without_address(PortId(0), 0, Status::Unresolved);
+        let slots = vec![unused; SLOTS].try_into().expect("the length is right");
+        let mut adjacencies = Self { learned, slots, version: 0 };
+        adjacencies.follow(fib);
+        adjacencies
+    }
+
+    /// For a FIB that takes the place of the one before.
+    pub fn follow(&mut self, fib: &Fib) {
+        if std::mem::replace(&mut self.version, fib.adjacency_version) != fib.adjacency_version {
+            self.refresh(fib, |_| true);
+        }
+    }
+
+    fn refresh(&mut self, fib: &Fib, is_affected: impl Fn(NeighborKey) -> bool) {
+        for (index, &key) in fib.next_hops.iter().enumerate() {
+            if let Some(key) = key.filter(|&key| is_affected(key)) {
+                self.slots[..FIRST_PACKET_SLOT][index] = self.of_neighbor(fib, key);
+            }
+        }
+    }
+
+    pub fn set(&mut self, fib: &Fib, key: NeighborKey, neighbor: Option<Neighbor>) {
+        match neighbor {
+            Some(neighbor) => self.learned.insert(key, neighbor),
+            None => self.learned.remove(&key),
+        };
+        if fib.is_next_hop(key) {
+            self.refresh(fib, |next_hop| next_hop == key);
+        }
+    }
+
+    pub fn set_stale(&mut self, fib: &Fib, key: NeighborKey, stale: bool) {
+        if let Some(&neighbor) = self.learned.get(&key) {
+            self.set(fib, key, Some(Neighbor { stale, ..neighbor }));
+        }
+    }
+
+    #[inline(always)]
+    pub fn neighbor(&self, fib: &Fib, key: NeighborKey) -> Option<Neighbor> {
+        fib.static_neighbors.get(&key).or_else(|| self.learned.get(&key)).copied()
+    }
+
+    /// RFC 4389 §4.1: whether a proxy has yet to learn that `source` is on `port`. It learns only link-local
+    /// and on-link sources, or the Internet would fill the cache.
+    #[inline(always)]
+    pub fn is_new_source(&self, fib: &Fib, (proxy, port): (&Proxy, PortId), source: Ipv6Addr) -> bool {
+        let key = NeighborKey { link: proxy.upstream(), address: source.into() };
+        proxy.is_on_link(source) && self.neighbor(fib, key).is_none_or(|known| known.port != port)
+    }
+
+    #[inline(always)]
+    pub fn of_next_hop(&self, index: u32) -> &Adjacency {
+        &self.slots[index as usize % SLOTS]
+    }
+
+    /// Makes `adjacency` the next hop of one packet in the burst, and returns the number of that.
+    #[inline(always)]
+    pub fn lend_to_packet(&mut self, packet: usize, adjacency: Adjacency) -> u32 {
+        self.slots[FIRST_PACKET_SLOT + packet] = adjacency;
+        (FIRST_PACKET_SLOT + packet) as u32
+    }
+
+    #[inline(always)]
+    pub fn of_neighbor(&self, fib: &Fib, key: NeighborKey) -> Adjacency {
+        let Some(neighbor) = self.neighbor(fib, key) else {
+            let link = fib.port(key.link);
+            // Which segment of a proxied link applies, and so which MTU, is not yet known.
+            let mtu = if link.proxy.is_some() && key.address.is_ipv6() { u16::MAX } else { link.mtu };
+            return Adjacency::without_address(key.link, mtu, Status::Unresolved);
+        };
+        let port = fib.port(neighbor.port);
+        let status = match (port.tunnel(), neighbor.stale) {
+            (Some(_), _) => Status::Tunneled,
+            (None, true) => Status::Stale,
+            (None, false) => Status::Ready,
+        };
+        Adjacency { macs: [neighbor.mac, port.mac], mtu: port.mtu, port: neighbor.port, status }
+    }
+}

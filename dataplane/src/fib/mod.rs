@@ -1,0 +1,30 @@
+//! The forwarding information base: prefixes, the next hops and tunnels that they lead to, and the ports.
+//!
+//! There are two copies of a [`Fib`]. The workers read one while the control side applies [`Edit`]s to the
+//! other. What changes with the network, such as the state of a link or a tunnel, is in atomics that both share.
+
+mod adjacencies;
+mod interfaces;
+mod links;
+mod lookup;
+mod neighbor;
+mod policer;
+mod port;
+mod proxy;
+mod route;
+mod table;
+mod tunnel_state;
+mod tunnels;
+
+pub(crate) use adjacencies::{Adjacencies, Adjacency, Status};
+pub use interfaces::Interfaces;
+pub use links::LinkStates;
+pub use neighbor::{MAX_NEIGHBORS, Neighbor, NeighborKey};
+pub use policer::{Direction, Policer};
+pub(crate) use port::Ingress;
+pub use port::{Attachment, Port};
+pub use proxy::{Proxy, Segment, SegmentState};
+pub use route::{Route, Target, TunnelId};
+pub use table::{Edit, Fib};
+pub use tunnel_state::{TunnelCounters, TunnelState, TunnelStates};
+pub use tunnels::{Profile, Tunnel, Tunnels};

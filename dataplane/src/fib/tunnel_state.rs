@@ -1,0 +1,145 @@
+//! What changes about a tunnel while it runs. It lies outside the two copies of the FIB, by the tunnel's
+//! number, so a reload carries nothing over.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU16};
+
+use sixway_dpdk::HugeVec;
+use zerocopy::FromZeros;
+
+use super::route::TunnelId;
+use crate::counters::{Counter, Traffic};
+use crate::rate::SharedTokenBucket;
+
+const CHUNK: usize = 1 << 16;
+
+/// An item for each tunnel. It grows a chunk at a time, so that no item moves while a worker writes to it.
+struct PerTunnel<T>(Vec<Arc<HugeVec<T>>>);
+
+impl<T> Clone for PerTunnel<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> Default for PerTunnel<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T: FromZeros> PerTunnel<T> {
+    #[inline(always)]
+    fn get(&self, id: TunnelId) -> &T {
+        &self.0[id.index() / CHUNK][id.index() % CHUNK]
+    }
+
+    fn grow(&mut self) {
+        self.0.push(Arc::new(HugeVec::zeroed(CHUNK)));
+    }
+}
+
+/// All threads share it. A packet reads it only if its tunnel has a probe, a dynamic MTU or a rate limit.
+#[derive(FromZeros)]
+#[repr(align(32))]
+pub struct TunnelState {
+    /// By direction.
+    pub(crate) buckets: [SharedTokenBucket; 2],
+    /// 0 while none has been learned.
+    path_mtu: AtomicU16,
+    is_down: AtomicBool,
+}
+
+impl TunnelState {
+    #[inline(always)]
+    pub fn path_mtu(&self) -> Option<u16> {
+        Some(self.path_mtu.load(Relaxed)).filter(|&mtu| mtu != 0)
+    }
+
+    pub fn set_path_mtu(&self, mtu: Option<u16>) {
+        self.path_mtu.store(mtu.unwrap_or(0), Relaxed);
+    }
+
+    #[inline(always)]
+    pub fn is_down(&self) -> bool {
+        self.is_down.load(Relaxed)
+    }
+
+    pub fn set_down(&self, is_down: bool) {
+        self.is_down.store(is_down, Relaxed);
+    }
+}
+
+#[derive(FromZeros)]
+#[repr(align(32))]
+pub struct Received {
+    pub traffic: Traffic,
+    /// The time of the last packet, if there were any.
+    pub last: Counter,
+}
+
+/// One thread's counters. Bytes are those of the IPv6 packets.
+#[derive(Clone, Default)]
+pub struct TunnelCounters {
+    rx: PerTunnel<Received>,
+    tx: PerTunnel<Traffic>,
+}
+
+impl TunnelCounters {
+    #[inline(always)]
+    pub fn rx(&self, id: TunnelId) -> &Received {
+        self.rx.get(id)
+    }
+
+    #[inline(always)]
+    pub fn tx(&self, id: TunnelId) -> &Traffic {
+        self.tx.get(id)
+    }
+}
+
+/// A clone refers to the same memory.
+#[derive(Clone)]
+pub struct TunnelStates {
+    states: PerTunnel<TunnelState>,
+    /// By thread.
+    pub counters: Vec<TunnelCounters>,
+    /// What the sums of the counters were when they were last cleared.
+    pub cleared: TunnelCounters,
+}
+
+impl TunnelStates {
+    pub fn new(threads: usize) -> Self {
+        let cleared = TunnelCounters::default();
+        Self { states: PerTunnel::default(), counters: vec![cleared.clone(); threads], cleared }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, id: TunnelId) -> &TunnelState {
+        self.states.get(id)
+    }
+
+    pub fn has_room_for(&self, id: TunnelId) -> bool {
+        id.index() / CHUNK < self.states.0.len()
+    }
+
+    pub fn grow(&mut self) {
+        self.states.grow();
+        for counters in self.counters.iter_mut().chain([&mut self.cleared]) {
+            counters.rx.grow();
+            counters.tx.grow();
+        }
+    }
+
+    /// For a number that no thread uses any more, before another tunnel gets it.
+    pub fn reset(&self, id: TunnelId) {
+        let state = self.get(id);
+        state.buckets.iter().for_each(SharedTokenBucket::refill);
+        state.set_path_mtu(None);
+        state.set_down(false);
+        for counters in self.counters.iter().chain([&self.cleared]) {
+            counters.rx(id).traffic.reset();
+            counters.tx(id).reset();
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The control thread's ways into the slow path, for packets that no port has just received.
+
+use super::path::SlowPath;
+use super::verdict::{Link, Verdict};
+use crate::wire::Header;
+use crate::wire::ethernet::{self, EthernetHeader, Mac};
+use crate::wire::ipv4::Ipv4Header;
+use crate::wire::ipv6::Ipv6Header;
+use crate::{DropReason, Frame};
+
+impl SlowPath<'_> {
+    /// Routes a valid IP packet that the box made, or that has been waiting for its next hop.
+    pub fn route(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
+        match link {
+            Link::Tunnel(endpoints) if self.fib.tunnels.find(endpoints).is_none() => {
+                Err(DropReason::NoTunnel.into())
+            }
+            _ if !Ipv6Header::view(frame.bytes()).is_some_and(Ipv6Header::is_version_6) => {
+                let route = self.fib.route_ipv4(frame.header::<Ipv4Header>().destination());
+                self.forward_ipv4(frame, route, link)
+            }
+            Link::Proxied(port) => self.proxy(frame, port, None),
+            _ => self.route_ipv6(frame, link),
+        }
+    }
+
+    /// Sends an IPv6 packet that the box made to a neighbour or a group on `link`, whatever the routes say.
+    pub fn send_on(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
+        let destination = frame.header::<Ipv6Header>().destination();
+        match link {
+            Link::Tunnel(endpoints) => {
+                let id = self.fib.tunnels.find(endpoints).ok_or(DropReason::NoTunnel)?;
+                self.enter_tunnel(frame, id, Link::Own)
+            }
+            Link::Port(id) | Link::Proxied(id) if self.fib.port(id).tunnel().is_some() => {
+                self.enter_upstream_tunnel(frame, id, Link::Own)
+            }
+            Link::Port(id) | Link::Proxied(id) if destination.is_multicast() => {
+                let macs = [Mac::of_group(destination), self.fib.port(id).mac];
+                *frame.prepend() = EthernetHeader::new(macs, ethernet::IPV6);
+                Ok(id)
+            }
+            Link::Port(id) | Link::Proxied(id) => {
+                let key = self.fib.neighbor_key(id, destination.into());
+                self.forward_ipv6(frame, &self.on_link(key), Link::Own)
+            }
+            Link::Domain(_) | Link::Own => Err(DropReason::BeyondScope.into()),
+        }
+    }
+}

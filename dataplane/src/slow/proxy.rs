@@ -1,0 +1,92 @@
+//! Where a packet on a proxy's port goes (RFC 4389 §4.1).
+
+use std::net::Ipv6Addr;
+
+use super::egress::NextHop;
+use super::path::SlowPath;
+use super::verdict::{Cause, Copies, Exit, Link, Verdict};
+use crate::fib::{Proxy, SegmentState, Status};
+use crate::forwarder::Event;
+use crate::rules::forwarding;
+use crate::wire::ethernet::Mac;
+use crate::wire::ipv6::Ipv6Header;
+use crate::wire::nd::{self, Message};
+use crate::{DropReason, Frame, PortId};
+
+impl SlowPath<'_> {
+    /// `sender` is the frame's source, for a packet that has just arrived on Ethernet.
+    #[inline(never)]
+    pub(super) fn proxy(&mut self, frame: &mut Frame<'_>, port: PortId, sender: Option<Mac>) -> Verdict {
+        let proxy = self.fib.proxy_of(port).ok_or(DropReason::ProxyNoSegment)?;
+        let header: &Ipv6Header = frame.header();
+        let (source, destination) = (header.source(), header.destination());
+        forwarding::check_ipv6_source(source, true)?;
+        let message = Message::parse(frame.bytes())?;
+        let kind = message.map(|message| message.kind());
+        match message {
+            Some(message) if self.is_only_for_the_box(&message, proxy, port) => {
+                return Err(overheard(port, DropReason::ProxyHeld));
+            }
+            // The control thread learns from these itself.
+            Some(_) => {}
+            None => self.learn(proxy, port, source, sender),
+        }
+        if destination.is_multicast() {
+            // RFC 4291 §2.7: scopes 0 and 1 never leave a node.
+            if destination.octets()[1] & 0x0f < 2 {
+                return Err(DropReason::InvalidDestination.into());
+            }
+            return Err(Exit::Copy(Copies { from: port, to: None }));
+        }
+
+        let route = self.fib.route_ipv6(destination);
+        let Some(target) = self.fib.proxied_target((proxy, port), destination, route).transpose() else {
+            return self.route_ipv6(frame, Link::Port(port));
+        };
+        let refuse = |reason| if kind.is_some() { overheard(port, reason) } else { Exit::Drop(reason) };
+        let target = proxy.state(port).check_passes(kind).and(target).map_err(refuse)?;
+        // What is no native route is the upstream tunnel, whose far end needs no address.
+        let next_hop = self.next_hop(target, destination);
+        let segment = match &next_hop {
+            Some(NextHop { adjacency, .. }) if adjacency.status == Status::Unresolved => None,
+            Some(NextHop { adjacency, .. }) => Some((adjacency.port, adjacency.macs[0])),
+            None => Some((proxy.upstream(), Mac::default())),
+        };
+        if let Some((to, _)) = segment {
+            proxy.check_egress(port, to, kind).map_err(refuse)?;
+            if kind.is_some() {
+                return Err(Exit::Copy(Copies { from: port, to: segment }));
+            }
+        }
+        match next_hop {
+            Some(next_hop) => self.forward_ipv6(frame, &next_hop, Link::Proxied(port)),
+            None => self.enter_upstream_tunnel(frame, proxy.upstream(), Link::Proxied(port)),
+        }
+    }
+
+    /// A solicitation that the box answers, or an advertisement that shows a loop (§4.1.3.3).
+    fn is_only_for_the_box(&self, message: &Message<'_>, proxy: &Proxy, port: PortId) -> bool {
+        match message.kind() {
+            nd::NEIGHBOR_SOLICITATION => self.fib.owns(port, message.target()),
+            nd::ROUTER_ADVERTISEMENT => message.has_proxy_bit() || port != proxy.upstream(),
+            _ => false,
+        }
+    }
+
+    #[inline(always)]
+    fn learn(&mut self, proxy: &Proxy, port: PortId, address: Ipv6Addr, sender: Option<Mac>) {
+        let Some(mac) = sender.or_else(|| self.fib.port(port).tunnel().map(|_| Mac::default())) else {
+            return;
+        };
+        if self.state.adjacencies.is_new_source(self.fib, (proxy, port), address)
+            && proxy.state(port) != SegmentState::Held
+        {
+            // If there is no room, the host's next packet tells the same.
+            let _ = self.state.events.try_push(Event::SourceSeen { port, address, mac });
+        }
+    }
+}
+
+fn overheard(port: PortId, otherwise: DropReason) -> Exit {
+    Exit::Punt(Cause::Overheard(port, otherwise))
+}

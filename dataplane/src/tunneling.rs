@@ -1,0 +1,155 @@
+//! What both paths do to a packet that enters or leaves a tunnel, once it has passed the checks.
+
+use crate::counters::Counters;
+use crate::fib::{Direction, Fib, TunnelCounters, TunnelId};
+use crate::rules::domain::Domain;
+use crate::rules::encapsulation::{Encapsulation, Endpoints, MtuMode, TunnelMtu};
+use crate::rules::{ecn, mss};
+use crate::wire::Header;
+use crate::wire::ipv6::Ipv6Header;
+use crate::{DropReason, Frame, Time};
+
+/// The tunnel that one packet crosses: a configured one, or a domain's to one site.
+#[derive(Clone, Copy)]
+pub struct TunnelRef<'a> {
+    pub endpoints: Endpoints,
+    encapsulation: &'a Encapsulation,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Configured(TunnelId),
+    Domain(u16),
+}
+
+impl<'a> TunnelRef<'a> {
+    #[inline(always)]
+    pub fn configured(fib: &'a Fib, id: TunnelId) -> Self {
+        let (endpoints, profile) = (fib.tunnels.get(id).endpoints(), fib.tunnels.profile(id));
+        Self { endpoints, encapsulation: &profile.encapsulation, kind: Kind::Configured(id) }
+    }
+
+    #[inline(always)]
+    pub fn automatic(domain: &'a Domain, endpoints: Endpoints) -> Self {
+        Self { endpoints, encapsulation: &domain.encapsulation, kind: Kind::Domain(domain.index) }
+    }
+}
+
+/// Each thread counts in steps from its own start, so no two use the same value (RFC 4213 §3.5).
+#[derive(Clone, Copy)]
+pub struct Identifications {
+    last: u16,
+    step: u16,
+}
+
+impl Identifications {
+    pub fn new(thread: usize, threads: usize) -> Self {
+        Self { last: thread as u16, step: threads.next_power_of_two() as u16 }
+    }
+
+    #[inline(always)]
+    pub fn draw(&mut self) -> u16 {
+        self.last = self.last.wrapping_add(self.step);
+        self.last
+    }
+}
+
+/// One thread's view of the tunnels at one moment.
+#[derive(Clone, Copy)]
+pub struct Tunneling<'a> {
+    pub fib: &'a Fib,
+    pub counters: &'a Counters,
+    pub tunnel_counters: &'a TunnelCounters,
+    pub now: Time,
+}
+
+impl Tunneling<'_> {
+    /// `packet` is the inner one. It is policed, given the outer congestion mark, clamped and counted.
+    #[inline(always)]
+    pub fn decapsulate(
+        &self,
+        packet: &mut [u8],
+        tunnel: TunnelRef<'_>,
+        outer_tos: u8,
+    ) -> Result<(), DropReason> {
+        self.police(tunnel, Direction::Inbound)?;
+        let header = Ipv6Header::view_mut(packet).ok_or(DropReason::Truncated)?;
+        if !ecn::is_unchanged(header.traffic_class() & ecn::MASK, outer_tos & ecn::MASK) {
+            merge_ecn(header, outer_tos & ecn::MASK, self.counters)?;
+        }
+        if tunnel.encapsulation.mss_clamp && mss::may_apply(packet) {
+            std::hint::cold_path();
+            let mtu =
+                self.fib.tunnel_mtu(tunnel.encapsulation, tunnel.endpoints.remote, self.path_mtu(tunnel));
+            mss::clamp(packet, mtu);
+        }
+        if let Kind::Configured(id) = tunnel.kind {
+            let received = self.tunnel_counters.rx(id);
+            received.traffic.add(1, packet.len());
+            received.last.set(self.now.0);
+        }
+        Ok(())
+    }
+
+    /// Over a port with this MTU.
+    #[inline(always)]
+    pub fn mtu(&self, tunnel: TunnelRef<'_>, port_mtu: u16) -> TunnelMtu {
+        match tunnel.encapsulation.mtu_mode {
+            mode @ MtuMode::Static(_) => mode.over(port_mtu),
+            mode => mode.over(port_mtu.min(self.path_mtu(tunnel).unwrap_or(u16::MAX))),
+        }
+    }
+
+    /// `frame` is an IPv6 packet that fits the tunnel. It is clamped, counted and given its outer header.
+    #[inline(always)]
+    pub fn encapsulate(
+        &self,
+        frame: &mut Frame<'_>,
+        tunnel: TunnelRef<'_>,
+        mtu: TunnelMtu,
+        identification: u16,
+    ) {
+        if tunnel.encapsulation.mss_clamp && mss::may_apply(frame.bytes()) {
+            std::hint::cold_path();
+            mss::clamp(frame.bytes_mut(), mtu.mtu);
+        }
+        let inner = (frame.header::<Ipv6Header>().version_class_and_flow.get(), frame.size());
+        if let Kind::Configured(id) = tunnel.kind {
+            self.tunnel_counters.tx(id).add(1, frame.size());
+        }
+        *frame.prepend() =
+            tunnel.encapsulation.template.fill(tunnel.endpoints, inner, identification, mtu.dont_fragment);
+    }
+
+    #[inline(always)]
+    pub fn police(&self, tunnel: TunnelRef<'_>, direction: Direction) -> Result<(), DropReason> {
+        let (Some(rate), policer) = (tunnel.encapsulation.rate_limit, &self.fib.policer) else {
+            return Ok(());
+        };
+        let is_admitted = match tunnel.kind {
+            Kind::Configured(id) => {
+                let bucket = &self.fib.tunnel_states.get(id).buckets[direction as usize];
+                bucket.admit(rate, self.now, false, policer.is_contended)
+            }
+            Kind::Domain(index) => policer.admit((index, tunnel.endpoints.remote), direction, rate, self.now),
+        };
+        is_admitted.then_some(()).ok_or(DropReason::RateLimited)
+    }
+
+    #[inline(always)]
+    fn path_mtu(&self, tunnel: TunnelRef<'_>) -> Option<u16> {
+        match tunnel.kind {
+            Kind::Configured(id) => self.fib.tunnel_states.get(id).path_mtu(),
+            Kind::Domain(_) => None,
+        }
+    }
+}
+
+#[cold]
+fn merge_ecn(inner: &mut Ipv6Header, outer: u8, counters: &Counters) -> Result<(), DropReason> {
+    let class = inner.traffic_class();
+    counters.unexpected_ecn.add(ecn::is_unexpected(class & ecn::MASK, outer).into());
+    inner.set_traffic_class(class & !ecn::MASK | ecn::decapsulated(class & ecn::MASK, outer)?);
+    Ok(())
+}
