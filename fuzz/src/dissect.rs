@@ -42,7 +42,7 @@ impl<'a> Ethernet<'a> {
     }
 
     /// The target and the asker of an ARP request or a Neighbor Solicitation.
-    pub fn question(&self) -> Option<(IpAddr, IpAddr)> {
+    pub fn solicitation(&self) -> Option<(IpAddr, IpAddr)> {
         if self.ether_type == ARP && word(self.payload, 6)? == 1 {
             let address = |at: usize| Some(IpAddr::from(*self.payload.get(at..)?.first_chunk::<4>()?));
             return address(24).zip(address(14));

@@ -26,7 +26,7 @@ pub enum Flood {
     Oversized,
     FirstFragments,
     /// ARP requests and Neighbor Solicitations for the box, from random sources.
-    Questions,
+    Solicitations,
     /// Replies and advertisements that nobody asked for.
     Answers,
     /// From beyond the link, in the gateway's name.
@@ -46,7 +46,7 @@ impl Flood {
             HopLimitOne,
             Oversized,
             FirstFragments,
-            Questions,
+            Solicitations,
             Answers,
             RemoteDiscovery,
             ConnectedScan,
@@ -81,8 +81,8 @@ impl Flood {
                 HOPS,
                 &[&[UDP, 0, 0, 1, a, b, c, d][..], &[0; 1200]].concat(),
             ),
-            (Flood::Questions, true) => return ethernet(mac, BROADCAST, &arp(1, mac, stranger, BOX)),
-            (Flood::Questions, false) => return solicitation(mac, proxied, BOX_IPV6),
+            (Flood::Solicitations, true) => return ethernet(mac, BROADCAST, &arp(1, mac, stranger, BOX)),
+            (Flood::Solicitations, false) => return solicitation(mac, proxied, BOX_IPV6),
             (Flood::Answers, true) => neighbor_answer(mac, stranger.into(), BOX.into()),
             (Flood::Answers, false) => neighbor_answer(mac, proxied.into(), BOX_IPV6.into()),
             (Flood::RemoteDiscovery, _) => {

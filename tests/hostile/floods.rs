@@ -25,7 +25,7 @@ fn withstand(flood: Flood, seconds: usize, symptoms: &[DropReason]) -> Network {
     assert!(full.bytes_current < 512 << 10, "memory is still growing: {} bytes", full.bytes_current);
 
     assert_eq!(network.lost(), 0, "good packets were lost");
-    assert_eq!(network.answered, network.asked, "neighbours' questions went unanswered");
+    assert_eq!(network.answered, network.asked, "neighbours' solicitations went unanswered");
     for neighbor in &network.neighbors {
         assert!(neighbor.probes > 0, "{} was never probed", neighbor.address);
         assert_eq!(neighbor.broadcasts, 0, "{} had to be resolved again", neighbor.address);
@@ -63,7 +63,7 @@ fn first_fragments_leave_room_for_a_configured_tunnels() {
 
 #[test]
 fn arp_and_solicitations_from_random_sources_fill_the_cache_and_no_more() {
-    let network = withstand(Flood::Questions, 100, &[ControlQueueFull]);
+    let network = withstand(Flood::Solicitations, 100, &[ControlQueueFull]);
     assert_eq!(network.simulation.supervisor.stack.neighbor_cache().iter().count(), MAX_NEIGHBORS);
 }
 

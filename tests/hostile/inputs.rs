@@ -85,7 +85,7 @@ proptest! {
     }
 }
 
-/// Only such bursts take the shortcut's widest loops.
+/// Only such bursts are handed to a device whole.
 #[test]
 fn random_packets_include_whole_bursts_that_are_forwarded() {
     for (index, config) in packets::BOXES.iter().enumerate().skip(5) {

@@ -35,7 +35,7 @@ pub struct Network {
     /// Of the good flows.
     pub offered: usize,
     pub delivered: usize,
-    /// The neighbours' own questions about the box.
+    /// The neighbours' own solicitations about the box.
     pub asked: usize,
     pub answered: usize,
     pub errors: usize,
@@ -82,8 +82,8 @@ impl Network {
             for burst in flood().chunks(BURST) {
                 self.simulation.receive_burst(0, WAN_PORT, &Vec::from_iter(burst.iter().map(Vec::as_slice)));
             }
-            let (flows, questions) = (self.good_flows(), self.questions());
-            for (port, frame) in [std::mem::take(&mut self.replies), flows, questions].concat() {
+            let (flows, solicitations) = (self.good_flows(), self.solicitations());
+            for (port, frame) in [std::mem::take(&mut self.replies), flows, solicitations].concat() {
                 self.simulation.receive_burst(0, port, &[&frame]);
             }
             let now = self.simulation.now();
@@ -134,14 +134,14 @@ impl Network {
     }
 
     /// The box is these neighbours' next hop too.
-    fn questions(&mut self) -> Vec<(PortId, Vec<u8>)> {
+    fn solicitations(&mut self) -> Vec<(PortId, Vec<u8>)> {
         let [gateway, _, host, _] = &self.neighbors;
-        let mut questions =
+        let mut solicitations =
             vec![(WAN_PORT, ethernet(gateway.mac, WAN, &arp(1, gateway.mac, v4("192.0.2.254"), BOX)))];
-        questions.push((LAN_PORT, solicitation(host.mac, v6("2001:db8:1::10"), v6("2001:db8:1::1"))));
-        questions.retain(|_| self.offered.is_multiple_of(7));
-        self.asked += questions.len();
-        questions
+        solicitations.push((LAN_PORT, solicitation(host.mac, v6("2001:db8:1::10"), v6("2001:db8:1::1"))));
+        solicitations.retain(|_| self.offered.is_multiple_of(7));
+        self.asked += solicitations.len();
+        solicitations
     }
 
     fn listen(&mut self) {
@@ -152,7 +152,7 @@ impl Network {
     fn hear(&mut self, Sent { port, frame, .. }: &Sent) {
         let frame = Ethernet::parse(frame).unwrap();
         let is_for = |neighbor: &Neighbor| neighbor.port == *port && neighbor.mac == frame.destination;
-        if let Some((target, asker)) = frame.question() {
+        if let Some((target, asker)) = frame.solicitation() {
             let is_asked = |it: &&mut Neighbor| {
                 (it.port, it.address) == (*port, target) && (is_for(it) || frame.destination[0] & 1 == 1)
             };

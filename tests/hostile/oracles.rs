@@ -72,14 +72,14 @@ fn amplification_and_errors_about_errors_are_noticed() {
     let error_about = |packet: &[u8]| own_icmpv6(NATIVE, 1, packet);
     let plain = udp(v6(NATIVE), v6("2001:db8:1::10"), HOPS, 64);
     let error = ipv6(v6(NATIVE), v6("2001:db8:1::10"), ICMPV6, HOPS, &[1; 8]);
-    let question = arp(1, WAN, BOX, v4("192.0.2.9"));
-    misbehave(&[0; 64], &[error_about(&plain), question.clone()]);
+    let solicitation = arp(1, WAN, BOX, v4("192.0.2.9"));
+    misbehave(&[0; 64], &[error_about(&plain), solicitation.clone()]);
     for (message, packets) in [
         ("answers an ICMP error", vec![error_about(&error)]),
         ("third party", vec![own_icmpv6("2001:db8:ffff::2", 1, &plain)]),
-        ("more answers than questions", vec![error_about(&plain); 2]),
+        ("more replies than requests", vec![error_about(&plain); 2]),
         ("more bytes than were received", vec![own_icmpv6(NATIVE, 129, &[0; 200])]),
-        ("too many solicitations", vec![question; 200]),
+        ("too many solicitations", vec![solicitation; 200]),
     ] {
         fails_with(message, || misbehave(&[0; 64], &packets));
     }

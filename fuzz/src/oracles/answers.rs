@@ -51,7 +51,7 @@ impl Allowance {
         let own = ethernet.ip().and_then(|ip| own_packet(config, ip));
         match own.map(|ip| (ip, ip.icmp().unwrap_or_default())) {
             None if ethernet.ether_type != ARP => {}
-            None if ethernet.question().is_some() => self.spend_chatter(),
+            None if ethernet.solicitation().is_some() => self.spend_chatter(),
             Some((ip, [131 | 133 | 135 | 143, ..])) if ip.source.is_ipv6() => self.spend_chatter(),
             Some((ip, [136, ..])) if ip.destination.is_multicast() => self.spend_chatter(),
             Some((ip, _)) if ip.offset > 0 => self.spend(0, frame),
@@ -62,7 +62,7 @@ impl Allowance {
     }
 
     fn spend(&mut self, answers: usize, frame: &[u8]) {
-        self.answers = self.answers.checked_sub(answers).expect("more answers than questions");
+        self.answers = self.answers.checked_sub(answers).expect("more replies than requests");
         self.bytes = (self.bytes + GROWTH).checked_sub(frame.len()).expect("more bytes than were received");
     }
 

@@ -1,6 +1,7 @@
-//! Any bytes as a script for a box with two workers: bursts, waits, reloads, link changes and faults.
+//! Any bytes as a script for a box with two workers: bursts, waits, reloads, table edits, link changes and faults.
 
 mod addresses;
+mod edits;
 mod frames;
 mod ipv6;
 mod label;
@@ -29,8 +30,8 @@ const LONG_WAITS_IN_MILLISECONDS: &[u64] = &[601_000, 3_601_000, 7_201_000];
 /// A relay with 6rd, a router, configured tunnels, a proxy, and a proxy whose upstream is a tunnel. Then three
 /// with no extras: a relay, one with tunnels and 6rd too, and that with deep tables.
 pub static BOXES: LazyLock<[Config; 8]> = LazyLock::new(|| {
-    let plain_relay = include_str!("../../boxes/plain-relay.yaml");
-    let plain = [include_str!("../../boxes/plain-tunnels.yaml"), plain_relay].concat();
+    let simple_relay = include_str!("../../boxes/simple-relay.yaml");
+    let simple = [include_str!("../../boxes/simple-tunnels.yaml"), simple_relay].concat();
     let scattered = (0..1500u32).map(|index| index.wrapping_mul(0x9e37_79b9));
     let route =
         |bits: u32| format!("  - {{to: \"3fff:0:{:x}:{:x}::/64\", reject: true}}\n", bits >> 16, bits as u16);
@@ -40,9 +41,9 @@ pub static BOXES: LazyLock<[Config; 8]> = LazyLock::new(|| {
         include_str!("../../boxes/tunnels.yaml"),
         include_str!("../../boxes/proxy.yaml"),
         include_str!("../../boxes/proxied-tunnel.yaml"),
-        plain_relay,
-        &plain,
-        &(plain.clone() + &String::from_iter(scattered.map(route))),
+        simple_relay,
+        &simple,
+        &(simple.clone() + &String::from_iter(scattered.map(route))),
     ]
     .map(|rest| crate::config::of(&[include_str!("../../boxes/ports.yaml"), rest].concat()))
 });
@@ -52,7 +53,7 @@ pub fn run(input: &[u8]) {
 }
 
 /// Plays the script, and leaves the box as it then is.
-pub fn begin(input: &[u8]) -> Trial<'static> {
+pub fn begin(input: &[u8]) -> Trial {
     let mut dice = Dice(input);
     let mut trial = Trial::new(&BOXES[dice.below(BOXES.len())]);
     let sets = Vectors::available();
@@ -63,17 +64,21 @@ pub fn begin(input: &[u8]) -> Trial<'static> {
     trial
 }
 
-fn step(trial: &mut Trial<'_>, dice: &mut Dice<'_>) {
+fn step(trial: &mut Trial, dice: &mut Dice<'_>) {
     let (worker, device) = (dice.below(trial::WORKERS), PortId(dice.pick(&[0, 0, 0, 1, 1, 2])));
     match dice.below(64) {
         0..=7 => {
             trial.receive(worker, device, dice.traffic(device));
             trial.settle();
         }
-        8..=39 => {
+        8..=35 => {
             let burst = burst(trial, dice, device);
             trial.receive(worker, device, burst);
             trial.settle();
+        }
+        36..=39 => {
+            let edits = Vec::from_iter((0..dice.pick(&[1, 1, 2, 8])).map(|_| dice.edit()));
+            trial.edit(&edits);
         }
         40..=47 => {
             let mut burst = burst(trial, dice, device);
@@ -81,7 +86,7 @@ fn step(trial: &mut Trial<'_>, dice: &mut Dice<'_>) {
                 burst.iter().cycle().take(dice.pick(&[burst.len(), burst.len(), BURST])).cloned().collect();
             trial.receive(worker, device, burst);
         }
-        48..=53 => answer_question(trial, dice, worker),
+        48..=53 => answer_solicitation(trial, dice, worker),
         54..=58 => {
             let waits = if dice.rarely(16) { LONG_WAITS_IN_MILLISECONDS } else { WAITS_IN_MILLISECONDS };
             let left = MAX_TIME.saturating_sub(Duration::from_nanos(trial.simulation.now().0));
@@ -108,7 +113,7 @@ fn payload_of(frame: &[u8]) -> &[u8] {
     Ethernet::parse(frame).map_or(&[], |ethernet| ethernet.payload)
 }
 
-fn burst(trial: &Trial<'_>, dice: &mut Dice<'_>, device: PortId) -> Vec<Vec<u8>> {
+fn burst(trial: &Trial, dice: &mut Dice<'_>, device: PortId) -> Vec<Vec<u8>> {
     let sent = trial.last_sent.as_ref().map_or(&[][..], |sent| payload_of(&sent.frame));
     let mut burst = Vec::new();
     for _ in 0..dice.pick(&[1, 1, 1, 2, 5]) {
@@ -120,10 +125,10 @@ fn burst(trial: &Trial<'_>, dice: &mut Dice<'_>, device: PortId) -> Vec<Vec<u8>>
 }
 
 /// The neighbour that the box last asked for replies.
-fn answer_question(trial: &mut Trial<'_>, dice: &mut Dice<'_>, worker: usize) {
-    let Some(sent) = trial.last_question.take() else { return };
+fn answer_solicitation(trial: &mut Trial, dice: &mut Dice<'_>, worker: usize) {
+    let Some(sent) = trial.last_solicitation.take() else { return };
     let ethernet = Ethernet::parse(&sent.frame).expect("it was sent");
-    let ((target, asker), mac) = (ethernet.question().expect("it is a question"), dice.mac());
+    let ((target, asker), mac) = (ethernet.solicitation().expect("it is a solicitation"), dice.mac());
     let mut frame = forge::ethernet(mac, ethernet.source, &forge::neighbor_answer(mac, target, asker));
     frame.splice(12..12, ethernet.vlan.into_iter().flat_map(|id| [0x81, 0, 0, id as u8]));
     trial.receive(worker, sent.port, vec![frame]);

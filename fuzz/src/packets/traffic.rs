@@ -1,4 +1,4 @@
-//! Long bursts of ordinary traffic with a few odd frames among them, which is what the shortcut works on.
+//! Long bursts of ordinary traffic with a few odd frames among them, for the fast path.
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
@@ -9,7 +9,7 @@ use crate::dice::Dice;
 use crate::floods::{GATEWAY, site};
 use crate::forge::{self, HOPS, IPV6_IN_IPV4, Ipv4, UDP, v4, v6};
 
-/// Between a native host and a far end that the plain boxes serve.
+/// Between a native host and a far end that the simple boxes serve.
 #[derive(Clone, Copy)]
 struct Flow {
     /// The box's address and the far end's, for a packet that comes out of a tunnel.

@@ -1,11 +1,13 @@
 //! A simulated box with every oracle watching it.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use sixway_config::Config;
 use sixway_control::simulation::{Sent, Simulation};
 use sixway_dataplane::{PortId, Time};
 
+use super::edits::{Added, Edit};
 use super::label;
 use crate::dissect::{Ethernet, Ip};
 use crate::oracles::answers::Allowance;
@@ -25,10 +27,11 @@ struct Origin {
     since: usize,
 }
 
-pub struct Trial<'a> {
+pub struct Trial {
     pub simulation: Simulation,
-    /// All that have been in force, in order.
-    configs: Vec<&'a Config>,
+    /// All that have been in force, in order, with the tunnels that edits had added.
+    configs: Vec<Rc<Config>>,
+    added: Added,
     /// By frame.
     entries: Vec<Entry>,
     origins: Vec<Origin>,
@@ -37,29 +40,30 @@ pub struct Trial<'a> {
     unsettled: usize,
     allowance: Allowance,
     pub last_sent: Option<Sent>,
-    pub last_question: Option<Sent>,
+    pub last_solicitation: Option<Sent>,
 }
 
-impl<'a> Trial<'a> {
-    pub fn new(config: &'a Config) -> Self {
+impl Trial {
+    pub fn new(config: &Config) -> Self {
         let mut trial = Self {
             simulation: Simulation::new(config.clone(), WORKERS, Time::default()),
-            configs: vec![config],
+            configs: vec![Rc::new(config.clone())],
+            added: Added::default(),
             entries: Vec::new(),
             origins: Vec::new(),
             anonymous: Vec::new(),
             unsettled: 0,
             allowance: Allowance::default(),
             last_sent: None,
-            last_question: None,
+            last_solicitation: None,
         };
         trial.allowance.allow_announcements();
         trial.settle();
         trial
     }
 
-    fn config(&self) -> &'a Config {
-        self.configs[self.configs.len() - 1]
+    fn config(&self) -> &Config {
+        &self.configs[self.configs.len() - 1]
     }
 
     pub fn received(&self) -> usize {
@@ -92,10 +96,22 @@ impl<'a> Trial<'a> {
     }
 
     /// Packets that are on their way to the control thread meet the new tables there.
-    pub fn reload(&mut self, config: &'a Config) {
-        self.configs.push(config);
+    pub fn reload(&mut self, config: &Config) {
+        self.configs.push(Rc::new(config.clone()));
+        self.added.undo(&mut self.simulation.rib);
         self.allowance.allow_announcements();
         self.simulation.reload(config.clone());
+        self.settle();
+    }
+
+    /// The workers get them all together.
+    pub(super) fn edit(&mut self, edits: &[Edit]) {
+        edits.iter().for_each(|edit| self.added.apply(edit, &mut self.simulation.rib));
+        let mut config = self.simulation.rib.compiled().config.clone();
+        config.tunnels.extend(self.added.tunnels.iter().cloned());
+        self.configs.push(Rc::new(config));
+        self.allowance.allow_announcements();
+        self.simulation.commit();
         self.settle();
     }
 
@@ -137,7 +153,7 @@ impl<'a> Trial<'a> {
         let all = std::mem::take(&mut self.simulation.world().sent);
         self.simulation.world().passed_to_host.clear();
         for sent in all {
-            let (config, device) = (self.config(), sent.port.index());
+            let (config, device) = (&*self.configs[self.configs.len() - 1], sent.port.index());
             let _shown = ShownOnFailure("sent", &sent.frame);
             form::check(config, device, &sent.frame);
             self.allowance.send(config, &sent.frame);
@@ -145,8 +161,11 @@ impl<'a> Trial<'a> {
             if let Some(ip) = ethernet.ip() {
                 self.follow(&sent.frame, ip, (device, ethernet.vlan));
             }
-            let last =
-                if ethernet.question().is_some() { &mut self.last_question } else { &mut self.last_sent };
+            let last = if ethernet.solicitation().is_some() {
+                &mut self.last_solicitation
+            } else {
+                &mut self.last_sent
+            };
             *last = Some(sent.clone());
         }
     }

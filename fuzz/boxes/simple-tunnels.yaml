@@ -1,4 +1,4 @@
-# Goes with plain-relay.yaml.
+# Goes with simple-relay.yaml.
 6rd:
   home: {prefix: "2001:db8:100::/48", ipv4-prefix: 198.51.100.0/24, local: 192.0.2.2}
 tunnel-defaults: {local: 192.0.2.1}

@@ -1,4 +1,4 @@
-# No extras and known gateways, so that the shortcut applies. The routes come last, as more may be appended.
+# Its next hops are static neighbours, so whole bursts stay on the fast path. The routes come last, as more may be appended.
 6to4: {role: relay, local: 192.0.2.1, anycast: true}
 neighbors:
   - {address: 192.0.2.254, mac: "02:00:00:00:00:fe"}
