@@ -10,26 +10,7 @@ use crate::device::Candidate;
 use crate::ethdev::Ethdev;
 use crate::layout::{Layout, STANDARD_MTU};
 use crate::linux::claim::Claim;
-use crate::{Error, Mbuf, Pool, RxQueue, TxQueue, eal};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Link {
-    pub up: bool,
-    /// 0 if unknown.
-    pub speed_mbps: u32,
-}
-
-/// The device's own counts, since it started.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct PortStats {
-    /// Frames lost because a receive ring was full.
-    pub rx_missed: u64,
-    pub rx_errors: u64,
-    /// Times that the pool was empty when the driver wanted a buffer.
-    pub rx_no_buffer: u64,
-    /// Frames that the driver took and could not send.
-    pub tx_errors: u64,
-}
+use crate::{Error, Link, Mbuf, Pool, PortStats, RxQueue, TxQueue, eal};
 
 pub struct Port {
     device: Arc<Ethdev>,

@@ -4,7 +4,7 @@ use super::checksum::Checksum;
 use super::extensions;
 use super::ipv4::{self, Ipv4Header};
 use super::ipv6::{self, Ipv6Header};
-use super::{Header, header, nd, protocol};
+use super::{Header, header, protocol};
 
 pub mod v4 {
     pub const ECHO_REPLY: u8 = 0;
@@ -24,6 +24,7 @@ pub mod v6 {
     pub const ECHO_REQUEST: u8 = 128;
     pub const ECHO_REPLY: u8 = 129;
     pub const LISTENER_QUERY: u8 = 130;
+    pub const REDIRECT: u8 = 137;
 }
 
 header! {
@@ -61,7 +62,7 @@ pub fn may_answer(packet: &[u8], error: IcmpError) -> bool {
 fn may_answer_ipv6(header: &Ipv6Header, packet: &[u8], error: IcmpError) -> bool {
     let is_error = extensions::upper_layer(packet).is_some_and(|upper| {
         upper.protocol == protocol::ICMPV6
-            && !matches!(packet.get(upper.offset), Some(&kind) if kind >= 128 && kind != nd::REDIRECT)
+            && !matches!(packet.get(upper.offset), Some(&kind) if kind >= 128 && kind != v6::REDIRECT)
     });
     let also_for_groups = matches!(error, IcmpError::TooBig { .. } | IcmpError::UnknownOption { .. });
     !is_error

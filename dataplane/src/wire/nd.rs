@@ -13,7 +13,7 @@ pub const ROUTER_SOLICITATION: u8 = 133;
 pub const ROUTER_ADVERTISEMENT: u8 = 134;
 pub const NEIGHBOR_SOLICITATION: u8 = 135;
 pub const NEIGHBOR_ADVERTISEMENT: u8 = 136;
-pub const REDIRECT: u8 = 137;
+pub const REDIRECT: u8 = icmp::v6::REDIRECT;
 
 pub const SOURCE_LINK_ADDRESS: u8 = 1;
 pub const TARGET_LINK_ADDRESS: u8 = 2;
