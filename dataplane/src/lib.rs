@@ -5,6 +5,7 @@
 //! Imports point only in that direction. Only `worker::poll` does I/O or reads a clock.
 
 mod buffer;
+pub mod column;
 pub mod counters;
 mod drop_reason;
 pub mod fast;

@@ -35,6 +35,11 @@ impl PacketMask {
         self.0.count_ones() as usize
     }
 
+    #[inline(always)]
+    pub fn only_if(self, condition: bool) -> Self {
+        if condition { self } else { Self::NONE }
+    }
+
     /// Those that pass `test`. It takes no branch on the result.
     #[inline(always)]
     pub fn retain(self, mut test: impl FnMut(usize) -> bool) -> Self {

@@ -1,7 +1,7 @@
 //! What both paths do to a packet that enters or leaves a tunnel, once it has passed the checks.
 
 use crate::counters::Counters;
-use crate::fib::{Direction, Fib, TunnelCounters, TunnelId};
+use crate::fib::{Direction, Fib, Route, TunnelCounters, TunnelId};
 use crate::rules::domain::Domain;
 use crate::rules::encapsulation::{Encapsulation, Endpoints, MtuMode, TunnelMtu};
 use crate::rules::{ecn, mss};
@@ -33,6 +33,15 @@ impl<'a> TunnelRef<'a> {
     #[inline(always)]
     pub fn automatic(domain: &'a Domain, endpoints: Endpoints) -> Self {
         Self { endpoints, encapsulation: &domain.encapsulation, kind: Kind::Domain(domain.index) }
+    }
+
+    /// `route` leads into a tunnel or domain.
+    #[inline(always)]
+    pub fn of_route(fib: &'a Fib, route: Route, endpoints: Endpoints) -> Self {
+        match route.index_if(Route::TUNNEL) {
+            Some(id) => Self { endpoints, ..Self::configured(fib, TunnelId(id)) },
+            None => Self::automatic(&fib.domains[route.index() as usize], endpoints),
+        }
     }
 }
 
@@ -74,22 +83,37 @@ impl Tunneling<'_> {
         outer_tos: u8,
     ) -> Result<(), DropReason> {
         self.police(tunnel, Direction::Inbound)?;
-        let header = Ipv6Header::view_mut(packet).ok_or(DropReason::Truncated)?;
-        if !ecn::is_unchanged(header.traffic_class() & ecn::MASK, outer_tos & ecn::MASK) {
-            merge_ecn(header, outer_tos & ecn::MASK, self.counters)?;
-        }
-        if tunnel.encapsulation.mss_clamp && mss::may_apply(packet) {
-            std::hint::cold_path();
-            let mtu =
-                self.fib.tunnel_mtu(tunnel.encapsulation, tunnel.endpoints.remote, self.path_mtu(tunnel));
-            mss::clamp(packet, mtu);
-        }
+        self.merge_ecn(packet, outer_tos)?;
+        self.clamp_inbound(packet, tunnel);
         if let Kind::Configured(id) = tunnel.kind {
-            let received = self.tunnel_counters.rx(id);
-            received.traffic.add(1, packet.len());
-            received.last.set(self.now.0);
+            self.count_inbound(id, 1, packet.len());
         }
         Ok(())
+    }
+
+    /// RFC 6040 §4.2.
+    #[inline]
+    pub fn merge_ecn(&self, packet: &mut [u8], outer_tos: u8) -> Result<(), DropReason> {
+        let inner = Ipv6Header::view_mut(packet).ok_or(DropReason::Truncated)?;
+        let (class, outer) = (inner.traffic_class(), outer_tos & ecn::MASK);
+        self.counters.unexpected_ecn.add(ecn::is_unexpected(class & ecn::MASK, outer).into());
+        inner.set_traffic_class(class & !ecn::MASK | ecn::decapsulated(class & ecn::MASK, outer)?);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn clamp_inbound(&self, packet: &mut [u8], tunnel: TunnelRef<'_>) {
+        if tunnel.encapsulation.mss_clamp && mss::may_apply(packet) {
+            let remote = tunnel.endpoints.remote;
+            mss::clamp(packet, self.fib.tunnel_mtu(tunnel.encapsulation, remote, self.path_mtu(tunnel)));
+        }
+    }
+
+    #[inline(always)]
+    pub fn count_inbound(&self, id: TunnelId, packets: usize, bytes: usize) {
+        let received = self.tunnel_counters.rx(id);
+        received.traffic.add(packets, bytes);
+        received.last.set(self.now.0);
     }
 
     /// Over a port with this MTU.
@@ -111,15 +135,19 @@ impl Tunneling<'_> {
         identification: u16,
     ) {
         if tunnel.encapsulation.mss_clamp && mss::may_apply(frame.bytes()) {
-            std::hint::cold_path();
             mss::clamp(frame.bytes_mut(), mtu.mtu);
         }
         let inner = (frame.header::<Ipv6Header>().version_class_and_flow.get(), frame.size());
         if let Kind::Configured(id) = tunnel.kind {
             self.tunnel_counters.tx(id).add(1, frame.size());
         }
-        *frame.prepend() =
-            tunnel.encapsulation.template.fill(tunnel.endpoints, inner, identification, mtu.dont_fragment);
+        *frame.prepend() = tunnel.encapsulation.template.fill(
+            tunnel.endpoints.local,
+            tunnel.endpoints.remote,
+            inner,
+            identification,
+            mtu.dont_fragment,
+        );
     }
 
     #[inline(always)]
@@ -144,12 +172,4 @@ impl Tunneling<'_> {
             Kind::Domain(_) => None,
         }
     }
-}
-
-#[cold]
-fn merge_ecn(inner: &mut Ipv6Header, outer: u8, counters: &Counters) -> Result<(), DropReason> {
-    let class = inner.traffic_class();
-    counters.unexpected_ecn.add(ecn::is_unexpected(class & ecn::MASK, outer).into());
-    inner.set_traffic_class(class & !ecn::MASK | ecn::decapsulated(class & ecn::MASK, outer)?);
-    Ok(())
 }

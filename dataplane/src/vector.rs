@@ -1,15 +1,16 @@
 //! Vector instructions, chosen when the program runs.
 //!
-//! The fast path is compiled once for each set of instructions. Two comparisons are written by hand, each
+//! The fast path is compiled once for each set of instructions. Three steps are written by hand, each
 //! with a portable twin. This is the one module outside `sixway-dpdk` that has `unsafe`.
 #![allow(unsafe_code)]
 
+use std::array::from_fn;
 use std::fmt;
 
 use crate::{BURST, PacketMask};
 
-/// One word of each packet in a burst.
-pub type Column = [u32; BURST];
+/// Loops over columns skip the half of a burst that has no packets.
+pub(crate) const HALF: usize = BURST / 2;
 
 /// A set of instructions that this CPU has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,26 +41,50 @@ impl Vectors {
         Self::available().pop().expect("every CPU has the baseline")
     }
 
-    /// Runs `work` as a function of its own, compiled for these instructions as far as it is inlined.
+    /// Runs `work` as a function of its own, compiled for these instructions as far as it is inlined. Its two
+    /// arguments tell the compiler that a write to one changes nothing else.
     #[inline(always)]
-    pub fn run<R>(self, work: impl FnOnce(Vectors) -> R) -> R {
+    pub fn run<A, B, R>(self, a: &mut A, b: &mut B, work: impl FnOnce(&mut A, &mut B, Vectors) -> R) -> R {
         match self.0 {
-            Set::Baseline => run_baseline(work),
+            Set::Baseline => run_baseline(a, b, work),
             // SAFETY: a `Vectors` names only what the CPU has.
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2 => unsafe { avx2::run(work) },
+            Set::Avx2 => unsafe { avx2::run(a, b, work) },
         }
     }
 
-    /// Those of `packets` whose word has `value` in its `bits`.
+    /// A bit for each of `flags`, which are all ones or zero.
     #[inline(always)]
-    pub fn select(self, packets: PacketMask, column: &Column, bits: u32, value: u32) -> PacketMask {
+    pub(crate) fn collect_flags(self, flags: &[u32; HALF]) -> u32 {
         match self.0 {
-            _ if packets.is_empty() => packets,
-            Set::Baseline => packets.retain(|index| column[index] & bits == value),
+            Set::Baseline => (0..HALF).fold(0, |bits, bit| bits | flags[bit] & 1 << bit),
             // SAFETY: a `Vectors` names only what the CPU has.
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2 => packets & PacketMask(unsafe { avx2::select(column, bits, value) }),
+            Set::Avx2 => unsafe { avx2::collect_flags(flags) },
+        }
+    }
+
+    /// Reads 16 bytes of each of `packets` as four numbers in network order, and puts the last `N` in `columns`.
+    /// It may do so for other packets too.
+    #[inline(always)]
+    pub fn transpose<'a, const N: usize>(
+        self,
+        packets: PacketMask,
+        columns: &mut [[u32; BURST]; N],
+        row: impl Fn(usize) -> &'a [u8; 16],
+    ) {
+        for eight in 0..(BURST - packets.0.leading_zeros() as usize).div_ceil(8) {
+            let at = |index: usize| row((8 * eight + index) % BURST);
+            let rows = [at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)];
+            let words: [[u32; 8]; 4] = match self.0 {
+                Set::Baseline => from_fn(|word| rows.map(|row| u32::from_be_bytes(row.as_chunks().0[word]))),
+                // SAFETY: a `Vectors` names only what the CPU has.
+                #[cfg(target_arch = "x86_64")]
+                Set::Avx2 => unsafe { avx2::transpose(rows) },
+            };
+            for column in 0..N {
+                columns[column].as_chunks_mut().0[eight % 8] = words[4 - N + column];
+            }
         }
     }
 
@@ -69,7 +94,7 @@ impl Vectors {
         match self.0 {
             Set::Baseline => (0..8).fold(0, |matches, index| {
                 matches
-                    | u32::from((prefixes[index] ^ word).unbounded_shr(host_bits[index].into()) == 0) << index
+                    | u32::from((prefixes[index] ^ word).wrapping_shr(host_bits[index].into()) == 0) << index
             }),
             // SAFETY: a `Vectors` names only what the CPU has.
             #[cfg(target_arch = "x86_64")]
@@ -85,8 +110,8 @@ impl fmt::Display for Vectors {
 }
 
 #[inline(never)]
-fn run_baseline<R>(work: impl FnOnce(Vectors) -> R) -> R {
-    work(Vectors::BASELINE)
+fn run_baseline<A, B, R>(a: &mut A, b: &mut B, work: impl FnOnce(&mut A, &mut B, Vectors) -> R) -> R {
+    work(a, b, Vectors::BASELINE)
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -95,7 +120,7 @@ mod avx2 {
 
     use zerocopy::transmute;
 
-    use super::{Column, Set, Vectors};
+    use super::{HALF, Set, Vectors};
 
     pub fn is_available() -> bool {
         is_x86_feature_detected!("avx2")
@@ -107,25 +132,40 @@ mod avx2 {
 
     #[inline(never)]
     #[target_feature(enable = "avx2,bmi1,bmi2,movbe,popcnt")]
-    pub fn run<R>(work: impl FnOnce(Vectors) -> R) -> R {
-        work(Vectors(Set::Avx2))
+    pub fn run<A, B, R>(a: &mut A, b: &mut B, work: impl FnOnce(&mut A, &mut B, Vectors) -> R) -> R {
+        work(a, b, Vectors(Set::Avx2))
     }
 
     #[inline]
     #[target_feature(enable = "avx2")]
-    pub fn select(column: &Column, bits: u32, value: u32) -> u64 {
-        let (bits, value) = (_mm256_set1_epi32(bits as i32), _mm256_set1_epi32(value as i32));
-        let eights = column.as_chunks::<8>().0;
-        let equal =
-            |index: usize| _mm256_cmpeq_epi32(_mm256_and_si256(transmute!(eights[index]), bits), value);
-        let half = |first: usize| {
-            let words = |index| _mm256_packs_epi32(equal(index), equal(index + 1));
-            // Packing works within each half of a register, so the groups of four need sorting afterwards.
-            let bytes = _mm256_packs_epi16(words(first), words(first + 2));
-            let sorted = _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
-            u64::from(_mm256_movemask_epi8(sorted) as u32)
+    pub fn collect_flags(flags: &[u32; HALF]) -> u32 {
+        let [a, b, c, d]: [__m256i; 4] = transmute!(*flags);
+        // Packing works within each half of a register, so the groups of four need sorting afterwards.
+        let bytes = _mm256_packs_epi16(_mm256_packs_epi32(a, b), _mm256_packs_epi32(c, d));
+        let sorted = _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+        let mut bits = _mm256_movemask_epi8(sorted) as u32;
+        // SAFETY: it has no instruction. It keeps the compiler from taking the mask apart bit by bit.
+        unsafe {
+            std::arch::asm!("/* {0:e} */", inout(reg) bits, options(pure, nomem, nostack, preserves_flags))
         };
-        half(0) | half(4) << 32
+        bits
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    pub fn transpose(rows: [&[u8; 16]; 8]) -> [[u32; 8]; 4] {
+        let swap = _mm_setr_epi8(3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12);
+        let pair = |index: usize| _mm256_setr_m128i(transmute!(*rows[index]), transmute!(*rows[index + 4]));
+        let (a, b, c, d) = (pair(0), pair(1), pair(2), pair(3));
+        let (first_ab, last_ab) = (_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
+        let (first_cd, last_cd) = (_mm256_unpacklo_epi32(c, d), _mm256_unpackhi_epi32(c, d));
+        let numbers = |words| _mm256_shuffle_epi8(words, _mm256_broadcastsi128_si256(swap));
+        transmute!([
+            numbers(_mm256_unpacklo_epi64(first_ab, first_cd)),
+            numbers(_mm256_unpackhi_epi64(first_ab, first_cd)),
+            numbers(_mm256_unpacklo_epi64(last_ab, last_cd)),
+            numbers(_mm256_unpackhi_epi64(last_ab, last_cd)),
+        ])
     }
 
     #[inline]
@@ -133,6 +173,7 @@ mod avx2 {
     pub fn match_prefixes(word: u32, prefixes: &[u32; 8], host_bits: &[u8; 8]) -> u32 {
         let differences = _mm256_xor_si256(transmute!(*prefixes), _mm256_set1_epi32(word as i32));
         let shifts = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(transmute!(*host_bits)));
+        let shifts = _mm256_and_si256(shifts, _mm256_set1_epi32(31));
         let matches = _mm256_cmpeq_epi32(_mm256_srlv_epi32(differences, shifts), _mm256_setzero_si256());
         _mm256_movemask_ps(_mm256_castsi256_ps(matches)) as u32
     }
@@ -146,11 +187,14 @@ mod tests {
 
     proptest! {
         #[test]
-        fn every_set_selects_the_same(words in prop::collection::vec(0..8u32, BURST), packets: u64, value in 0..4u32) {
-            let column: Column = words.try_into().unwrap();
-            let expected = Vec::from_iter(PacketMask(packets).filter(|&index| column[index] % 4 == value));
+        fn every_set_transposes_the_same(rows in prop::collection::vec(any::<[u8; 16]>(), BURST), packets: u64) {
             for vectors in Vectors::available() {
-                prop_assert_eq!(&Vec::from_iter(vectors.select(PacketMask(packets), &column, 3, value)), &expected);
+                let mut columns = [[0; BURST]; 3];
+                vectors.transpose(PacketMask(packets), &mut columns, |index| &rows[index]);
+                for index in PacketMask(packets) {
+                    let bytes = columns.map(|column| column[index].to_be_bytes());
+                    prop_assert_eq!(bytes.as_flattened(), &rows[index][4..]);
+                }
             }
         }
     }

@@ -72,6 +72,14 @@ impl Mbuf {
         unsafe { slice::from_raw_parts(self.data(), self.data_len().into()) }
     }
 
+    /// The first `N` bytes of the frame, and then whatever the buffer holds behind a shorter one.
+    #[inline(always)]
+    pub fn prefix<const N: usize>(&self) -> Option<&[u8; N]> {
+        let fits = usize::from(self.data_off()) + N <= self.buf_len().into();
+        // SAFETY: the bytes lie within the buffer, which is initialised memory that `self` owns.
+        fits.then(|| unsafe { &*self.data().cast() })
+    }
+
     /// Makes a copy of `frame` the frame. `None` if it does not fit, or the mbuf is chained.
     pub(crate) fn fill(&mut self, frame: &[u8]) -> Option<()> {
         let start = usize::from(self.data_off());

@@ -32,7 +32,7 @@ fn good_flows_lose_nothing_memory_stays_flat_and_the_box_answers() {
         sixway.metric("sixway_resident_memory_bytes")
     };
     // Touches the neighbour tables' pages, and fills the memory for reassembly and for resolutions.
-    withstand(Flood::Questions, 4);
+    withstand(Flood::Solicitations, 4);
     assert!(eventually(|| {
         withstand(Flood::FirstFragments, 1);
         sixway.metric("sixway_drops_total{reason=\"reassembly_evicted\"}") > 0.0

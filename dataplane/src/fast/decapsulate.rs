@@ -1,20 +1,20 @@
 //! Finds the tunnel or domain that each protocol 41 packet came out of, and applies its checks.
 
-use std::mem::offset_of;
-
 use sixway_dpdk::memory::prefetch;
 
-use super::path::{FastPath, Scratch, ipv6_packet};
+use super::lookup::look_up_ipv4;
+use super::options::{self, IS_UPSTREAM, OUTER_RPF, RATE_LIMIT};
+use super::path::{FastPath, ipv6_packet};
+use super::scratch::{Crossing, Scratch};
 use super::verdicts::Miss;
 use crate::SlowPathReason::TunnelCheck;
-use crate::fib::{Direction, Route, Target, TunnelId};
-use crate::rules::encapsulation::Endpoints;
+use crate::fib::{Direction, Fib, Route, Target, TunnelCounters, TunnelId};
 use crate::rules::{forwarding, roles};
 use crate::vector::Vectors;
-use crate::wire::ipv6::Ipv6Header;
-use crate::{Buffer, PacketMask};
+use crate::wire::ipv6;
+use crate::{Buffer, PacketMask, column};
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Identified {
     pub tunnels: PacketMask,
     pub domains: PacketMask,
@@ -24,129 +24,185 @@ pub(super) struct Identified {
     pub transit: PacketMask,
 }
 
+/// Reads the endpoints and profile of the tunnel that each packet's route names, and prefetches its counters.
+#[inline(always)]
+pub(super) fn read_tunnels<'a, T: 'a>(
+    (fib, crossing): (&Fib, &mut Crossing),
+    packets: PacketMask,
+    counters: impl Fn(TunnelId) -> &'a T,
+    vectors: Vectors,
+) {
+    let Crossing { routes, remotes, locals, profiles, .. } = crossing;
+    vectors.gather(
+        packets,
+        routes,
+        [remotes, locals, profiles],
+        #[inline(always)]
+        |route| {
+            let id = TunnelId(Route(route).index());
+            prefetch(counters(id));
+            let tunnel = fib.tunnels.get(id);
+            [tunnel.endpoints().remote.into(), tunnel.endpoints().local.into(), tunnel.profile]
+        },
+    );
+}
+
 impl<B: Buffer> FastPath<'_, B> {
     /// The route to the inner source nearly always names the tunnel or domain. That is the ingress filter's
     /// lookup too, and spares a search by the outer addresses.
     #[inline(always)]
-    pub(super) fn identify_tunnels(&mut self, packets: PacketMask, vectors: Vectors) -> Identified {
-        let (fib, mut found) = (self.tunneling.fib, Identified::default());
-        let Scratch { headers, origins, nodes, .. } = &mut *self.scratch;
-        let has_origins = fib.tunnels.count() > 0 || fib.domains.len() > 1;
-        if has_origins {
-            let source = |index: usize, byte| headers[index].window(offset_of!(Ipv6Header, source), byte);
-            fib.ipv6.get_all(vectors, packets, source, [origins, nodes]);
+    pub(super) fn identify_tunnels(
+        &mut self,
+        scratch: &mut Scratch,
+        packets: PacketMask,
+        vectors: Vectors,
+    ) -> Identified {
+        let (fib, mut found, mut others) = (self.tunneling.fib, Identified::default(), packets);
+        if fib.tunnels.count() > 0 || fib.domains.len() > 1 {
+            fib.ipv6.get_all(vectors, packets, scratch.headers.ipv6_sources(), &mut scratch.from.routes);
+        } else {
+            let only = if fib.domains.is_empty() { Target::NoRoute } else { Target::Domain(0) };
+            scratch.from.routes = [Route::from(only).0; _];
         }
-        let mut others = packets;
         if fib.tunnels.count() > 0 {
-            others -= self.leave_tunnels(packets, &mut found, vectors);
+            let (tunnels, passed) = self.find_tunnels(scratch, packets, vectors);
+            (found.tunnels, found.proxied) = self.apply_tunnel_options(scratch, passed, vectors);
+            others -= tunnels;
         }
-        self.leave_domains(others, has_origins, &mut found);
+        (found.domains, found.transit) = self.leave_domains(scratch, others, vectors);
         found
     }
 
-    /// Returns the packets that have a configured tunnel, whether or not they pass its checks.
+    /// Returns the packets that have a configured tunnel, and those of them whose source it may send.
     #[inline(always)]
-    fn leave_tunnels(&mut self, packets: PacketMask, found: &mut Identified, vectors: Vectors) -> PacketMask {
-        let (tunneling, fib) = (self.tunneling, self.tunneling.fib);
-        let Scratch { headers, origins, segments, endpoints, .. } = &mut *self.scratch;
-        let outer = |index: usize| Endpoints::of_received(&headers[index].ipv4);
-        let routed_back = vectors.select(packets, origins, Route::KIND, Route::TUNNEL).retain(
-            #[inline(always)]
-            |index| {
-                fib.tunnels.get(TunnelId(Route(origins[index]).index())).endpoints().key()
-                    == outer(index).key()
-            },
-        );
+    fn find_tunnels(
+        &mut self,
+        scratch: &mut Scratch,
+        packets: PacketMask,
+        vectors: Vectors,
+    ) -> (PacketMask, PacketMask) {
+        let (fib, counters): (_, &TunnelCounters) = (self.tunneling.fib, self.tunneling.tunnel_counters);
+        let Scratch { headers, from, .. } = scratch;
+        let candidates = vectors.select(packets, &from.routes, Route::KIND, Route::TUNNEL);
+        read_tunnels((fib, from), candidates, |id| counters.rx(id), vectors);
+        let routed_back = vectors.filter(candidates, |index| {
+            (from.remotes[index] == headers.ipv4_sources()[index])
+                & (from.locals[index] == headers.ipv4_destinations()[index])
+        });
 
-        (packets - routed_back).for_each(|index| fib.tunnels.prefetch_chain(outer(index)));
+        (packets - routed_back).for_each(|index| fib.tunnels.prefetch_chain(headers.endpoints(index)));
         let (mut tunnels, mut passes_filter) = (routed_back, routed_back);
         for index in packets - routed_back {
-            let Some(id) = fib.tunnels.find(outer(index)) else { continue };
-            let (route, source) = (Route::from(Target::Tunnel(id)), headers[index].ipv6.source());
+            let Some(id) = fib.tunnels.find(headers.endpoints(index)) else { continue };
+            let route = Route::from(Target::Tunnel(id));
+            prefetch(counters.rx(id));
             tunnels |= PacketMask::only(index);
             if !fib.tunnels.profile(id).ingress_filter
-                || fib.paths(&Route(origins[index])).contains(&route)
-                || fib.routes_back(source, id)
+                || fib.paths(&from.route(index)).contains(&route)
+                || fib.routes_back(self.ipv6[index].header.source(), id)
             {
                 passes_filter |= PacketMask::only(index);
             }
-            origins[index] = route.0;
+            (from.routes[index], from.profiles[index]) = (route.0, fib.tunnels.get(id).profile);
         }
 
-        let mut needs_rpf = PacketMask::NONE;
-        found.tunnels = self.verdicts.each(
-            tunnels,
-            tunneling.counters,
-            #[inline(always)]
-            |index| {
-                let (id, source) = (TunnelId(Route(origins[index]).index()), headers[index].ipv6.source());
-                forwarding::check_tunnel_source(source, || passes_filter.has(index)).or(Err(TunnelCheck))?;
-                prefetch(tunneling.tunnel_counters.rx(id));
-                let profile = fib.tunnels.profile(id);
-                if profile.encapsulation.rate_limit.is_some() {
-                    prefetch(fib.tunnel_states.get(id));
-                }
-                if profile.outer_rpf {
-                    needs_rpf |= PacketMask::only(index);
-                    endpoints[index] = outer(index);
-                }
-                if let Some(upstream) = profile.upstream {
-                    found.proxied |= PacketMask::only(index);
-                    segments[index] = upstream;
-                }
-                Ok(())
-            },
-        );
-        if !needs_rpf.is_empty() {
-            found.tunnels -= needs_rpf - self.check_outer_rpf(needs_rpf, vectors);
-            found.proxied = found.proxied & found.tunnels;
+        let usual = vectors.filter(passes_filter, |index| ipv6::is_ordinary(headers.ipv6(index).source()));
+        let unusual = self.verdicts.each(tunnels - usual, self.tunneling.counters, |index| {
+            let source = self.ipv6[index].header.source();
+            Ok(forwarding::check_tunnel_source(source, || passes_filter.has(index)).or(Err(TunnelCheck))?)
+        });
+        (tunnels, usual | unusual)
+    }
+
+    /// Returns the packets that pass, and those of them that came out of a proxy's upstream.
+    #[inline(always)]
+    fn apply_tunnel_options(
+        &mut self,
+        scratch: &mut Scratch,
+        packets: PacketMask,
+        vectors: Vectors,
+    ) -> (PacketMask, PacketMask) {
+        let (fib, Scratch { headers, from, ports, next_hops, .. }) = (self.tunneling.fib, scratch);
+        let profiles = fib.tunnels.profiles();
+        vectors.gather(packets, &from.profiles, [&mut from.options], |it| {
+            [options::of_profile(&profiles[it as usize])]
+        });
+        let special = vectors.having(packets, &from.options, RATE_LIMIT | OUTER_RPF | IS_UPSTREAM);
+        for index in vectors.having(special, &from.options, RATE_LIMIT) {
+            prefetch(fib.tunnel_states.get(TunnelId(from.route(index).index())));
         }
-        tunnels
+
+        let strict = vectors.having(special, &from.options, OUTER_RPF);
+        if !strict.is_empty() {
+            look_up_ipv4(fib, strict, headers.ipv4_sources(), next_hops, vectors);
+        }
+        let passed =
+            strict.retain(|index| fib.check_outer_rpf(Route(next_hops[index]), self.ports[index]).is_ok());
+        let packets = self.keep(packets, (packets - strict) | passed, TunnelCheck);
+
+        let proxied = vectors.having(special & packets, &from.options, IS_UPSTREAM);
+        for index in proxied {
+            ports[index] = profiles[from.profiles[index] as usize].upstream.unwrap_or_default().0.into();
+        }
+        (packets, proxied)
     }
 
+    /// Returns the packets that pass, and those that are for no domain. One that fails is dropped here, as a
+    /// relay has to withstand floods of them.
     #[inline(always)]
-    fn check_outer_rpf(&mut self, packets: PacketMask, vectors: Vectors) -> PacketMask {
-        self.look_up_ipv4(packets, vectors);
-        let (fib, routes, ports) = (self.tunneling.fib, &self.scratch.ipv4_routes, self.ports);
-        self.verdicts.each(
-            packets,
-            self.tunneling.counters,
-            #[inline(always)]
-            |index| Ok(fib.check_outer_rpf(Route(routes[index]), ports[index]).or(Err(TunnelCheck))?),
-        )
-    }
+    fn leave_domains(
+        &mut self,
+        scratch: &mut Scratch,
+        packets: PacketMask,
+        vectors: Vectors,
+    ) -> (PacketMask, PacketMask) {
+        let (fib, burst, Scratch { headers, from, .. }) = (self.tunneling.fib, self.burst, scratch);
+        let (mut rest, mut unsorted) = (packets, PacketMask::NONE);
+        while let Some((route, group)) = vectors.first_group(rest, &from.routes) {
+            let Some(domain) = Route(route).index_if(Route::DOMAIN).map(|it| &fib.domains[it as usize])
+            else {
+                let others = rest - vectors.select(rest, &from.routes, Route::KIND, Route::DOMAIN);
+                (rest, unsorted) = (rest - others, unsorted | others);
+                continue;
+            };
+            unsorted |= group
+                - vectors
+                    .filter(group, |index| domain.has_address(headers.ipv4_destinations()[index].into()));
+            rest -= group;
+        }
+        let mut transit = PacketMask::NONE;
+        for index in unsorted {
+            match roles::find(
+                &fib.domains,
+                headers.endpoints(index).local,
+                Some(self.ipv6[index].header.source()),
+            ) {
+                Some(domain) => from.routes[index] = Route::from(Target::Domain(domain.index)).0,
+                None => transit |= PacketMask::only(index),
+            }
+        }
 
-    /// A packet that fails is dropped here, as a relay has to withstand floods of them.
-    #[inline(always)]
-    fn leave_domains(&mut self, packets: PacketMask, has_origins: bool, found: &mut Identified) {
-        let (fib, burst, Scratch { headers, origins, .. }) =
-            (self.tunneling.fib, &*self.burst, &mut *self.scratch);
-        let domains = &*fib.domains;
-        let passed = self.verdicts.each(
-            packets,
-            self.tunneling.counters,
-            #[inline(always)]
-            |index| {
-                let (outer, inner) = (Endpoints::of_received(&headers[index].ipv4), &headers[index].ipv6);
-                let by_route = Route(origins[index]).index_if(Route::DOMAIN).filter(|_| has_origins);
-                let domain =
-                    by_route.map(|it| &domains[it as usize]).filter(|it| it.has_address(outer.local));
-                let Some(domain) = domain.or_else(
-                    #[inline(always)]
-                    || roles::find(domains, outer.local, Some(inner.source())),
-                ) else {
-                    found.transit |= PacketMask::only(index);
-                    return Ok(());
-                };
-                roles::check_inbound(fib, domain, outer, inner, || ipv6_packet(&burst[index], inner, true))
-                    .map_err(Miss::Drop)?;
-                origins[index] = Route::from(Target::Domain(domain.index)).0;
-                if domain.encapsulation.rate_limit.is_some() {
-                    fib.policer.prefetch((domain.index, outer.remote), Direction::Inbound);
-                }
-                Ok(())
-            },
-        );
-        found.domains = passed - found.transit;
+        let (mut rest, mut passed) = (packets - transit, PacketMask::NONE);
+        while let Some((route, group)) = vectors.first_group(rest, &from.routes) {
+            let domain = &fib.domains[Route(route).index() as usize];
+            passed |= self.verdicts.each(
+                group,
+                self.tunneling.counters,
+                #[inline(always)]
+                |index| {
+                    let inner = &self.ipv6[index].header;
+                    let packet = || ipv6_packet(&burst[index], inner, true);
+                    roles::check_inbound(fib, domain, headers.endpoints(index), inner, packet)
+                        .map_err(Miss::Drop)
+                },
+            );
+            let options = options::of_encapsulation(&domain.encapsulation);
+            column::update(group, &mut from.options, |_, _| options);
+            for index in group.only_if(domain.encapsulation.rate_limit.is_some()) {
+                fib.policer.prefetch((domain.index, headers.endpoints(index).remote), Direction::Inbound);
+            }
+            rest -= group;
+        }
+        (passed, transit)
     }
 }

@@ -1,62 +1,85 @@
-//! Finds the outer addresses of the packets that are routed into a tunnel or domain.
+//! Finds the outer addresses and the settings of the packets that are routed into a tunnel or domain.
 
 use sixway_dpdk::memory::prefetch;
 
-use super::path::{FastPath, Scratch, ipv6_packet};
+use super::decapsulate::read_tunnels;
+use super::options::{self, MTU_FOLLOWS_PATH, PROBED, RATE_LIMIT};
+use super::path::{FastPath, ipv6_packet};
+use super::scratch::Scratch;
 use super::verdicts::Miss;
-use crate::SlowPathReason::TunnelCheck;
+use crate::SlowPathReason::{NoRoute, TunnelCheck};
 use crate::fib::{Direction, Route, TunnelId};
 use crate::rules::roles::{self, Sender};
 use crate::vector::Vectors;
-use crate::{Buffer, PacketMask};
+use crate::{Buffer, PacketMask, column};
 
 impl<B: Buffer> FastPath<'_, B> {
     #[inline(always)]
-    pub(super) fn enter_tunnels(&mut self, packets: PacketMask, _: Vectors) -> PacketMask {
-        let (tunneling, fib) = (self.tunneling, self.tunneling.fib);
-        let Scratch { ipv6_routes, endpoints, .. } = &mut *self.scratch;
-        for index in packets {
-            let id = TunnelId(Route(ipv6_routes[index]).index());
-            prefetch(tunneling.tunnel_counters.tx(id));
-            endpoints[index] = fib.tunnels.get(id).endpoints();
-            if fib.tunnels.profile(id).has_state() {
-                prefetch(fib.tunnel_states.get(id));
-            }
-        }
-        packets
+    pub(super) fn enter_tunnels(
+        &mut self,
+        Scratch { from, into, .. }: &mut Scratch,
+        packets: PacketMask,
+        from_tunnels: PacketMask,
+        vectors: Vectors,
+    ) -> PacketMask {
+        let (fib, counters) = (self.tunneling.fib, self.tunneling.tunnel_counters);
+        let looping =
+            vectors.filter(packets & from_tunnels, |index| from.routes[index] == into.routes[index]);
+        let packets = self.keep(packets, packets - looping, TunnelCheck);
+        read_tunnels((fib, into), packets, |id| counters.tx(id), vectors);
+        vectors.gather(packets, &into.profiles, [&mut into.options, &mut into.templates], |profile| {
+            let profile = &fib.tunnels.profiles()[profile as usize];
+            [options::of_profile(profile), profile.encapsulation.template.0]
+        });
+
+        let state = |index: usize| fib.tunnel_states.get(TunnelId(into.route(index).index()));
+        let with_state = vectors.having(packets, &into.options, PROBED | RATE_LIMIT | MTU_FOLLOWS_PATH);
+        with_state.for_each(|index| prefetch(state(index)));
+        let down = vectors.having(with_state, &into.options, PROBED).retain(|index| state(index).is_down());
+        self.keep(packets, packets - down, NoRoute)
     }
 
     /// A native packet that fails a check is dropped here, as a relay has to withstand floods of them.
     #[inline(always)]
     pub(super) fn enter_domains(
         &mut self,
+        Scratch { from, into, .. }: &mut Scratch,
         packets: PacketMask,
         from_domains: PacketMask,
-        _: Vectors,
+        vectors: Vectors,
     ) -> PacketMask {
-        let (fib, burst, decapsulated) = (self.tunneling.fib, &*self.burst, self.decapsulated);
-        let Scratch { headers, origins, ipv6_routes, endpoints, .. } = &mut *self.scratch;
-        let (domains, returning) =
-            (&*fib.domains, (packets & from_domains).retain(|index| origins[index] == ipv6_routes[index]));
-        self.verdicts.each(
-            packets,
-            self.tunneling.counters,
-            #[inline(always)]
-            |index| {
-                let (domain, header) =
-                    (&domains[Route(ipv6_routes[index]).index() as usize], &headers[index].ipv6);
-                let sender = if returning.has(index) { Sender::SameDomain } else { Sender::Other };
-                let packet = || ipv6_packet(&burst[index], header, decapsulated.has(index));
-                let outer = roles::check_outbound(fib, domain, header, sender, packet).map_err(|reason| {
-                    // The slow path first charges such a packet to the tunnel that it came out of.
-                    if decapsulated.has(index) { TunnelCheck.into() } else { Miss::Drop(reason) }
-                })?;
-                endpoints[index] = outer;
-                if domain.encapsulation.rate_limit.is_some() {
-                    fib.policer.prefetch((domain.index, outer.remote), Direction::Outbound);
-                }
-                Ok(())
-            },
-        )
+        let (fib, burst, decapsulated) = (self.tunneling.fib, self.burst, self.decapsulated);
+        let returning =
+            vectors.filter(packets & from_domains, |index| from.routes[index] == into.routes[index]);
+        let (mut rest, mut passed) = (packets, PacketMask::NONE);
+        while let Some((route, group)) = vectors.first_group(rest, &into.routes) {
+            let domain = &fib.domains[Route(route).index() as usize];
+            passed |= self.verdicts.each(
+                group,
+                self.tunneling.counters,
+                #[inline(always)]
+                |index| {
+                    let header = &self.ipv6[index].header;
+                    let sender = if returning.has(index) { Sender::SameDomain } else { Sender::Other };
+                    let packet = || ipv6_packet(&burst[index], header, decapsulated.has(index));
+                    let outer =
+                        roles::check_outbound(fib, domain, header, sender, packet).map_err(|reason| {
+                            // The slow path first charges such a packet to the tunnel that it came out of.
+                            if decapsulated.has(index) { TunnelCheck.into() } else { Miss::Drop(reason) }
+                        })?;
+                    (into.remotes[index], into.locals[index]) = (outer.remote.into(), outer.local.into());
+                    Ok(())
+                },
+            );
+            let options = options::of_encapsulation(&domain.encapsulation);
+            column::update(group, &mut into.options, |_, _| options);
+            let template = domain.encapsulation.template.0;
+            column::update(group, &mut into.templates, |_, _| template);
+            for index in (group & passed).only_if(domain.encapsulation.rate_limit.is_some()) {
+                fib.policer.prefetch((domain.index, into.endpoints(index).remote), Direction::Outbound);
+            }
+            rest -= group;
+        }
+        passed
     }
 }

@@ -1,16 +1,15 @@
 //! Looks up a burst's destinations, and sorts the packets by where their routes lead.
 
-use std::mem::offset_of;
 use std::net::IpAddr;
 
-use super::path::{FastPath, Scratch};
-use crate::SlowPathReason::{Address, HopLimit, Local, NoRoute};
+use super::path::FastPath;
+use super::scratch::Scratch;
+use crate::SlowPathReason::{Local, NoRoute};
+use crate::column::Column;
 use crate::fib::{Adjacencies, Fib, NeighborKey, Route, Status, Target};
 use crate::lpm::{Key, Lpm};
-use crate::rules::forwarding;
-use crate::vector::{Column, Vectors};
-use crate::wire::ipv6::Ipv6Header;
-use crate::{Buffer, DropReason, PacketMask, PortId, SlowPathReason};
+use crate::vector::Vectors;
+use crate::{Buffer, PacketMask, PortId};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Routed {
@@ -29,66 +28,49 @@ impl Routed {
 
 impl<B: Buffer> FastPath<'_, B> {
     #[inline(always)]
-    pub(super) fn look_up_ipv6(&mut self, packets: PacketMask, vectors: Vectors) {
-        let (fib, Scratch { headers, ipv6_routes, nodes, .. }) = (self.tunneling.fib, &mut *self.scratch);
-        let window = |index: usize, byte| headers[index].window(offset_of!(Ipv6Header, destination), byte);
-        fib.ipv6.get_all(vectors, packets, window, [ipv6_routes, nodes]);
+    pub(super) fn look_up_ipv6(&mut self, scratch: &mut Scratch, packets: PacketMask, vectors: Vectors) {
+        let (fib, routes) = (self.tunneling.fib, &mut scratch.into.routes);
+        fib.ipv6.get_all(vectors, packets, scratch.headers.ipv6_destinations(), routes);
         choose_paths(
             (fib, &fib.ipv6),
             packets,
-            ipv6_routes,
-            |index| headers[index].ipv6.destination(),
+            routes,
+            |index| self.ipv6[index].header.destination(),
             vectors,
         );
     }
 
-    /// Of each packet's `endpoints`, the remote address.
     #[inline(always)]
-    pub(super) fn look_up_ipv4(&mut self, packets: PacketMask, vectors: Vectors) {
-        let (fib, Scratch { endpoints, ipv4_routes, nodes, .. }) = (self.tunneling.fib, &mut *self.scratch);
-        let address = |index: usize| endpoints[index].remote;
-        fib.ipv4.get_all(vectors, packets, |index, byte| address(index).window(byte), [ipv4_routes, nodes]);
-        choose_paths((fib, &fib.ipv4), packets, ipv4_routes, address, vectors);
-    }
-
-    #[inline(always)]
-    pub(super) fn sort_ipv6(&mut self, packets: PacketMask, vectors: Vectors) -> Routed {
-        let (fib, Scratch { headers, ipv6_routes: routes, .. }) = (self.tunneling.fib, &mut *self.scratch);
-        let destination = |index: usize| headers[index].ipv6.destination().into();
-        let links = find_next_hops((fib, &mut self.state.adjacencies), packets, routes, destination, vectors);
+    pub(super) fn sort_ipv6(
+        &mut self,
+        scratch: &mut Scratch,
+        packets: PacketMask,
+        vectors: Vectors,
+    ) -> Routed {
+        let (fib, routes) = (self.tunneling.fib, &mut scratch.into.routes);
+        let destination = |index: usize| self.ipv6[index].header.destination().into();
+        let links = find_next_hops((fib, self.adjacencies), packets, routes, destination, vectors);
         let tunnels = vectors.select(packets - links, routes, Route::KIND, Route::TUNNEL);
         let domains = vectors.select(packets - links - tunnels, routes, Route::KIND, Route::DOMAIN);
         let routed = Routed { links, tunnels, domains };
-        self.decline_unrouted(packets - routed.all(), &self.scratch.ipv6_routes);
+        self.decline_unrouted(packets - routed.all(), routes);
         routed
     }
 
     /// For packets that are to leave as IPv4. Returns those that have a next hop.
     #[inline(always)]
-    pub(super) fn route_ipv4(&mut self, packets: PacketMask, vectors: Vectors) -> PacketMask {
-        self.look_up_ipv4(packets, vectors);
-        let (fib, Scratch { endpoints, ipv4_routes: routes, .. }) = (self.tunneling.fib, &mut *self.scratch);
-        let destination = |index: usize| endpoints[index].remote.into();
-        let routed =
-            find_next_hops((fib, &mut self.state.adjacencies), packets, routes, destination, vectors);
-        self.decline_unrouted(packets - routed, &self.scratch.ipv4_routes);
+    pub(super) fn route_ipv4(
+        &mut self,
+        scratch: &mut Scratch,
+        packets: PacketMask,
+        vectors: Vectors,
+    ) -> PacketMask {
+        let (fib, Scratch { into, next_hops, .. }) = (self.tunneling.fib, scratch);
+        look_up_ipv4(fib, packets, &into.remotes, next_hops, vectors);
+        let destination = |index: usize| into.endpoints(index).remote.into();
+        let routed = find_next_hops((fib, self.adjacencies), packets, next_hops, destination, vectors);
+        self.decline_unrouted(packets - routed, next_hops);
         routed
-    }
-
-    /// For plain IPv4.
-    #[inline(always)]
-    pub(super) fn check_ipv4(&mut self, packets: PacketMask, _: Vectors) -> PacketMask {
-        let (fib, Scratch { headers, endpoints, .. }) = (self.tunneling.fib, &mut *self.scratch);
-        self.verdicts.each(
-            packets,
-            self.tunneling.counters,
-            #[inline(always)]
-            |index| {
-                let header = &headers[index].ipv4;
-                endpoints[index].remote = header.destination();
-                Ok(forwarding::check_ipv4_source(fib, header.source()).map_err(declined_for)?)
-            },
-        )
     }
 
     #[inline(always)]
@@ -103,10 +85,16 @@ impl<B: Buffer> FastPath<'_, B> {
     }
 }
 
-/// For a packet that fails a check of `rules::forwarding`.
 #[inline(always)]
-pub(super) fn declined_for(reason: DropReason) -> SlowPathReason {
-    if reason == DropReason::HopLimitExceeded { HopLimit } else { Address }
+pub(super) fn look_up_ipv4(
+    fib: &Fib,
+    packets: PacketMask,
+    addresses: &Column,
+    routes: &mut Column,
+    vectors: Vectors,
+) {
+    fib.ipv4.get_all(vectors, packets, std::array::from_ref(addresses), routes);
+    choose_paths((fib, &fib.ipv4), packets, routes, |index| addresses[index].into(), vectors);
 }
 
 /// Replaces each group by one of its paths, and a path over a link that is down by another.

@@ -1,25 +1,31 @@
 //! What a proxy passes between hosts and routers that it knows (RFC 4389 §4.1).
 
-use super::path::{FastPath, Scratch, ipv6_packet};
+use super::path::{FastPath, ipv6_packet};
+use super::scratch::Scratch;
 use super::verdicts::require;
 use crate::SlowPathReason::{Local, Proxy};
 use crate::fib::Route;
 use crate::vector::Vectors;
 use crate::wire::nd::Message;
 use crate::wire::protocol;
-use crate::{Buffer, PacketMask};
+use crate::{Buffer, PacketMask, PortId};
 
 impl<B: Buffer> FastPath<'_, B> {
     /// Returns the packets that are not Neighbor Discovery.
     #[inline(always)]
-    pub(super) fn decline_discovery(&mut self, packets: PacketMask, _: Vectors) -> PacketMask {
-        let (burst, headers, decapsulated) = (&*self.burst, &self.scratch.headers, self.decapsulated);
+    pub(super) fn decline_discovery(
+        &mut self,
+        scratch: &mut Scratch,
+        packets: PacketMask,
+        vectors: Vectors,
+    ) -> PacketMask {
+        let (burst, headers, decapsulated) = (self.burst, &scratch.headers, self.decapsulated);
         let is_transport =
-            |index: usize| matches!(headers[index].ipv6.next_header, protocol::TCP | protocol::UDP);
-        let plain = packets.retain(is_transport);
-        plain
-            | self.verdicts.each(packets - plain, self.tunneling.counters, |index| {
-                let packet = ipv6_packet(&burst[index], &headers[index].ipv6, decapsulated.has(index));
+            |index: usize| matches!(headers.ipv6(index).next_header, protocol::TCP | protocol::UDP);
+        let transport = vectors.filter(packets, is_transport);
+        transport
+            | self.verdicts.each(packets - transport, self.tunneling.counters, |index| {
+                let packet = ipv6_packet(&burst[index], &self.ipv6[index].header, decapsulated.has(index));
                 require(matches!(Message::parse(packet), Ok(None)), Local)
             })
     }
@@ -27,24 +33,29 @@ impl<B: Buffer> FastPath<'_, B> {
     /// For packets that came on a proxy's port, and have their routes. Those that the proxy passes on get
     /// its routes instead. The rest of those that are returned are the box's to route.
     #[inline(always)]
-    pub(super) fn proxy(&mut self, packets: PacketMask, vectors: Vectors) -> PacketMask {
-        let packets = self.decline_discovery(packets, vectors);
-        let (fib, Scratch { headers, segments, ipv6_routes, .. }) = (self.tunneling.fib, &mut *self.scratch);
+    pub(super) fn proxy(
+        &mut self,
+        scratch: &mut Scratch,
+        packets: PacketMask,
+        vectors: Vectors,
+    ) -> PacketMask {
+        let packets = self.decline_discovery(scratch, packets, vectors);
+        let (fib, Scratch { ports, into, .. }) = (self.tunneling.fib, scratch);
         self.verdicts.each(
             packets,
             self.tunneling.counters,
             #[inline(always)]
             |index| {
-                let (port, header) = (segments[index], &headers[index].ipv6);
+                let (port, header) = (PortId(ports[index] as u8), &self.ipv6[index].header);
                 let segment @ (proxy, _) = (fib.proxy_of(port).ok_or(Proxy)?, port);
                 require(!header.destination().is_multicast(), Local)?;
-                require(!self.state.adjacencies.is_new_source(fib, segment, header.source()), Proxy)?;
-                let route = Route(ipv6_routes[index]).target();
+                require(!self.adjacencies.is_new_source(fib, segment, header.source()), Proxy)?;
+                let route = into.route(index).target();
                 if let Some(target) =
                     fib.proxied_target(segment, header.destination(), route).or(Err(Proxy))?
                 {
                     proxy.state(port).check_passes(None).or(Err(Proxy))?;
-                    ipv6_routes[index] = Route::from(target).0;
+                    into.routes[index] = Route::from(target).0;
                     self.bridged |= PacketMask::only(index);
                 }
                 Ok(())
@@ -54,17 +65,22 @@ impl<B: Buffer> FastPath<'_, B> {
 
     /// Returns those that may not leave by the segment that they are bound for.
     #[inline(always)]
-    pub(super) fn check_proxy_egress(&mut self, packets: PacketMask, _: Vectors) -> PacketMask {
-        let (fib, Scratch { segments, ipv6_routes, .. }) = (self.tunneling.fib, &*self.scratch);
+    pub(super) fn check_proxy_egress(
+        &mut self,
+        scratch: &mut Scratch,
+        packets: PacketMask,
+        _: Vectors,
+    ) -> PacketMask {
+        let (fib, Scratch { ports, into, .. }) = (self.tunneling.fib, scratch);
         let passed = self.verdicts.each(
             packets,
             self.tunneling.counters,
             #[inline(always)]
             |index| {
-                let proxy = fib.proxy_of(segments[index]).ok_or(Proxy)?;
-                let next_hop = Route(ipv6_routes[index]).index_if(Route::NEXT_HOP);
-                let to = next_hop.map_or(proxy.upstream(), |it| self.state.adjacencies.of_next_hop(it).port);
-                Ok(proxy.check_egress(segments[index], to, None).or(Err(Proxy))?)
+                let proxy = fib.proxy_of(PortId(ports[index] as u8)).ok_or(Proxy)?;
+                let next_hop = into.route(index).index_if(Route::NEXT_HOP);
+                let to = next_hop.map_or(proxy.upstream(), |it| self.adjacencies.of_next_hop(it).port);
+                Ok(proxy.check_egress(PortId(ports[index] as u8), to, None).or(Err(Proxy))?)
             },
         );
         packets - passed

@@ -1,13 +1,16 @@
-//! The last stage: the checks that need the next hop, and then all that changes a packet or a counter.
+//! The last stages: write the new headers into the frames, and count.
 
-use super::lookup::declined_for;
-use super::path::{FastPath, Scratch};
-use super::verdicts::{Miss, require};
-use crate::SlowPathReason::{Mtu, Neighbor, NoRoute, TunnelCheck};
-use crate::fib::{Adjacencies, Adjacency, Direction, Route, Status, TunnelId};
-use crate::rules::encapsulation::Endpoints;
-use crate::rules::forwarding;
-use crate::tunneling::TunnelRef;
+use std::mem::offset_of;
+
+use zerocopy::transmute;
+
+use super::options;
+use super::path::{Rewriter, ipv6_offset};
+use super::scratch::Scratch;
+use super::verdicts::Miss;
+use crate::column::{self, Column};
+use crate::fib::{Adjacency, Route, TunnelId};
+use crate::rules::encapsulation::HeaderTemplate;
 use crate::vector::Vectors;
 use crate::wire::Header;
 use crate::wire::ethernet::{self, EthernetHeader};
@@ -15,150 +18,160 @@ use crate::wire::ipv4::Ipv4Header;
 use crate::wire::ipv6::Ipv6Header;
 use crate::{Buffer, DropReason, Frame, PacketMask};
 
-/// What an IPv6 packet came out of.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Ingress {
-    Link,
-    Tunnel,
-    Domain,
-}
-
-/// What it goes into.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Egress {
-    Link,
-    Tunnel,
-    Domain,
-}
-
-impl<B: Buffer> FastPath<'_, B> {
+impl<B: Buffer> Rewriter<'_, B> {
     #[inline(always)]
-    pub(super) fn rewrite(&mut self, packets: PacketMask, ingress: Ingress, egress: Egress, _: Vectors) {
-        let (tunneling, fib, burst, bridged) =
-            (self.tunneling, self.tunneling.fib, &mut *self.burst, self.bridged);
-        let Scratch { headers, origins, ipv6_routes, ipv4_routes, endpoints, egress: ports, .. } =
-            &mut *self.scratch;
-        let (adjacencies, domains) = (&self.state.adjacencies, &*fib.domains);
-        let (mut identifications, mut bytes) = (self.state.identifications, 0);
-        let sent = self.verdicts.each(
+    pub(super) fn make_outer_headers(&mut self, scratch: &mut Scratch, packets: PacketMask) {
+        let (Scratch { headers, into, new_ipv4, .. }, mut identifications): (_, Column) = (scratch, [0; _]);
+        let mut drawn = *self.identifications;
+        packets.for_each(|index| identifications[index] = drawn.draw().into());
+        *self.identifications = drawn;
+        column::fill(
             packets,
-            tunneling.counters,
+            new_ipv4,
             #[inline(always)]
             |index| {
-                let (outer, header) = (&headers[index].ipv4, &headers[index].ipv6);
-                let (is_bridged, size) = (bridged.has(index), header.total_len());
-                let hops = u8::from(!is_bridged);
-                forwarding::check_ipv6_source(header.source(), is_bridged).map_err(declined_for)?;
-                forwarding::check_ipv6(header, hops).map_err(declined_for)?;
-
-                let (origin, route) = (Route(origins[index]), Route(ipv6_routes[index]));
-                let from = match ingress {
-                    Ingress::Link => None,
-                    Ingress::Tunnel => Some(TunnelRef::configured(fib, TunnelId(origin.index()))),
-                    Ingress::Domain => Some(TunnelRef::automatic(
-                        &domains[origin.index() as usize],
-                        Endpoints::of_received(outer),
-                    )),
-                };
-                let into = match egress {
-                    Egress::Link => None,
-                    Egress::Tunnel => {
-                        let id = TunnelId(route.index());
-                        require(ingress != Ingress::Tunnel || origin != route, TunnelCheck)?;
-                        require(
-                            !fib.tunnels.profile(id).is_probed || !fib.tunnel_states.get(id).is_down(),
-                            NoRoute,
-                        )?;
-                        Some(TunnelRef::configured(fib, id))
-                    }
-                    Egress::Domain => {
-                        Some(TunnelRef::automatic(&domains[route.index() as usize], endpoints[index]))
-                    }
-                };
-                let (next_hop, ether_type, leaving) = match into {
-                    None => (route, ethernet::IPV6, size),
-                    Some(_) => (Route(ipv4_routes[index]), ethernet::IPV4, Ipv4Header::LEN + size),
-                };
-                let adjacency = adjacency_for(adjacencies, next_hop, leaving)?;
-                let into = into.map(
-                    #[inline(always)]
-                    |tunnel| (tunnel, tunneling.mtu(tunnel, adjacency.mtu)),
-                );
-                require(into.is_none_or(|(_, mtu)| size <= mtu.mtu.into()), Mtu)?;
-
-                edit(
-                    &mut burst[index],
-                    #[inline(always)]
-                    |frame| {
-                        frame.strip(EthernetHeader::LEN + from.map_or(0, |_| Ipv4Header::LEN));
-                        frame.truncate(size);
-                        if let Some(tunnel) = from {
-                            tunneling.decapsulate(frame.bytes_mut(), tunnel, outer.tos)?;
-                        }
-                        frame.header_mut::<Ipv6Header>().hop_limit -= hops;
-                        if let Some((tunnel, mtu)) = into {
-                            tunneling.police(tunnel, Direction::Outbound)?;
-                            tunneling.encapsulate(frame, tunnel, mtu, identifications.draw());
-                        }
-                        ports[index] = adjacency.rewrite(frame, ether_type).0.into();
-                        bytes += EthernetHeader::LEN + leaving;
-                        Ok(())
-                    },
-                )
+                let (inner, template) = (headers.ipv6(index), HeaderTemplate(into.templates[index]));
+                let inner = (inner.version_class_and_flow.get(), inner.total_len());
+                let dont_fragment = options::mtu(into.options[index]).dont_fragment;
+                transmute!(template.fill(
+                    into.locals[index].into(),
+                    into.remotes[index].into(),
+                    inner,
+                    identifications[index] as u16,
+                    dont_fragment
+                ))
             },
         );
-        self.state.identifications = identifications;
-        self.note_sent(sent, bytes);
     }
 
     #[inline(always)]
-    pub(super) fn rewrite_ipv4(&mut self, packets: PacketMask, _: Vectors) {
-        let (burst, adjacencies, mut bytes) = (&mut *self.burst, &self.state.adjacencies, 0);
-        let Scratch { headers, ipv4_routes, egress: ports, .. } = &mut *self.scratch;
+    pub(super) fn rewrite_ipv6(
+        &mut self,
+        Scratch { headers, next_hops, hops, new_ipv4, .. }: &mut Scratch,
+        packets: PacketMask,
+        is_decapsulated: bool,
+        is_encapsulated: bool,
+        _: Vectors,
+    ) {
+        let ether_type = if is_encapsulated { ethernet::IPV4 } else { ethernet::IPV6 };
+        self.rewrite(
+            packets,
+            (next_hops, ether_type),
+            #[inline(always)]
+            |index, frame| {
+                frame.strip(ipv6_offset(is_decapsulated));
+                frame.truncate(headers.ipv6(index).total_len());
+                frame.header_mut::<Ipv6Header>().hop_limit =
+                    headers.ipv6(index).hop_limit - hops[index] as u8;
+                if is_encapsulated {
+                    let [a, b, c, d, e] = &*new_ipv4;
+                    *frame.prepend::<Ipv4Header>() =
+                        transmute!([a[index], b[index], c[index], d[index], e[index]]);
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    pub(super) fn rewrite_ipv4(&mut self, scratch: &mut Scratch, packets: PacketMask, _: Vectors) {
+        const TTL_AT: usize = offset_of!(Ipv4Header, ttl);
+        let (Scratch { headers, next_hops, sizes, .. }, mut ttl_words) = (scratch, [0; _]);
+        column::map(
+            packets,
+            &mut ttl_words,
+            #[inline(always)]
+            |index, _| {
+                let mut header = headers.ipv4(index);
+                header.decrement_ttl();
+                header.to_words()[TTL_AT / 4].to_be()
+            },
+        );
+        self.rewrite(
+            packets,
+            (next_hops, ethernet::IPV4),
+            #[inline(always)]
+            |index, frame| {
+                frame.strip(EthernetHeader::LEN);
+                frame.truncate(usize::from(sizes[index] as u16).max(Ipv4Header::LEN));
+                frame.bytes_mut()[TTL_AT..][..4].copy_from_slice(&ttl_words[index].to_ne_bytes());
+            },
+        );
+    }
+
+    /// `edit` leaves an IP packet, which then gets the Ethernet header of its next hop.
+    #[inline(always)]
+    fn rewrite(
+        &mut self,
+        packets: PacketMask,
+        (next_hops, ether_type): (&Column, u16),
+        edit: impl Fn(usize, &mut Frame<'_>),
+    ) {
+        let (burst, adjacencies) = (&mut *self.burst, self.adjacencies.of_next_hops());
         let sent = self.verdicts.each(
             packets,
             self.tunneling.counters,
             #[inline(always)]
             |index| {
-                let (header, size) = (&headers[index].ipv4, headers[index].ipv4.total_len());
-                forwarding::check_ipv4(header, 1).map_err(declined_for)?;
-                let adjacency = adjacency_for(adjacencies, Route(ipv4_routes[index]), size)?;
-                edit(
-                    &mut burst[index],
+                let adjacency = *adjacencies(Route(next_hops[index]).index());
+                let edited = burst[index].edit(
                     #[inline(always)]
                     |frame| {
-                        frame.strip(EthernetHeader::LEN);
-                        frame.truncate(size);
-                        frame.header_mut::<Ipv4Header>().decrement_ttl();
-                        ports[index] = adjacency.rewrite(frame, ethernet::IPV4).0.into();
-                        bytes += EthernetHeader::LEN + size;
-                        Ok(())
+                        edit(index, frame);
+                        adjacency.rewrite(frame, ether_type);
                     },
-                )
+                );
+                edited.ok_or(Miss::Drop(DropReason::Truncated))
             },
         );
-        self.note_sent(sent, bytes);
+        self.verdicts.sent |= sent;
     }
 
     #[inline(always)]
-    fn note_sent(&mut self, sent: PacketMask, bytes: usize) {
-        self.verdicts.sent |= sent;
-        self.verdicts.bytes += bytes;
+    pub(super) fn count(
+        &mut self,
+        Scratch { headers, from, into, sizes, adjacencies, .. }: &mut Scratch,
+        _: PacketMask,
+        leaving: PacketMask,
+        out_of_tunnels: PacketMask,
+        into_tunnels: PacketMask,
+        vectors: Vectors,
+    ) {
+        let (tunneling, sent) = (self.tunneling, leaving & self.verdicts.sent);
+        self.verdicts.bytes += EthernetHeader::LEN * sent.size() + column::sum(sent, |index| sizes[index]);
+        let port = Adjacency::port_of(adjacencies[sent.clone().next().unwrap_or(0)]);
+        let is_common = vectors.filter(sent, |index| Adjacency::port_of(adjacencies[index]) == port) == sent;
+        self.verdicts.common_egress = is_common.then_some(port);
+
+        let size = |index: usize| headers.ipv6(index).total_len() as u32;
+        count_by_tunnel(
+            out_of_tunnels - (leaving - sent),
+            &from.routes,
+            size,
+            vectors,
+            |id, packets, bytes| tunneling.count_inbound(id, packets, bytes),
+        );
+        count_by_tunnel(into_tunnels & sent, &into.routes, size, vectors, |id, packets, bytes| {
+            tunneling.tunnel_counters.tx(id).add(packets, bytes)
+        });
     }
 }
 
-/// `size` is that of the IP packet as it leaves.
+/// Gives `add` a tunnel with a number of packets and their bytes, until all of `packets` are counted.
 #[inline(always)]
-fn adjacency_for(adjacencies: &Adjacencies, next_hop: Route, size: usize) -> Result<&Adjacency, Miss> {
-    let adjacency = adjacencies.of_next_hop(next_hop.index());
-    require(adjacency.status == Status::Ready, Neighbor)?;
-    require(size <= adjacency.mtu.into(), Mtu).map(|()| adjacency)
-}
-
-#[inline(always)]
-fn edit(
-    buffer: &mut impl Buffer,
-    work: impl FnOnce(&mut Frame<'_>) -> Result<(), DropReason>,
-) -> Result<(), Miss> {
-    buffer.try_edit(work).unwrap_or(Err(DropReason::Truncated)).map_err(Miss::Drop)
+fn count_by_tunnel(
+    packets: PacketMask,
+    routes: &Column,
+    size: impl Fn(usize) -> u32,
+    vectors: Vectors,
+    add: impl Fn(TunnelId, usize, usize),
+) {
+    let id = |route: u32| TunnelId(Route(route).index());
+    match vectors.common(packets, routes) {
+        Some(route) => add(id(route), packets.size(), column::sum(packets, size)),
+        None => {
+            for index in packets {
+                add(id(routes[index]), 1, size(index) as usize);
+            }
+        }
+    }
 }

@@ -4,14 +4,16 @@ use std::hint::cold_path;
 
 use crate::counters::Counters;
 use crate::reassembly::Sender;
-use crate::{BURST, DropReason, PacketMask, SlowPathReason};
+use crate::{BURST, DropReason, PacketMask, PortId, SlowPathReason};
 
 /// A packet is in at most one of the masks.
 pub struct Verdicts {
-    /// [`super::Scratch::egress`] has their ports.
+    /// [`super::Scratch::adjacencies`] has their ports.
     pub sent: PacketMask,
     /// Of all their frames.
     pub bytes: usize,
+    /// Their port, if they have the same.
+    pub common_egress: Option<PortId>,
     pub dropped: PacketMask,
     pub reasons: [DropReason; BURST],
     /// Of protocol 41, for a tunnel or domain.
@@ -24,6 +26,7 @@ impl Default for Verdicts {
         Self {
             sent: PacketMask::NONE,
             bytes: 0,
+            common_egress: None,
             dropped: PacketMask::NONE,
             reasons: [DropReason::Truncated; _],
             fragments: PacketMask::NONE,

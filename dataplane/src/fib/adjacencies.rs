@@ -41,6 +41,22 @@ impl Adjacency {
         Self { macs: Default::default(), mtu, port, status }
     }
 
+    /// Its MTU, port and status in one word.
+    #[inline(always)]
+    pub(crate) fn summary(&self) -> u32 {
+        u32::from(self.mtu) | u32::from(self.port.0) << 16 | (self.status as u32) << 24
+    }
+
+    #[inline(always)]
+    pub(crate) fn port_of(summary: u32) -> PortId {
+        PortId((summary >> 16) as u8)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_ready(summary: u32) -> bool {
+        summary >> 24 == Status::Ready as u32
+    }
+
     /// Gives an IP packet its Ethernet header, and returns the port that it leaves by.
     #[inline(always)]
     pub fn rewrite(&self, frame: &mut Frame<'_>, ether_type: u16) -> PortId {
@@ -115,6 +131,13 @@ impl Adjacencies {
     #[inline(always)]
     pub fn of_next_hop(&self, index: u32) -> &Adjacency {
         &self.slots[index as usize % SLOTS]
+    }
+
+    /// [`Self::of_next_hop`] for a loop, which then reads the table's address only once.
+    #[inline(always)]
+    pub fn of_next_hops<'a>(&'a self) -> impl Fn(u32) -> &'a Adjacency {
+        let slots = &*self.slots;
+        move |index| &slots[index as usize % SLOTS]
     }
 
     /// Makes `adjacency` the next hop of one packet in the burst, and returns the number of that.

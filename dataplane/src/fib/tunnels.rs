@@ -6,7 +6,7 @@ use zerocopy::FromZeros;
 
 use super::route::TunnelId;
 use crate::PortId;
-use crate::rules::encapsulation::{Encapsulation, Endpoints, MtuMode};
+use crate::rules::encapsulation::{Encapsulation, Endpoints};
 
 /// The settings that many tunnels share, kept apart so that a tunnel is 16 bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,21 +20,13 @@ pub struct Profile {
     pub upstream: Option<PortId>,
 }
 
-impl Profile {
-    /// Whether a packet reads the tunnel's [`super::TunnelState`].
-    #[inline(always)]
-    pub fn has_state(&self) -> bool {
-        let Encapsulation { mtu_mode, rate_limit, .. } = self.encapsulation;
-        self.is_probed || rate_limit.is_some() || mtu_mode == MtuMode::Dynamic
-    }
-}
-
 #[derive(Clone, Copy, FromZeros)]
 #[repr(align(16))]
 pub struct Tunnel {
     /// 0 if the number is not in use.
     key: u64,
-    profile: u32,
+    /// An index into [`Tunnels::profiles`].
+    pub profile: u32,
     next: Chain,
 }
 
@@ -86,6 +78,11 @@ impl Tunnels {
     #[inline(always)]
     pub fn profile(&self, id: TunnelId) -> &Profile {
         &self.profiles[self.get(id).profile as usize]
+    }
+
+    #[inline(always)]
+    pub fn profiles(&self) -> &[Profile] {
+        &self.profiles
     }
 
     #[inline(always)]

@@ -2,6 +2,8 @@
 
 use std::net::IpAddr;
 
+use arrayvec::ArrayVec;
+
 use super::key::Key;
 use super::node::{BLOCK, Entry, LIST_CAPACITY, List, NodeRef, Payload};
 use super::trie::Lpm;
@@ -59,7 +61,8 @@ impl<K: Key> Lpm<K> {
     }
 
     fn set_in_list(&mut self, node: NodeRef, prefix: Prefix) -> NodeRef {
-        let (mut entries, new) = (self.lists[node.index()].entries(), prefix.at(node.byte()));
+        let mut entries = ArrayVec::<_, { LIST_CAPACITY + 1 }>::from_iter(self.lists[node.index()].iter());
+        let new = prefix.at(node.byte());
         let is_child = |entry: &Entry| matches!(entry.payload, Payload::Child(_));
         let parent = entries.iter().position(|it| is_child(it) && it.len < new.len && it.covers(new.window));
         let entry = if parent.is_some() || new.len > 32 {
@@ -160,14 +163,16 @@ impl<K: Key> Lpm<K> {
 
 #[cfg(test)]
 mod tests {
+    use std::array::from_fn;
     use std::collections::BTreeMap;
     use std::net::{Ipv4Addr, Ipv6Addr};
 
     use proptest::prelude::*;
 
     use super::*;
-    use crate::PacketMask;
+    use crate::column::Column;
     use crate::vector::Vectors;
+    use crate::{BURST, PacketMask};
 
     /// Addresses that share long prefixes, and differ in a few bits near a chosen length.
     fn edits(bits: u32) -> impl Strategy<Value = Vec<(u128, u32, u32)>> {
@@ -199,12 +204,19 @@ mod tests {
                 assert_eq!(offered, expected);
                 let longest = expected.first().copied().unwrap_or(0);
                 assert_eq!(lpm.get(key(address)), longest);
-                for vectors in Vectors::available() {
-                    let [mut values, mut nodes] = [[9; _]; 2];
-                    let window = |_, byte| key(address).window(byte);
-                    lpm.get_all(vectors, PacketMask::only(5), window, [&mut values, &mut nodes]);
-                    assert_eq!(values[5], longest);
+            }
+        }
+        for burst in edits.chunks(BURST) {
+            let word =
+                |word: usize, index: usize| key(burst.get(index).map_or(0, |it| it.0)).window(4 * word);
+            let keys: [Column; 4] = from_fn(|column| from_fn(|index| word(column, index)));
+            for vectors in Vectors::available() {
+                let (mut values, packets) = ([9; _], PacketMask::first(burst.len()));
+                match K::IS_IPV6 {
+                    true => lpm.get_all(vectors, packets, &keys, &mut values),
+                    false => lpm.get_all(vectors, packets, &[keys[0]], &mut values),
                 }
+                packets.for_each(|index| assert_eq!(values[index], lpm.get(key(burst[index].0))));
             }
         }
         prefixes.keys().for_each(|&(len, bits)| lpm.set(key(bits), len as u8, 0));

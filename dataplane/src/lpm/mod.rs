@@ -4,6 +4,7 @@
 //! one with more is an array for the next 8 or 16 bits. A prefix is expanded only within its own node, and a
 //! lookup remembers the best match so far. So an edit touches one node, whatever lies beneath the prefix.
 
+mod burst;
 mod edit;
 mod key;
 mod node;

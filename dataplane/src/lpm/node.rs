@@ -1,13 +1,12 @@
 //! The nodes of a trie.
 
-use arrayvec::ArrayVec;
 use zerocopy::FromZeros;
 
 use crate::vector::Vectors;
 
 /// Arrays are allocated in blocks of this many slots.
 pub const BLOCK: usize = 256;
-pub const LIST_CAPACITY: usize = 7;
+pub const LIST_CAPACITY: usize = 6;
 
 /// Where a node is, and which bits of a key it reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, FromZeros)]
@@ -21,7 +20,7 @@ impl NodeRef {
 
     /// `index` is that of a list, or of an array's first block. A list's `stride` is 0.
     pub const fn new(index: usize, byte: usize, stride: u32) -> Self {
-        assert!(index < 1 << 26, "the table is too large");
+        assert!(index < 1 << 24, "the table is too large");
         Self((index << 6 | byte) as u32 | stride << 1)
     }
 
@@ -54,7 +53,7 @@ impl NodeRef {
 
     #[inline(always)]
     pub fn slot(self, window: u32) -> usize {
-        self.first_slot() + window.wrapping_shr(self.stride().wrapping_neg()) as usize
+        (self.first_slot() as u32).wrapping_add(window.wrapping_shr(self.stride().wrapping_neg())) as usize
     }
 
     /// Where an array keeps the prefix of `len` bits, which is under its stride, as it was given.
@@ -87,19 +86,23 @@ pub enum Payload {
 }
 
 impl Entry {
+    #[inline(always)]
     pub fn covers(&self, window: u32) -> bool {
         (self.window ^ window) >> (32 - self.len) == 0
     }
 }
 
-/// Entries from the longest to the shortest. Those that are unused have the payload 0.
+/// Entries from the longest to the shortest.
 #[derive(Clone, Copy, FromZeros)]
 #[repr(C, align(64))]
 pub struct List {
-    /// The windows, then the payloads.
-    words: [u32; 2 * LIST_CAPACITY],
-    /// For each entry, the bits of the window that it ignores. Last, a bit for each entry that is a child.
-    bytes: [u8; LIST_CAPACITY + 1],
+    /// The windows, then the payloads, then a zero that stands for no match.
+    words: [u32; 2 * LIST_CAPACITY + 1],
+    /// For each entry, the bits of the window that it ignores.
+    host_bits: [u8; 8],
+    /// A bit for each entry of that kind.
+    values: u8,
+    children: u8,
 }
 
 impl List {
@@ -107,40 +110,38 @@ impl List {
         entries.sort_unstable_by_key(|entry| 32 - entry.len);
         let mut list = Self::new_zeroed();
         for (index, entry) in entries.iter().enumerate() {
-            (list.words[index], list.bytes[index]) = (entry.window, 32 - entry.len as u8);
-            let (Payload::Value(payload) | Payload::Child(NodeRef(payload))) = entry.payload;
-            list.words[LIST_CAPACITY + index] = payload;
-            list.bytes[LIST_CAPACITY] |= u8::from(matches!(entry.payload, Payload::Child(_))) << index;
+            let (payload, kind) = match entry.payload {
+                Payload::Value(value) => (value, &mut list.values),
+                Payload::Child(child) => (child.0, &mut list.children),
+            };
+            *kind |= 1 << index;
+            (list.words[index], list.words[LIST_CAPACITY + index]) = (entry.window, payload);
+            list.host_bits[index] = 32 - entry.len as u8;
         }
         list
     }
 
-    /// With room for one more than a list holds.
-    pub fn entries(&self) -> ArrayVec<Entry, { LIST_CAPACITY + 1 }> {
-        let used = self.words[LIST_CAPACITY..].iter().take_while(|&&payload| payload != 0);
-        let entry = |(index, &payload): (usize, &u32)| Entry {
+    #[inline(always)]
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = Entry> {
+        (0..LIST_CAPACITY.min((self.values | self.children).count_ones() as usize)).map(|index| Entry {
             window: self.words[index],
-            len: 32 - u32::from(self.bytes[index]),
-            payload: match self.bytes[LIST_CAPACITY] >> index & 1 {
-                0 => Payload::Value(payload),
-                _ => Payload::Child(NodeRef(payload)),
+            len: 32 - u32::from(self.host_bits[index]),
+            payload: match self.children >> index & 1 {
+                0 => Payload::Value(self.words[LIST_CAPACITY + index]),
+                _ => Payload::Child(NodeRef(self.words[LIST_CAPACITY + index])),
             },
-        };
-        used.enumerate().map(entry).collect()
+        })
     }
 
     /// It takes no branch.
     #[inline(always)]
     pub fn find(&self, window: u32, vectors: Vectors) -> Slot {
         let windows = self.words.first_chunk().expect("a list is longer");
-        let (matches, children) =
-            (vectors.match_prefixes(window, windows, &self.bytes), u32::from(self.bytes[LIST_CAPACITY]));
-        // Counted from the last window, so that index 0 is free to mean no match.
-        let payloads: &[u32; 8] = self.words.last_chunk().expect("a list is longer");
-        let first = |matches: u32| {
-            let index = (matches << 1 | 1 << 8).trailing_zeros() as usize % 8;
-            std::hint::select_unpredictable(index == 0, 0, payloads[index])
+        let matches = vectors.match_prefixes(window, windows, &self.host_bits);
+        let first = |kind: u8| {
+            self.words
+                [LIST_CAPACITY + (matches & u32::from(kind) | 1 << LIST_CAPACITY).trailing_zeros() as usize]
         };
-        Slot { value: first(matches & !children), child: NodeRef(first(matches & children)) }
+        Slot { value: first(self.values), child: NodeRef(first(self.children)) }
     }
 }

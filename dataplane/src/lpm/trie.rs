@@ -7,10 +7,9 @@ use sixway_dpdk::HugeVec;
 
 use super::key::Key;
 use super::node::{List, NodeRef, Payload, Slot};
-use crate::PacketMask;
-use crate::vector::{Column, Vectors};
+use crate::vector::Vectors;
 
-const ROOT_SLOTS: usize = 1 << 16;
+pub(super) const ROOT_SLOTS: usize = 1 << 16;
 
 /// Maps the prefixes of one family to values. Where none matches, the value is 0.
 pub struct Lpm<K> {
@@ -58,44 +57,6 @@ impl<K: Key> Lpm<K> {
         value
     }
 
-    /// Looks up the keys of all `packets`, a level at a time, so that their cache misses overlap.
-    /// `window` is [`Key::window`] for a packet's key. `nodes` is scratch.
-    #[inline(always)]
-    pub fn get_all(
-        &self,
-        vectors: Vectors,
-        packets: PacketMask,
-        window: impl Fn(usize, usize) -> u32,
-        [values, nodes]: [&mut Column; 2],
-    ) {
-        let (slots, lists) = (&*self.slots, &*self.lists);
-        let root: &[Slot; ROOT_SLOTS] = slots.first_chunk().expect("the root is always there");
-        for index in packets {
-            let slot = root[(window(index, 0) >> 16) as usize];
-            (values[index], nodes[index]) = (slot.value, slot.child.0);
-        }
-        let mut pending = packets;
-        loop {
-            pending -= vectors.select(pending, nodes, u32::MAX, NodeRef::NONE.0);
-            if pending.is_empty() {
-                return;
-            }
-            let at_lists = vectors.select(pending, nodes, NodeRef::STRIDE_BITS, 0);
-            let mut advance = |index: usize, slot: Slot, nodes: &mut Column| {
-                values[index] = select_unpredictable(slot.value == 0, values[index], slot.value);
-                nodes[index] = slot.child.0;
-            };
-            for index in pending - at_lists {
-                let node = NodeRef(nodes[index]);
-                advance(index, slots[node.slot(window(index, node.byte()))], nodes);
-            }
-            for index in at_lists {
-                let node = NodeRef(nodes[index]);
-                advance(index, lists[node.index()].find(window(index, node.byte()), vectors), nodes);
-            }
-        }
-    }
-
     /// The value of the prefix of length 0.
     pub fn default_value(&self) -> u32 {
         self.unexpanded[NodeRef::ROOT.unexpanded(0, 0)]
@@ -114,11 +75,9 @@ impl<K: Key> Lpm<K> {
         if node.is_list() {
             let list = &self.lists[node.index()];
             return self.find_below(list.find(window, Vectors::BASELINE).child, key, accept).or_else(|| {
-                list.entries().iter().filter(|entry| entry.covers(window)).find_map(|entry| {
-                    match entry.payload {
-                        Payload::Value(value) => accept(value),
-                        Payload::Child(_) => None,
-                    }
+                list.iter().filter(|entry| entry.covers(window)).find_map(|entry| match entry.payload {
+                    Payload::Value(value) => accept(value),
+                    Payload::Child(_) => None,
                 })
             });
         }

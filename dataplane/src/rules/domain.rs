@@ -37,7 +37,7 @@ impl Domain {
 
     #[inline(always)]
     pub fn has_address(&self, address: Ipv4Addr) -> bool {
-        address == self.local || address == self.anycast
+        (address == self.local) | (address == self.anycast)
     }
 
     /// The addresses at which it takes protocol 41, which may be the same.

@@ -73,43 +73,35 @@ pub struct Encapsulation {
     pub rate_limit: Option<Rate>,
 }
 
-/// The parts of the outer header that a tunnel's settings decide, each in its place in a 32-bit word.
+/// The parts of the outer header that a tunnel's settings decide, in one word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct HeaderTemplate {
-    /// The version, the header's length, the fixed TOS, and the header's share of the total length.
-    first_word: u32,
-    inherited_tos: u32,
-    ttl_and_protocol: u32,
-}
+pub struct HeaderTemplate(pub(crate) u32);
 
 impl HeaderTemplate {
     /// The outer TOS is `fixed_tos`, plus the bits of the inner traffic class that are in `inherited_tos`.
     pub fn new(ttl: u8, fixed_tos: u8, inherited_tos: u8) -> Self {
-        Self {
-            first_word: u32::from_be_bytes([WITHOUT_OPTIONS, fixed_tos, 0, Ipv4Header::LEN as u8]),
-            inherited_tos: u32::from_be_bytes([0, inherited_tos, 0, 0]),
-            ttl_and_protocol: u32::from_be_bytes([ttl, protocol::IPV6, 0, 0]),
-        }
+        Self(u32::from_be_bytes([ttl, fixed_tos, inherited_tos, 0]))
     }
 
     /// For an IPv6 packet of `size` bytes whose header begins with `inner_word`.
     #[inline(always)]
     pub fn fill(
         &self,
-        Endpoints { local, remote }: Endpoints,
+        local: Ipv4Addr,
+        remote: Ipv4Addr,
         (inner_word, size): (u32, usize),
         identification: u16,
         dont_fragment: bool,
     ) -> Ipv4Header {
+        let (ttl, tos) = (self.0 & 0xff << 24, (self.0 | self.0 << 8 & inner_word >> 4) & 0xff << 16);
         let mut words = [
-            (self.first_word | inner_word >> 4 & self.inherited_tos) + size as u32,
+            (u32::from(WITHOUT_OPTIONS) << 24 | tos) + (Ipv4Header::LEN + size) as u32,
             u32::from(identification) << 16 | u32::from(if dont_fragment { DONT_FRAGMENT } else { 0 }),
-            self.ttl_and_protocol,
+            ttl | u32::from(protocol::IPV6) << 16,
             local.to_bits(),
             remote.to_bits(),
         ];
         words[2] |= checksum::of_words(words);
-        let [a, b, c, d, e] = words;
-        zerocopy::transmute!([a.to_be(), b.to_be(), c.to_be(), d.to_be(), e.to_be()])
+        Ipv4Header::from_words(words)
     }
 }

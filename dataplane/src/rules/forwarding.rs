@@ -18,7 +18,7 @@ pub fn check_ipv4_source(routes: &impl Routes, source: Ipv4Addr) -> Result<(), D
 #[inline(always)]
 pub fn check_ipv4(header: &Ipv4Header, hops: u8) -> Result<(), DropReason> {
     // RFC 3927 §7.
-    if hops > 0 && (header.source().is_link_local() || header.destination().is_link_local()) {
+    if hops > 0 && header.source().is_link_local() | header.destination().is_link_local() {
         return Err(DropReason::BeyondScope);
     }
     // RFC 1812 §5.3.1.

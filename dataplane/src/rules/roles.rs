@@ -57,7 +57,10 @@ pub fn check_inbound<'a>(
         }
         Role::BorderRelay => six_rd::check_inbound(routes, domain, outer, inner)?,
     }
-    domain.policy.as_ref().map_or(Ok(()), |policy| policy.check(&domain.mapping, outer.remote, packet()))
+    match &domain.policy {
+        Some(policy) => policy.check(&domain.mapping, outer.remote, packet()),
+        None => Ok(()),
+    }
 }
 
 /// The outer addresses that `domain` gives a packet with this header.

@@ -47,15 +47,21 @@ fn is_global(address: Ipv4Addr) -> bool {
 /// RFC 3056 §2.
 #[inline(always)]
 pub fn embedded_ipv4(address: Ipv6Addr) -> Option<Ipv4Addr> {
-    let [first, second, a, b, c, d, ..] = address.octets();
-    (u16::from_be_bytes([first, second]) == 0x2002).then_some(Ipv4Addr::new(a, b, c, d))
+    embedded_bits(address).map(Ipv4Addr::from_bits)
 }
 
-/// The IPv4 addresses that a packet's IPv6 addresses embed; `None` for a native one.
+#[inline(always)]
+fn embedded_bits(address: Ipv6Addr) -> Option<u32> {
+    let high = (address.to_bits() >> 64) as u64;
+    (high >> 48 == 0x2002).then_some((high >> 16) as u32)
+}
+
+/// The IPv4 addresses that a packet's IPv6 addresses embed; `None` for a native one. As numbers, they stay
+/// in registers.
 #[derive(Clone, Copy)]
 struct Sites {
-    source: Option<Ipv4Addr>,
-    destination: Option<Ipv4Addr>,
+    source: Option<u32>,
+    destination: Option<u32>,
 }
 
 /// §5.3.2: both IPv6 addresses are global, and so are the IPv4 addresses in them.
@@ -73,9 +79,9 @@ fn check_address(
     address: Ipv6Addr,
     itself: DropReason,
     embedded: DropReason,
-) -> Result<Option<Ipv4Addr>, DropReason> {
-    match embedded_ipv4(address) {
-        Some(site) if is_global(site) => Ok(Some(site)),
+) -> Result<Option<u32>, DropReason> {
+    match embedded_bits(address) {
+        Some(site) if is_global(site.into()) => Ok(Some(site)),
         Some(_) => Err(embedded),
         None if ipv6::is_ordinary(address) => Ok(None),
         None => Err(itself),
@@ -103,8 +109,8 @@ pub fn check_outer_source(routes: &impl Routes, remote: Ipv4Addr) -> Result<(), 
 
 /// §5.3.2: `reason`, unless the embedded address is also one that no packet may have.
 #[inline(always)]
-fn refuse(routes: &impl Routes, site: Ipv4Addr, reason: DropReason) -> DropReason {
-    if routes.ipv4_kind(site) == Ipv4Kind::Broadcast { DropReason::SubnetBroadcast } else { reason }
+fn refuse(routes: &impl Routes, site: u32, reason: DropReason) -> DropReason {
+    if routes.ipv4_kind(site.into()) == Ipv4Kind::Broadcast { DropReason::SubnetBroadcast } else { reason }
 }
 
 /// §3.2 and §5.2: a relay takes a site's own traffic, for the native side or for the relay itself.
@@ -118,10 +124,12 @@ pub fn check_relay_inbound(
     match (sites.source, sites.destination) {
         (None, None) => Err(DropReason::NativeToNative),
         (None, Some(_)) => Err(DropReason::NativeSourceFromSite),
-        (Some(site), _) if site != outer.remote => Err(refuse(routes, site, DropReason::SiteSpoofed)),
+        (Some(site), _) if site != outer.remote.to_bits() => {
+            Err(refuse(routes, site, DropReason::SiteSpoofed))
+        }
         (Some(_), None) => Ok(()),
         (Some(_), Some(site)) => match routes.is_own_ipv6(inner.destination()) {
-            true if site == outer.local => Ok(()),
+            true if site == outer.local.to_bits() => Ok(()),
             true => Err(DropReason::ForeignDestination),
             false => Err(refuse(routes, site, DropReason::BetweenSites)),
         },
@@ -140,9 +148,11 @@ pub fn check_router_inbound(
     let is_from_relay = Some(outer.remote) == relay || outer.remote == RELAY_ANYCAST;
     match (sites.source, sites.destination) {
         (None, None) => Err(DropReason::NativeToNative),
-        (Some(site), _) if site != outer.remote && is_from_relay => Err(DropReason::SiteViaRelay),
-        (Some(site), _) if site != outer.remote => Err(refuse(routes, site, DropReason::SiteSpoofed)),
-        (_, Some(site)) if site == outer.local => Ok(()),
+        (Some(site), _) if site != outer.remote.to_bits() && is_from_relay => Err(DropReason::SiteViaRelay),
+        (Some(site), _) if site != outer.remote.to_bits() => {
+            Err(refuse(routes, site, DropReason::SiteSpoofed))
+        }
+        (_, Some(site)) if site == outer.local.to_bits() => Ok(()),
         (_, Some(site)) => Err(refuse(routes, site, DropReason::ForeignDestination)),
         (_, None) => Err(DropReason::ForeignDestination),
     }
@@ -168,11 +178,11 @@ pub fn check_reverse_path(
 #[inline(always)]
 pub fn relay_endpoints(domain: &Domain, header: &Ipv6Header, is_own: bool) -> Result<Endpoints, DropReason> {
     let sites = check_ipv6_sanity(header)?;
-    let remote = sites.destination.ok_or(DropReason::NativeToNative)?;
+    let remote = sites.destination.ok_or(DropReason::NativeToNative)?.into();
     match sites.source {
         None => Ok(Endpoints { local: domain.source, remote }),
         Some(_) if !is_own => Err(DropReason::SiteSourceFromNative),
-        Some(local) if domain.has_address(local) => Ok(Endpoints { local, remote }),
+        Some(local) if domain.has_address(local.into()) => Ok(Endpoints { local: local.into(), remote }),
         Some(_) => Err(DropReason::ForeignSource),
     }
 }
@@ -187,8 +197,8 @@ pub fn router_endpoints(
     let sites = check_ipv6_sanity(header)?;
     let remote = match (sites.source, sites.destination) {
         (None, None) => return Err(DropReason::NativeToNative),
-        (Some(site), _) if site != domain.local => return Err(DropReason::ForeignSource),
-        (_, Some(site)) => site,
+        (Some(site), _) if site != domain.local.to_bits() => return Err(DropReason::ForeignSource),
+        (_, Some(site)) => site.into(),
         (_, None) => relay.ok_or(DropReason::NoRoute)?,
     };
     Ok(Endpoints { local: domain.local, remote })

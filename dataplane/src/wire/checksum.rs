@@ -50,17 +50,22 @@ impl Checksum {
     }
 }
 
-/// The checksum of some words, each as a number.
+/// The checksum of a few words, each as a number. It is 0 if they include a checksum that is right.
 #[inline(always)]
 pub fn of_words<const N: usize>(words: [u32; N]) -> u32 {
-    !Checksum(words.iter().map(|&word| u64::from(word)).sum()).folded() >> 16
+    let mut sum = 0;
+    for word in words {
+        sum += (word >> 16) + (word & 0xffff);
+    }
+    let sum = (sum >> 16) + (sum & 0xffff);
+    !(sum + (sum >> 16)) & 0xffff
 }
 
 /// RFC 1624 equation 3: the checksum once one aligned word has changed.
 #[inline(always)]
 pub fn updated(checksum: [u8; 2], old: [u8; 2], new: [u8; 2]) -> [u8; 2] {
-    let word = u16::from_ne_bytes;
-    Checksum(u64::from(!word(checksum)) + u64::from(!word(old)) + u64::from(word(new))).finish()
+    let word = |bytes| u32::from(u16::from_be_bytes(bytes));
+    (of_words([word(checksum) ^ 0xffff, word(old) ^ 0xffff, word(new)]) as u16).to_be_bytes()
 }
 
 #[cfg(test)]

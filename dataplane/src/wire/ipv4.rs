@@ -52,23 +52,42 @@ impl Ipv4Header {
     #[inline(always)]
     pub fn parse(packet: &[u8]) -> Result<&Self, DropReason> {
         let header = Self::view(packet).ok_or(DropReason::Truncated)?;
-        if header.total_len() > packet.len() {
-            return Err(DropReason::Truncated);
-        }
-        if header.version_and_words != WITHOUT_OPTIONS || header.total_len() < Self::LEN {
-            header.check_with_options(packet)?;
-        } else if !Checksum::of(header.as_bytes()).is_valid() {
-            return Err(DropReason::BadIpv4Checksum);
+        if !header.is_valid_without_options(packet.len()) {
+            header.check(packet)?;
         }
         Ok(header)
     }
 
+    /// The usual case of [`Self::parse`], with no branch. `available` counts from the start of the header.
+    #[inline(always)]
+    pub fn is_valid_without_options(&self, available: usize) -> bool {
+        (self.version_and_words == WITHOUT_OPTIONS)
+            & (self.total_len() >= Self::LEN)
+            & (self.total_len() <= available)
+            & (checksum::of_words(self.to_words()) == 0)
+    }
+
     #[cold]
-    fn check_with_options(&self, packet: &[u8]) -> Result<(), DropReason> {
+    fn check(&self, packet: &[u8]) -> Result<(), DropReason> {
+        if self.total_len() > packet.len() {
+            return Err(DropReason::Truncated);
+        }
         if self.version_and_words >> 4 != 4 || !(Self::LEN..=self.total_len()).contains(&self.header_len()) {
             return Err(DropReason::BadIpv4Header);
         }
         Checksum::of(&packet[..self.header_len()]).is_valid().then_some(()).ok_or(DropReason::BadIpv4Checksum)
+    }
+
+    /// Each word is a number.
+    #[inline(always)]
+    pub fn from_words([a, b, c, d, e]: [u32; 5]) -> Self {
+        zerocopy::transmute!([a.to_be(), b.to_be(), c.to_be(), d.to_be(), e.to_be()])
+    }
+
+    #[inline(always)]
+    pub fn to_words(self) -> [u32; 5] {
+        let [a, b, c, d, e]: [u32; 5] = zerocopy::transmute!(self);
+        [u32::from_be(a), u32::from_be(b), u32::from_be(c), u32::from_be(d), u32::from_be(e)]
     }
 
     #[inline(always)]
@@ -108,7 +127,7 @@ impl Ipv4Header {
     #[inline(always)]
     pub fn decrement_ttl(&mut self) {
         let before = [self.ttl, self.protocol];
-        self.ttl -= 1;
+        self.ttl = self.ttl.wrapping_sub(1);
         self.checksum = checksum::updated(self.checksum, before, [self.ttl, self.protocol]);
     }
 

@@ -40,13 +40,16 @@ impl Ipv6Header {
     #[inline(always)]
     pub fn parse(packet: &[u8]) -> Result<&Self, DropReason> {
         let header = Self::view(packet).ok_or(DropReason::Truncated)?;
-        if !header.is_version_6() {
+        header.check(packet.len()).map(|()| header)
+    }
+
+    /// `available` counts from the start of the header.
+    #[inline(always)]
+    pub fn check(&self, available: usize) -> Result<(), DropReason> {
+        if !self.is_version_6() {
             return Err(DropReason::BadIpv6Header);
         }
-        if header.total_len() > packet.len() {
-            return Err(DropReason::Truncated);
-        }
-        Ok(header)
+        (self.total_len() <= available).then_some(()).ok_or(DropReason::Truncated)
     }
 
     #[inline(always)]
@@ -83,7 +86,8 @@ impl Ipv6Header {
 /// False for ::/16, link-local, site-local and multicast, which one comparison can tell.
 #[inline(always)]
 pub fn is_ordinary(address: Ipv6Addr) -> bool {
-    (0x0001..0xfe80).contains(&address.segments()[0])
+    let [first, second, ..] = address.octets();
+    (0x0001..0xfe80).contains(&u16::from_be_bytes([first, second]))
 }
 
 /// RFC 4213 §3.6: multicast, loopback, IPv4-compatible and IPv4-mapped, but not `::`.

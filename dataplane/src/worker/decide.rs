@@ -1,6 +1,7 @@
 //! Gives each packet of a burst its verdict: by the fast path, or if that declines, by the slow path.
 
-use crate::fast::{FastPath, Scratch, Verdicts};
+use crate::fast::{self, Scratch, Verdicts};
+use crate::fib::{Adjacency, Status};
 use crate::forwarder::Forwarder;
 use crate::slow::{Exit, SlowPath};
 use crate::vector::Vectors;
@@ -32,15 +33,13 @@ impl Decider {
     /// Of a packet that is to be sent.
     #[inline(always)]
     pub fn egress(&self, index: usize) -> PortId {
-        PortId(self.scratch.egress[index] as u8)
+        Adjacency::port_of(self.scratch.adjacencies[index])
     }
 
     /// The port that all of `packets` leave by, if they do.
     #[inline(always)]
     pub fn common_egress(&self, packets: PacketMask) -> Option<PortId> {
-        let (vectors, egress) =
-            (self.vectors.filter(|_| self.verdicts.sent == packets)?, &self.scratch.egress);
-        (vectors.select(packets, egress, u32::MAX, egress[0]) == packets).then(|| self.egress(0))
+        self.verdicts.common_egress.filter(|_| self.verdicts.sent == packets)
     }
 
     /// Rewrites in place those that are to be sent.
@@ -58,8 +57,7 @@ impl Decider {
             };
             let before = cfg!(debug_assertions).then(|| declined(forwarder));
             let scratch = (&mut *self.scratch, vectors);
-            FastPath::new((forwarder, now), scratch, (burst, &self.ports), &mut self.verdicts)
-                .forward(packets);
+            fast::forward((forwarder, now), scratch, (burst, &self.ports), packets, &mut self.verdicts);
             let undecided = (packets - self.verdicts.decided()).size() as u64;
             debug_assert_eq!(before, Some(declined(forwarder) - undecided), "each is counted once");
         }
@@ -81,7 +79,10 @@ impl Decider {
             Some(Ok(Err((Exit::Drop(reason), _)))) => self.verdicts.drop(index, reason),
             Some(Ok(Err(exit))) => self.exits[index] = Some(exit),
             Some(Ok(Ok(port))) => {
-                self.scratch.egress[index] = port.0.into();
+                self.scratch.adjacencies[index] =
+                    Adjacency::without_address(port, 0, Status::Ready).summary();
+                let is_alike = self.verdicts.sent.is_empty() || self.verdicts.common_egress == Some(port);
+                self.verdicts.common_egress = is_alike.then_some(port);
                 self.verdicts.sent |= PacketMask::only(index);
                 self.verdicts.bytes += buffer.bytes().len();
             }
