@@ -180,8 +180,10 @@ fn clients_that_say_nothing_are_hung_up_on_and_keep_nobody_out() {
     let namespace = Namespace::for_sixway();
     let sixway = Sixway::start(&namespace, IDLE);
     let silent: Vec<_> = (0..100).map(|_| UnixStream::connect(sixway.socket()).unwrap()).collect();
+    // It waits on each, since one that it closed before its timeout would not be counted.
     let script =
-        "for _ in $(seq 100); do exec {fd}<>/dev/tcp/127.0.0.1/9641; done; echo connected; cat <&$fd";
+        "for _ in $(seq 100); do exec {fd}<>/dev/tcp/127.0.0.1/9641; all+=($fd); done; echo connected
+        for fd in ${all[@]}; do cat <&$fd; done";
     let mut scrapers = Process::spawn(namespace.command("bash").args(["-ec", script]));
     scrapers.wait_for_output("connected");
     sixway.run("reload");

@@ -82,7 +82,7 @@ impl<'a> Proxies<'a> {
         port.check_carries_ipv6("is in a proxy");
         if let Some(prefix) = port.section.items("answer-for").next() {
             let (text, proxy) = (quoted(prefix.text()), self.names.describe(proxy));
-            let help = "a proxy relays solicitations and never answers them; remove `answer-for`";
+            let help = "a proxy passes solicitations on and never answers them; remove `answer-for`";
             prefix.collides(field, format!("cannot answer for {text} on a port of {proxy}"), help);
         }
     }

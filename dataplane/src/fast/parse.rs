@@ -158,9 +158,17 @@ impl<'a, B: Buffer> FastPath<'a, B> {
     /// Marks those for reassembly that a tunnel or domain takes. The rest are returned: they may be in transit.
     #[inline(always)]
     fn admit_fragments(&mut self, headers: &Headers, fragments: PacketMask) -> PacketMask {
-        let mut others = PacketMask::NONE;
+        let (fib, mut others, mut last) = (self.tunneling.fib, PacketMask::NONE, None);
+        fragments.for_each(|index| fib.tunnels.prefetch_chain(headers.endpoints(index)));
         for index in fragments {
-            match self.tunneling.fib.find_tunnel(headers.endpoints(index), self.ports[index]) {
+            // The fragments of a datagram mostly follow each other.
+            let key = (headers.endpoints(index), self.ports[index]);
+            let found = match last {
+                Some((last_key, found)) if last_key == key => found,
+                _ => fib.find_tunnel(key.0, key.1),
+            };
+            last = Some((key, found));
+            match found {
                 Ok(tunnel) => self.verdicts.reassemble(index, Sender::new(tunnel.is_some())),
                 Err(_) => others |= PacketMask::only(index),
             }

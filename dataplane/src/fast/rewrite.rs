@@ -126,13 +126,14 @@ impl<B: Buffer> Rewriter<'_, B> {
         self.verdicts.sent |= sent;
     }
 
+    /// A packet that came out of a tunnel counts as received there even if the next one's policer drops it.
     #[inline(always)]
     pub(super) fn count(
         &mut self,
         Scratch { headers, from, into, sizes, adjacencies, .. }: &mut Scratch,
-        _: PacketMask,
+        admitted: PacketMask,
         leaving: PacketMask,
-        out_of_tunnels: PacketMask,
+        from_tunnels: PacketMask,
         into_tunnels: PacketMask,
         vectors: Vectors,
     ) {
@@ -144,7 +145,7 @@ impl<B: Buffer> Rewriter<'_, B> {
 
         let size = |index: usize| headers.ipv6(index).total_len() as u32;
         count_by_tunnel(
-            out_of_tunnels - (leaving - sent),
+            (admitted & from_tunnels) - (leaving - sent),
             &from.routes,
             size,
             vectors,

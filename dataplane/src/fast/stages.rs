@@ -71,6 +71,6 @@ pub fn forward<B: Buffer>(
     stage!(rewriter.rewrite_ipv6(leaving & links & inbound; true; false));
     stage!(rewriter.rewrite_ipv6(outbound - inbound; false; true));
     stage!(rewriter.rewrite_ipv6(outbound & inbound; true; true));
-    let (out_of_tunnels, into_tunnels) = (inbound & tunnels, routed.tunnels);
-    stage!(rewriter.count(leaving | inbound, leaving, out_of_tunnels, into_tunnels));
+    let into_tunnels = routed.tunnels;
+    stage!(rewriter.count(leaving | inbound, leaving, tunnels, into_tunnels));
 }

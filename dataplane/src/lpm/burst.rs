@@ -2,6 +2,8 @@
 
 use std::hint::select_unpredictable;
 
+use sixway_dpdk::memory::prefetch;
+
 use super::node::{List, NodeRef, Payload, Slot};
 use super::trie::{Lpm, ROOT_SLOTS};
 use crate::PacketMask;
@@ -32,6 +34,9 @@ impl<K> Lpm<K> {
         while !pending.is_empty() {
             let at_arrays = vectors.having(pending, &nodes, NodeRef::STRIDE_BITS);
             let mut at_lists = pending - at_arrays;
+            let crowd = vectors.first_group(at_lists, &nodes).filter(|(_, crowd)| crowd.size() >= CROWD);
+            at_lists -= crowd.unwrap_or_default().1;
+            at_lists.for_each(|index| prefetch(&lists[NodeRef(nodes[index]).index()]));
             column::map(
                 at_arrays,
                 &mut indices,
@@ -40,11 +45,9 @@ impl<K> Lpm<K> {
             );
             vectors.gather(at_arrays, &indices, [&mut found, &mut nodes], |slot| words(slots[slot as usize]));
 
-            let crowd = vectors.first_group(at_lists, &nodes).filter(|(_, crowd)| crowd.size() >= CROWD);
             if let Some((node, crowd)) = crowd.map(|(node, crowd)| (NodeRef(node), crowd)) {
                 column::map(crowd, &mut indices, |index, _| window(keys, index, node.byte()));
                 find_all(&lists[node.index()], crowd, &indices, [&mut found, &mut nodes]);
-                at_lists -= crowd;
             }
             for index in at_lists {
                 let node = NodeRef(nodes[index]);

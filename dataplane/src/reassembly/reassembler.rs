@@ -179,6 +179,12 @@ impl<K: Copy + Eq + Hash, M: Copy> Reassembler<K, M> {
         Added::Held
     }
 
+    /// Whether any fragment of the datagram waits.
+    #[inline]
+    pub fn has(&self, key: &K) -> bool {
+        self.by_key.contains_key(key)
+    }
+
     #[inline]
     fn judge(&self, datagram: Option<u32>, new: Extent, data: &[u8], limit: usize) -> Added {
         let (mut count, mut received, mut total, mut conflicts) =

@@ -176,7 +176,7 @@ impl<D: Devices> Worker<D> {
     /// Sees each packet to its fate, in their order. A forwarded one is counted when its device has taken it.
     #[inline(never)]
     fn finish(&mut self, burst: &mut Burst<D::Buffer>, tags: &TraceTags, now: Time) -> [Fate; BURST] {
-        let held = self.reassemble(burst, tags, now);
+        let (held, joined) = self.reassemble(burst, tags, now);
         let Self { forwarder, decider, dispatcher, peers, .. } = self;
         let (mut path, mut fates) = (SlowPath::new(forwarder, now), [Fate::Held; BURST]);
         let (fib, counters, verdicts) = (path.fib, path.counters, &decider.verdicts);
@@ -201,7 +201,11 @@ impl<D: Devices> Worker<D> {
                 *fate = dispatcher.dispatch(&mut path, buffer, exit, arrival);
             } else {
                 dispatcher.output.discard(buffer);
-                *fate = if held.has(index) { Fate::Held } else { Fate::Dropped(verdicts.reasons[index]) };
+                *fate = match (held.has(index), joined.has(index)) {
+                    (true, _) => Fate::Held,
+                    (_, true) => Fate::Consumed,
+                    _ => Fate::Dropped(verdicts.reasons[index]),
+                };
             }
             counters.count(*fate);
         }
@@ -213,17 +217,33 @@ impl<D: Devices> Worker<D> {
     }
 
     /// Takes in the fragments that this worker owns, and decides the datagrams that they complete. Returns
-    /// those that now wait. Other workers' fragments keep their verdict.
+    /// those that now wait, and those that were joined to the next. Other workers' fragments keep their verdict.
     #[inline(always)]
-    fn reassemble(&mut self, burst: &mut [D::Buffer], tags: &TraceTags, now: Time) -> PacketMask {
-        let Self { forwarder, decider: Decider { verdicts, .. }, dispatcher, fragments, peers, .. } = self;
+    fn reassemble(
+        &mut self,
+        burst: &mut [D::Buffer],
+        tags: &TraceTags,
+        now: Time,
+    ) -> (PacketMask, PacketMask) {
+        let Self {
+            forwarder, decider: Decider { verdicts, ports, .. }, dispatcher, fragments, peers, ..
+        } = self;
         let (ledger, limit) = (dispatcher.ledger(forwarder.counters()), forwarder.fib().tunnel_mru.into());
-        let (mut held, mut complete) = (PacketMask::NONE, PacketMask::NONE);
-        for index in verdicts.fragments {
-            if peers.other_owner(Endpoints::of_received(outer_header(&burst[index]))).is_some() {
+        let [mut held, mut joined, mut complete] = [PacketMask::NONE; _];
+        let mut own = verdicts
+            .fragments
+            .retain(|index| peers.other_owner(Endpoints::of_received(outer_header(&burst[index]))).is_none());
+        verdicts.fragments -= own;
+        while let Some(index) = own.next() {
+            if let Some(next) = own.clone().next().filter(|&next| ports[next] == ports[index])
+                && let Ok(pair) = burst.get_disjoint_mut([index, next])
+                && fragments.join_pair(pair, limit).is_some()
+            {
+                joined |= PacketMask::only(index);
+                complete |= PacketMask::only(next);
+                own.next();
                 continue;
             }
-            verdicts.fragments -= PacketMask::only(index);
             match fragments.add(
                 &mut burst[index],
                 (verdicts.senders[index], tags[index]),
@@ -238,7 +258,7 @@ impl<D: Devices> Worker<D> {
         if !complete.is_empty() {
             self.decider.decide(&mut self.forwarder, burst, complete, now);
         }
-        held
+        (held, joined)
     }
 
     #[inline(always)]

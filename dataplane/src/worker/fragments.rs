@@ -1,5 +1,6 @@
 //! Reassembly of protocol 41 (RFC 4213 §3.6). A fragment that has to wait is copied, so that it keeps none
 //! of the pool's buffers. The one that completes a datagram grows into it, and goes on in its place.
+//! Most datagrams come as two fragments back to back, which are joined without waiting.
 
 use crossbeam::channel;
 
@@ -10,7 +11,7 @@ use crate::rules::encapsulation::Endpoints;
 use crate::wire::Header;
 use crate::wire::ethernet::EthernetHeader;
 use crate::wire::ipv4::{Ipv4Header, MORE_FRAGMENTS, WITHOUT_OPTIONS};
-use crate::{Buffer, DropReason, Fate, Time};
+use crate::{Buffer, DropReason, Fate, Frame, Time};
 
 /// So that a crowd of them cannot keep a worker from its queues.
 const EXPIRIES_PER_TURN: usize = 8;
@@ -68,6 +69,30 @@ pub(super) fn outer_header(frame: &impl Buffer) -> &Ipv4Header {
     Ipv4Header::view(&frame.bytes()[EthernetHeader::LEN..]).expect("the header was parsed")
 }
 
+#[inline]
+fn key_of(header: &Ipv4Header) -> Key {
+    (Endpoints::of_received(header).key(), header.identification.get())
+}
+
+#[inline]
+fn data_of(frame: &impl Buffer) -> &[u8] {
+    let header = outer_header(frame);
+    &frame.bytes()[EthernetHeader::LEN..][header.header_len()..header.total_len()]
+}
+
+/// Makes a fragment's header that of the whole datagram. That has no options, which decapsulation would discard.
+#[inline]
+fn write_header(frame: &mut Frame<'_>, fragment: &Ipv4Header, tos: u8, total_len: usize) {
+    let mut words = fragment.to_words();
+    words[0] = u32::from(WITHOUT_OPTIONS) << 24 | u32::from(tos) << 16 | total_len as u32;
+    // No flags, no offset and no checksum.
+    (words[1], words[2]) = (words[1] & 0xffff_0000, words[2] & 0xffff_0000);
+    let mut header = Ipv4Header::from_words(words);
+    header.fill_checksum(&[]);
+    *Ipv4Header::view_mut(&mut frame.bytes_mut()[EthernetHeader::LEN..]).expect("it was parsed") = header;
+    frame.truncate(EthernetHeader::LEN + total_len);
+}
+
 impl Fragments {
     pub fn new(workers: usize) -> Self {
         Self { reassembler: Reassembler::new(MAX_BYTES / workers) }
@@ -83,9 +108,9 @@ impl Fragments {
         ledger: Ledger<'_>,
     ) -> Result<Progress, DropReason> {
         let header = *outer_header(buffer);
-        let key = (Endpoints::of_received(&header).key(), header.identification.get());
+        let key = key_of(&header);
         let fragment = Fragment {
-            bytes: &buffer.bytes()[EthernetHeader::LEN..][header.header_len()..header.total_len()],
+            bytes: data_of(buffer),
             data_at: 0,
             offset: header.fragment_offset(),
             is_last: !header.has_flag(MORE_FRAGMENTS),
@@ -101,7 +126,36 @@ impl Fragments {
         }
     }
 
-    /// The datagram has no options, which decapsulation would discard.
+    /// If two fragments from one port are a whole datagram, in either order, puts that in `later`. Otherwise
+    /// it changes nothing, and leaves them to [`Self::add`].
+    #[inline]
+    pub fn join_pair<B: Buffer>(&self, [earlier, later]: [&mut B; 2], limit: usize) -> Option<()> {
+        let is_in_order = outer_header(earlier).fragment_offset() == 0;
+        let (first, last) = if is_in_order { (&mut *earlier, &*later) } else { (&mut *later, &*earlier) };
+        let (head, tail, data) = (*outer_header(first), outer_header(last), data_of(last));
+        let (offset, mut marks) = (tail.fragment_offset(), FragmentMarks::default());
+        let is_whole = key_of(&head) == key_of(tail)
+            && (head.fragment_offset(), head.header_len()) == (0, Ipv4Header::LEN)
+            && head.total_len() == Ipv4Header::LEN + offset
+            && !tail.has_flag(MORE_FRAGMENTS)
+            && (offset + 1..=limit).contains(&(offset + data.len()));
+        if !is_whole || self.reassembler.has(&key_of(tail)) {
+            return None;
+        }
+        marks.add(head.tos);
+        marks.add(tail.tos);
+        let (tos, total_len) = (marks.merged(head.tos).ok()?, head.total_len() + data.len());
+        first.resize(EthernetHeader::LEN + total_len)?;
+        first.edit(|frame| {
+            frame.bytes_mut()[EthernetHeader::LEN + head.total_len()..].copy_from_slice(data);
+            write_header(frame, &head, tos, total_len);
+        })?;
+        if is_in_order {
+            std::mem::swap(earlier, later);
+        }
+        Some(())
+    }
+
     #[inline]
     fn join(
         &mut self,
@@ -123,11 +177,7 @@ impl Fragments {
                     header.tos = if held.offset == 0 { held.meta.tos } else { header.tos };
                     ledger.settle(held.meta, Fate::Consumed);
                 });
-                (header.version_and_words, header.tos) = (WITHOUT_OPTIONS, marks.merged(header.tos)?);
-                (header.total_len, header.fragment) = ((total_len as u16).into(), 0.into());
-                header.fill_checksum(&[]);
-                *Ipv4Header::view_mut(packet).ok_or(DropReason::Truncated)? = header;
-                frame.truncate(EthernetHeader::LEN + total_len);
+                write_header(frame, &header, marks.merged(header.tos)?, total_len);
                 Ok(())
             })
         });

@@ -1,5 +1,8 @@
 //! Outer fragments (RFC 4213 §3.6), and IPv6 fragments for the box (§3.2.1).
 
+use proptest::prelude::*;
+use proptest::sample::select;
+
 use super::*;
 
 fn inner(len: usize) -> Vec<u8> {
@@ -22,6 +25,39 @@ fn fragments_are_reassembled_in_any_order_and_across_workers() {
         rig.expect_out(Lan, &[hopped(&inner(1500))]);
     }
     assert_eq!((total(&rig).rx.packets, total(&rig).rx.bytes), (6, 9000));
+}
+
+#[test]
+fn two_fragments_in_one_burst_are_joined_in_either_order() {
+    let (mut rig, whole) = (tunnel(""), inbound(&inner(1500)));
+    let [first, last] = [0..1480, 1480..1500].map(|part| frame(GATEWAY, WAN, &fragment4(&whole, part)));
+    rig.receive_burst(0, "wan", &[&first, &last, &last, &first]);
+    let forwarded = rig.forwarded("lan");
+    assert_eq!(rig.fates, [Consumed, forwarded, Consumed, forwarded]);
+    rig.expect_out(Lan, &[hopped(&inner(1500)), hopped(&inner(1500))]);
+}
+
+/// Of two datagrams that may be too big, with any congestion mark, and perhaps padded.
+fn any_fragment() -> impl Strategy<Value = Vec<u8>> {
+    let parts =
+        select(vec![0..48, 0..48, 48..usize::MAX, 48..usize::MAX, 0..44, 0..56, 40..usize::MAX, 48..56]);
+    let (len, ecn) = (select(vec![100, 100, 100, 1500, 1508]), select(vec![2, 2, 2, 0, 1, 3]));
+    (0..2u16, len, parts, ecn, 0..3usize).prop_map(|(number, len, part, ecn, padding)| {
+        let whole = numbered(number, &with_class(&inner(len), 0b10));
+        let fragment = with_class(&fragment4(&whole, part.start..part.end.min(len)), ecn);
+        [frame(GATEWAY, WAN, &fragment), vec![0; padding]].concat()
+    })
+}
+
+proptest! {
+    #[test]
+    fn a_burst_of_fragments_ends_as_if_they_came_one_by_one(frames in prop::collection::vec(any_fragment(), 2..12)) {
+        let (mut together, mut apart) = (tunnel(""), tunnel(""));
+        together.receive_burst(0, "wan", &Vec::from_iter(frames.iter().map(Vec::as_slice)));
+        frames.iter().for_each(|frame| _ = apart.receive("wan", frame));
+        prop_assert_eq!(&together.fates, &apart.fates);
+        prop_assert_eq!(together.sent(), apart.sent());
+    }
 }
 
 #[test]
