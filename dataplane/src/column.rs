@@ -160,6 +160,20 @@ impl Vectors {
         columns: [&mut Column; N],
         entry: impl Fn(u32) -> [u32; N],
     ) {
+        self.gather_prefetched(packets, keys, columns, |_| {}, entry);
+    }
+
+    /// [`Self::gather`] for a table too large for the cache. A CPU overlaps more misses in a loop that only
+    /// prefetches than in one that loads.
+    #[inline(always)]
+    pub fn gather_prefetched<const N: usize>(
+        self,
+        packets: PacketMask,
+        keys: &Column,
+        columns: [&mut Column; N],
+        prefetch: impl Fn(u32),
+        entry: impl Fn(u32) -> [u32; N],
+    ) {
         if let Some(key) = self.common(packets, keys) {
             let words = entry(key);
             for column in 0..N {
@@ -169,6 +183,9 @@ impl Vectors {
                 }
             }
             return;
+        }
+        for index in packets {
+            prefetch(keys[index]);
         }
         for index in packets {
             let words = entry(keys[index]);

@@ -33,10 +33,11 @@ pub(super) fn read_tunnels<'a, T: 'a>(
     vectors: Vectors,
 ) {
     let Crossing { routes, remotes, locals, profiles, .. } = crossing;
-    vectors.gather(
+    vectors.gather_prefetched(
         packets,
         routes,
         [remotes, locals, profiles],
+        |route| fib.tunnels.prefetch(TunnelId(Route(route).index())),
         #[inline(always)]
         |route| {
             let id = TunnelId(Route(route).index());

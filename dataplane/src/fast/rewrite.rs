@@ -112,12 +112,13 @@ impl<B: Buffer> Rewriter<'_, B> {
             self.tunneling.counters,
             #[inline(always)]
             |index| {
-                let adjacency = *adjacencies(Route(next_hops[index]).index());
+                // As words, they stay in registers.
+                let macs: [u32; 3] = transmute!(adjacencies(Route(next_hops[index]).index()).macs);
                 let edited = burst[index].edit(
                     #[inline(always)]
                     |frame| {
                         edit(index, frame);
-                        adjacency.rewrite(frame, ether_type);
+                        frame.prepend::<EthernetHeader>().fill(&transmute!(macs), ether_type);
                     },
                 );
                 edited.ok_or(Miss::Drop(DropReason::Truncated))

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use sixway_dpdk::memory::prefetch;
+use sixway_dpdk::memory::prefetch_at;
 
 use super::node::{List, NodeRef, Payload, Slot};
 use super::trie::{Lpm, ROOT_SLOTS};
@@ -28,7 +28,13 @@ impl<K> Lpm<K> {
         let words = |slot: Slot| [slot.value, slot.child.0];
         let [mut indices, mut nodes, mut found]: [Column; 3] = [[0; _]; _];
         column::map(packets, &mut indices, |index, _| keys[0][index] >> 16);
-        vectors.gather(packets, &indices, [values, &mut nodes], |slot| words(root[usize::from(slot as u16)]));
+        vectors.gather_prefetched(
+            packets,
+            &indices,
+            [values, &mut nodes],
+            |slot| prefetch_at(slots, slot as usize),
+            |slot| words(root[usize::from(slot as u16)]),
+        );
 
         let mut pending = vectors.having(packets, &nodes, u32::MAX);
         while !pending.is_empty() {
@@ -36,14 +42,20 @@ impl<K> Lpm<K> {
             let mut at_lists = pending - at_arrays;
             let crowd = vectors.first_group(at_lists, &nodes).filter(|(_, crowd)| crowd.size() >= CROWD);
             at_lists -= crowd.unwrap_or_default().1;
-            at_lists.for_each(|index| prefetch(&lists[NodeRef(nodes[index]).index()]));
+            at_lists.for_each(|index| prefetch_at(lists, NodeRef(nodes[index]).index()));
             column::map(
                 at_arrays,
                 &mut indices,
                 #[inline(always)]
                 |index, _| slot_index(NodeRef(nodes[index]), keys, index),
             );
-            vectors.gather(at_arrays, &indices, [&mut found, &mut nodes], |slot| words(slots[slot as usize]));
+            vectors.gather_prefetched(
+                at_arrays,
+                &indices,
+                [&mut found, &mut nodes],
+                |slot| prefetch_at(slots, slot as usize),
+                |slot| words(slots[slot as usize]),
+            );
 
             if let Some((node, crowd)) = crowd.map(|(node, crowd)| (NodeRef(node), crowd)) {
                 column::map(crowd, &mut indices, |index, _| window(keys, index, node.byte()));
