@@ -74,8 +74,7 @@ pub fn update(packets: PacketMask, column: &mut Column, word: impl Fn(usize, u32
     );
 }
 
-/// `word` is given all ones for one of `packets`, and otherwise zero. The words are stored together, since the
-/// masked stores that the compiler would choose are slow on some CPUs.
+/// `word` is given all ones for one of `packets`, and otherwise zero.
 #[inline(always)]
 fn replace(packets: PacketMask, column: &mut Column, word: impl Fn(usize, u32, u32) -> u32) {
     halves(
@@ -86,6 +85,8 @@ fn replace(packets: PacketMask, column: &mut Column, word: impl Fn(usize, u32, u
             for bit in 0..HALF {
                 words[bit] = word(first + bit, column[first + bit], spread(bits, bit));
             }
+            // Or the compiler would skip the unchanged words with masked stores, which are slow on AMD CPUs.
+            std::hint::black_box(&mut *column);
             column[first..first + HALF].copy_from_slice(&words);
         },
     );

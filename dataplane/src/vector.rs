@@ -155,17 +155,30 @@ mod avx2 {
     #[target_feature(enable = "avx2")]
     pub fn transpose(rows: [&[u8; 16]; 8]) -> [[u32; 8]; 4] {
         let swap = _mm_setr_epi8(3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12);
-        let pair = |index: usize| _mm256_setr_m128i(transmute!(*rows[index]), transmute!(*rows[index + 4]));
+        let pair = |index: usize| {
+            let bytes = _mm256_setr_m128i(transmute!(*rows[index]), transmute!(*rows[index + 4]));
+            opaque(_mm256_shuffle_epi8(bytes, _mm256_broadcastsi128_si256(swap)))
+        };
         let (a, b, c, d) = (pair(0), pair(1), pair(2), pair(3));
-        let (first_ab, last_ab) = (_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
-        let (first_cd, last_cd) = (_mm256_unpacklo_epi32(c, d), _mm256_unpackhi_epi32(c, d));
-        let numbers = |words| _mm256_shuffle_epi8(words, _mm256_broadcastsi128_si256(swap));
+        let (first_ab, last_ab) = (opaque(_mm256_unpacklo_epi32(a, b)), opaque(_mm256_unpackhi_epi32(a, b)));
+        let (first_cd, last_cd) = (opaque(_mm256_unpacklo_epi32(c, d)), opaque(_mm256_unpackhi_epi32(c, d)));
         transmute!([
-            numbers(_mm256_unpacklo_epi64(first_ab, first_cd)),
-            numbers(_mm256_unpackhi_epi64(first_ab, first_cd)),
-            numbers(_mm256_unpacklo_epi64(last_ab, last_cd)),
-            numbers(_mm256_unpackhi_epi64(last_ab, last_cd)),
+            _mm256_unpacklo_epi64(first_ab, first_cd),
+            _mm256_unpackhi_epi64(first_ab, first_cd),
+            _mm256_unpacklo_epi64(last_ab, last_cd),
+            _mm256_unpackhi_epi64(last_ab, last_cd),
         ])
+    }
+
+    /// Keeps the compiler from merging shuffles into a longer sequence.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn opaque(mut words: __m256i) -> __m256i {
+        // SAFETY: it has no instruction.
+        unsafe {
+            std::arch::asm!("/* {0} */", inout(ymm_reg) words, options(pure, nomem, nostack, preserves_flags))
+        };
+        words
     }
 
     #[inline]

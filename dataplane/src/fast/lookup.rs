@@ -131,15 +131,16 @@ fn find_next_hops(
     for index in on_link {
         let key =
             NeighborKey { link: PortId(Route(routes[index]).index() as u8), address: destination(index) };
-        let adjacency = adjacencies.of_neighbor(fib, key);
-        let target = match fib.port(adjacency.port).tunnel().filter(|_| adjacency.status == Status::Tunneled)
-        {
-            None => Target::NextHop(adjacencies.lend_to_packet(index, adjacency)),
-            Some(upstream) => {
-                found -= PacketMask::only(index);
-                Target::Tunnel(upstream)
-            }
-        };
+        let adjacency = adjacencies.of_destination(fib, key);
+        let target =
+            match (adjacency.status == Status::Tunneled).then(|| fib.port(adjacency.port).tunnel()).flatten()
+            {
+                None => Target::NextHop(adjacencies.lend_to_packet(index, adjacency)),
+                Some(upstream) => {
+                    found -= PacketMask::only(index);
+                    Target::Tunnel(upstream)
+                }
+            };
         routes[index] = Route::from(target).0;
     }
     found

@@ -1,6 +1,6 @@
 //! A thread's own copy of the link-layer addresses that the control thread has learned.
 
-use std::net::Ipv6Addr;
+use std::net::{IpAddr, Ipv6Addr};
 
 use foldhash::HashMap;
 
@@ -15,6 +15,7 @@ use crate::{BURST, Frame, PortId};
 const SLOTS: usize = 16384;
 /// The slots from here on are for the packets of one burst.
 const FIRST_PACKET_SLOT: usize = SLOTS - BURST;
+const RECENT: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -65,10 +66,36 @@ impl Adjacency {
     }
 }
 
+/// An on-link destination that was sent to lately.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Recent {
+    address: u128,
+    /// Its link and family, and the version of the FIB. 0 while the entry is empty.
+    tag: u64,
+    adjacency: Adjacency,
+}
+
+impl Recent {
+    /// The index, address and tag of a key's entry.
+    #[inline(always)]
+    fn place(key: NeighborKey, version: u64) -> (usize, u128, u64) {
+        let (address, family) = match key.address {
+            IpAddr::V4(address) => (address.to_bits().into(), 4),
+            IpAddr::V6(address) => (address.to_bits(), 6),
+        };
+        let tag = version << 16 | u64::from(key.link.0) << 8 | family;
+        let hash = (address as u64 ^ (address >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        ((hash >> (64 - RECENT.ilog2())) as usize, address, tag)
+    }
+}
+
 pub struct Adjacencies {
     learned: HashMap<NeighborKey, Neighbor>,
     /// By the number of a next hop, so that a routed packet needs no hashing.
     slots: Box<[Adjacency; SLOTS]>,
+    /// A direct-mapped cache of [`Self::of_neighbor`]. A collision costs only that lookup.
+    recent: Box<[Recent; RECENT]>,
     /// That of the FIB which the slots were filled from.
     version: u64,
 }
@@ -79,7 +106,9 @@ impl Adjacencies {
         let learned = HashMap::with_capacity_and_hasher(2 * MAX_NEIGHBORS, Default::default());
         let unused = Adjacency::without_address(PortId(0), 0, Status::Unresolved);
         let slots = vec![unused; SLOTS].try_into().expect("the length is right");
-        let mut adjacencies = Self { learned, slots, version: 0 };
+        let recent = vec![Recent { address: 0, tag: 0, adjacency: unused }; RECENT].try_into().ok();
+        let mut adjacencies =
+            Self { learned, slots, recent: recent.expect("the length is right"), version: 0 };
         adjacencies.follow(fib);
         adjacencies
     }
@@ -104,6 +133,7 @@ impl Adjacencies {
             Some(neighbor) => self.learned.insert(key, neighbor),
             None => self.learned.remove(&key),
         };
+        self.recent[Recent::place(key, self.version).0].tag = 0;
         if fib.is_next_hop(key) {
             self.refresh(fib, |next_hop| next_hop == key);
         }
@@ -145,6 +175,17 @@ impl Adjacencies {
     pub fn lend_to_packet(&mut self, packet: usize, adjacency: Adjacency) -> u32 {
         self.slots[FIRST_PACKET_SLOT + packet] = adjacency;
         (FIRST_PACKET_SLOT + packet) as u32
+    }
+
+    /// [`Self::of_neighbor`] by way of the cache.
+    #[inline(always)]
+    pub fn of_destination(&mut self, fib: &Fib, key: NeighborKey) -> Adjacency {
+        let (index, address, tag) = Recent::place(key, self.version);
+        if (self.recent[index].address, self.recent[index].tag) != (address, tag) {
+            std::hint::cold_path();
+            self.recent[index] = Recent { address, tag, adjacency: self.of_neighbor(fib, key) };
+        }
+        self.recent[index].adjacency
     }
 
     #[inline(always)]
