@@ -121,3 +121,23 @@ fn addresses_and_policy_change_at_once() {
     rig.receive("lan", &frame(HOST, LAN, &ping6("2001:db8:1::10", "2001:db8:1::2", 64, 100)));
     rig.expect_sent(&[("lan", frame(LAN, HOST, &pong6("2001:db8:1::2", "2001:db8:1::10", 64, 100)))]);
 }
+
+#[test]
+fn an_on_link_host_that_was_just_sent_to_follows_a_reload_of_its_mac() {
+    let file = |last: u8| {
+        let neighbor = format!("neighbors:\n  - {{address: 203.0.113.20, mac: \"02:00:00:00:00:{last:x}\"}}");
+        BASE.replace("neighbors:", &neighbor)
+    };
+    let (mut rig, packet) =
+        (Rig::new(&file(0x20)), ipv4("198.51.100.7", "203.0.113.20", 17, &[0; 20], |_| {}));
+    for last in [0x20, 0x21] {
+        reload(&mut rig, &file(last)).unwrap();
+        rig.sent();
+        rig.receive("wan", &frame(GATEWAY, WAN, &packet));
+        rig.expect_sent(&[(
+            "lan",
+            frame(LAN, [2, 0, 0, 0, 0, last], &edit4(&packet, |header| header[8] -= 1)),
+        )]);
+    }
+    assert_eq!(rig.declined(), 0);
+}

@@ -32,6 +32,7 @@ fn two_fragments_in_one_burst_are_joined_in_either_order() {
     let (mut rig, whole) = (tunnel(""), inbound(&inner(1500)));
     let [first, last] = [0..1480, 1480..1500].map(|part| frame(GATEWAY, WAN, &fragment4(&whole, part)));
     rig.receive_burst(0, "wan", &[&first, &last, &last, &first]);
+    rig.settle();
     let forwarded = rig.forwarded("lan");
     assert_eq!(rig.fates, [Consumed, forwarded, Consumed, forwarded]);
     rig.expect_out(Lan, &[hopped(&inner(1500)), hopped(&inner(1500))]);
@@ -54,6 +55,7 @@ proptest! {
     fn a_burst_of_fragments_ends_as_if_they_came_one_by_one(frames in prop::collection::vec(any_fragment(), 2..12)) {
         let (mut together, mut apart) = (tunnel(""), tunnel(""));
         together.receive_burst(0, "wan", &Vec::from_iter(frames.iter().map(Vec::as_slice)));
+        together.settle();
         frames.iter().for_each(|frame| _ = apart.receive("wan", frame));
         prop_assert_eq!(&together.fates, &apart.fates);
         prop_assert_eq!(together.sent(), apart.sent());
