@@ -25,6 +25,8 @@ pub fn explain(complaint: &str, text: &str, offset: usize) -> Mistake {
 
     let help = if line.trim_start_matches(' ').starts_with('\t') {
         "indent with spaces, not tabs"
+    } else if line.trim_start().starts_with("```") {
+        "remove the lines of backticks, which are Markdown and not YAML"
     } else {
         let remedy = REMEDIES.iter().find(|(symptom, _)| complaint.contains(symptom));
         remedy.map_or("check the indentation, quotes and brackets here and just above", |(_, help)| help)

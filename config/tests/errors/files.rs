@@ -43,6 +43,7 @@ fn process_settings() {
 fn unparsable_files() {
     let cases: [(&[u8], &str, &str); _] = [
         (b"control:\n\tsocket: a", "6:1: invalid YAML in `socket: a`", "spaces, not tabs"),
+        (b"```yaml\ncontrol: {}\n```", "5:1: invalid YAML", "remove the lines of backticks"),
         (b"control: {socket: \"a}", "while scanning a quoted scalar at line 5", "close the quote"),
         (b"routes: [a\nicmp: {}", "while parsing a flow sequence at line 5", "`]`"),
         (b"control:\n  socket: a\n   metrics: b", "7:11: invalid YAML in `metrics: b`", "indent"),
