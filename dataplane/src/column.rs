@@ -145,6 +145,14 @@ impl Vectors {
         Some((word, self.select(all, column, u32::MAX, word)))
     }
 
+    /// Takes the [`Self::first_group`] out of `packets`.
+    #[inline(always)]
+    pub fn take_group(self, packets: &mut PacketMask, column: &Column) -> Option<(u32, PacketMask)> {
+        let (word, group) = self.first_group(*packets, column)?;
+        *packets -= group;
+        Some((word, group))
+    }
+
     /// The word that all of `packets` have, if they do.
     #[inline(always)]
     pub fn common(self, packets: PacketMask, column: &Column) -> Option<u32> {

@@ -110,12 +110,13 @@ impl<B: Buffer> FastPath<'_, B> {
             vectors.filter(packets, |index| Adjacency::is_ready(adjacencies[index])),
             Neighbor,
         );
-        let fitting = vectors.filter(ready, |index| sizes[index] <= adjacencies[index] & 0xffff);
+        let port_mtu = |index: usize| Adjacency::mtu_of(adjacencies[index]);
+        let fitting = vectors.filter(ready, |index| sizes[index] <= port_mtu(index).into());
 
         let (tunneling, encapsulated) = (self.tunneling, encapsulated & fitting);
         for index in vectors.having(encapsulated, &into.options, MTU_FOLLOWS_PATH) {
             let tunnel = TunnelRef::of_route(tunneling.fib, into.route(index), into.endpoints(index));
-            into.options[index] |= options::of_mtu(tunneling.mtu(tunnel, adjacencies[index] as u16));
+            into.options[index] |= options::of_mtu(tunneling.mtu(tunnel, port_mtu(index)));
         }
         let too_big = vectors
             .filter(encapsulated, |index| ipv6_size(index) > options::mtu(into.options[index]).mtu.into());

@@ -158,18 +158,12 @@ impl<B: Buffer> FastPath<'_, B> {
         vectors: Vectors,
     ) -> (PacketMask, PacketMask) {
         let (fib, burst, Scratch { headers, from, .. }) = (self.tunneling.fib, self.burst, scratch);
-        let (mut rest, mut unsorted) = (packets, PacketMask::NONE);
-        while let Some((route, group)) = vectors.first_group(rest, &from.routes) {
-            let Some(domain) = Route(route).index_if(Route::DOMAIN).map(|it| &fib.domains[it as usize])
-            else {
-                let others = rest - vectors.select(rest, &from.routes, Route::KIND, Route::DOMAIN);
-                (rest, unsorted) = (rest - others, unsorted | others);
-                continue;
-            };
-            unsorted |= group
-                - vectors
-                    .filter(group, |index| domain.has_address(headers.ipv4_destinations()[index].into()));
-            rest -= group;
+        let mut rest = vectors.select(packets, &from.routes, Route::KIND, Route::DOMAIN);
+        let mut unsorted = packets;
+        while let Some((route, group)) = vectors.take_group(&mut rest, &from.routes) {
+            let domain = &fib.domains[Route(route).index() as usize];
+            unsorted -=
+                vectors.filter(group, |index| domain.has_address(headers.ipv4_destinations()[index].into()));
         }
         let mut transit = PacketMask::NONE;
         for index in unsorted {
@@ -184,7 +178,7 @@ impl<B: Buffer> FastPath<'_, B> {
         }
 
         let (mut rest, mut passed) = (packets - transit, PacketMask::NONE);
-        while let Some((route, group)) = vectors.first_group(rest, &from.routes) {
+        while let Some((route, group)) = vectors.take_group(&mut rest, &from.routes) {
             let domain = &fib.domains[Route(route).index() as usize];
             passed |= self.verdicts.each(
                 group,
@@ -202,7 +196,6 @@ impl<B: Buffer> FastPath<'_, B> {
             for index in group.only_if(domain.encapsulation.rate_limit.is_some()) {
                 fib.policer.prefetch((domain.index, headers.endpoints(index).remote), Direction::Inbound);
             }
-            rest -= group;
         }
         (passed, transit)
     }

@@ -52,7 +52,7 @@ impl<B: Buffer> FastPath<'_, B> {
         let returning =
             vectors.filter(packets & from_domains, |index| from.routes[index] == into.routes[index]);
         let (mut rest, mut passed) = (packets, PacketMask::NONE);
-        while let Some((route, group)) = vectors.first_group(rest, &into.routes) {
+        while let Some((route, group)) = vectors.take_group(&mut rest, &into.routes) {
             let domain = &fib.domains[Route(route).index() as usize];
             passed |= self.verdicts.each(
                 group,
@@ -78,7 +78,6 @@ impl<B: Buffer> FastPath<'_, B> {
             for index in (group & passed).only_if(domain.encapsulation.rate_limit.is_some()) {
                 fib.policer.prefetch((domain.index, into.endpoints(index).remote), Direction::Outbound);
             }
-            rest -= group;
         }
         passed
     }

@@ -49,6 +49,11 @@ impl Adjacency {
     }
 
     #[inline(always)]
+    pub(crate) fn mtu_of(summary: u32) -> u16 {
+        summary as u16
+    }
+
+    #[inline(always)]
     pub(crate) fn port_of(summary: u32) -> PortId {
         PortId((summary >> 16) as u8)
     }
@@ -160,7 +165,7 @@ impl Adjacencies {
 
     #[inline(always)]
     pub fn of_next_hop(&self, index: u32) -> &Adjacency {
-        &self.slots[index as usize % SLOTS]
+        self.of_next_hops()(index)
     }
 
     /// [`Self::of_next_hop`] for a loop, which then reads the table's address only once.
