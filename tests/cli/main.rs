@@ -2,6 +2,10 @@
 
 mod captures;
 mod check;
+mod compression;
+mod interfaces;
+mod link_types;
+mod own_frames;
 mod replay;
 mod support;
 mod usage;

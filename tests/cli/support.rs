@@ -1,10 +1,11 @@
 //! A folder to work in, and captures made by hand from the formats' descriptions.
 
+use std::net::IpAddr;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use etherparse::PacketBuilder;
+use etherparse::{IpNumber, PacketBuilder};
 use tempfile::TempDir;
 
 const NOBODY: u32 = 65534;
@@ -72,6 +73,14 @@ impl Folder {
         outcome.out
     }
 
+    /// Succeeds with notes. Returns the output, and the notes without their help.
+    #[track_caller]
+    pub fn notes(&self, words: &str) -> (String, String) {
+        let Outcome { status, out, err } = self.sixway(words);
+        assert_eq!(status, 0, "{words}: {err}");
+        (out, Vec::from_iter(err.lines().filter_map(|line| line.strip_prefix("note: "))).join("\n"))
+    }
+
     #[track_caller]
     pub fn fails(&self, words: &str, status: i32, message: &str) {
         let outcome = self.sixway(words);
@@ -108,6 +117,114 @@ pub fn pcap_in(word: fn(u32) -> [u8; 4], nanoseconds: bool, packets: &[Packet]) 
 
 pub fn pcap(packets: &[Packet]) -> Vec<u8> {
     pcap_in(u32::to_le_bytes, false, packets)
+}
+
+/// `frames` are a second apart.
+pub fn pcap_of(link_type: u32, frames: &[Vec<u8>]) -> Vec<u8> {
+    let mut file = pcap(&Vec::from_iter((0..).zip(frames).map(|(second, frame)| (second, 0, frame.clone()))));
+    file[20..24].copy_from_slice(&link_type.to_le_bytes());
+    file
+}
+
+/// A pcapng section. An interface is a name and a link type; a packet is an interface's number, `epb_flags` and
+/// the bytes. All packets have the same time.
+pub fn pcapng(interfaces: &[(&str, u32)], packets: &[(u32, u32, Vec<u8>)]) -> Vec<u8> {
+    let words = |words: &[u32]| Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()));
+    let padded = |bytes: &[u8]| [bytes, &[0; 3][..bytes.len().wrapping_neg() % 4]].concat();
+    // Options end with a word of zeros.
+    let block = |kind, parts: &[Vec<u8>]| {
+        let len = parts.concat().len() as u32 + 16;
+        [words(&[kind, len]), parts.concat(), words(&[0, len])].concat()
+    };
+    let mut file = block(0x0a0d_0d0a, &[words(&[0x1a2b_3c4d, 1, u32::MAX, u32::MAX])]);
+    for &(name, link_type) in interfaces {
+        file.extend(block(
+            1,
+            &[words(&[link_type, 0, (name.len() as u32) << 16 | 2]), padded(name.as_bytes())],
+        ));
+    }
+    for (interface, flags, data) in packets {
+        let len = data.len() as u32;
+        file.extend(block(
+            6,
+            &[words(&[*interface, 0, 0, len, len]), padded(data), words(&[4 << 16 | 2, *flags])],
+        ));
+    }
+    file
+}
+
+pub const ETHERNET: u32 = 1;
+pub const RAW: u32 = 101;
+pub const SLL: u32 = 113;
+pub const SLL2: u32 = 276;
+
+/// The last bytes of the MAC addresses that [`frame_to`] uses, and of the gateway's.
+pub const HOST: u8 = 0x10;
+pub const BOX: u8 = 0x77;
+pub const GATEWAY: u8 = 0xfe;
+
+/// [`CONFIG`], where the ports have the address of [`BOX`].
+pub fn config_with_mac() -> String {
+    CONFIG.replace("wan: {", r#"wan: {mac: "02:00:00:00:00:77", "#)
+}
+
+pub fn mac(last: u8) -> [u8; 6] {
+    [2, 0, 0, 0, 0, last]
+}
+
+/// An IP packet of either version.
+pub fn udp(source: &str, destination: &str, payload: &[u8]) -> Vec<u8> {
+    let builder = match (source.parse().unwrap(), destination.parse().unwrap()) {
+        (IpAddr::V4(from), IpAddr::V4(to)) => PacketBuilder::ipv4(from.octets(), to.octets(), 64),
+        (IpAddr::V6(from), IpAddr::V6(to)) => PacketBuilder::ipv6(from.octets(), to.octets(), 64),
+        _ => panic!("the versions differ"),
+    };
+    let mut packet = Vec::new();
+    builder.udp(1024, 9).write(&mut packet, payload).unwrap();
+    packet
+}
+
+pub fn protocol_41(source: [u8; 4], destination: [u8; 4], inner: &[u8]) -> Vec<u8> {
+    let mut packet = Vec::new();
+    PacketBuilder::ipv4(source, destination, 64).write(&mut packet, IpNumber::IPV6, inner).unwrap();
+    packet
+}
+
+/// From the far end of `branch` to the box, which drops it as `no_listener`.
+pub fn from_branch() -> Vec<u8> {
+    protocol_41([198, 51, 100, 7], [192, 0, 2, 1], &udp("2001:db8:7::1", "2001:db8:1::1", &[]))
+}
+
+/// From a host on `lan`, to be sent into `branch`.
+pub fn to_branch() -> Vec<u8> {
+    udp("2001:db8:1::10", "2001:db8:7::1", &[])
+}
+
+pub fn ether_type(packet: &[u8]) -> [u8; 2] {
+    if packet[0] >> 4 == 6 { [0x86, 0xdd] } else { [8, 0] }
+}
+
+pub fn ethernet(from: u8, to: u8, packet: &[u8]) -> Vec<u8> {
+    [&mac(to)[..], &mac(from), &ether_type(packet), packet].concat()
+}
+
+/// LINKTYPE_LINUX_SLL, from an Ethernet device.
+pub fn sll(packet_type: u8, from: u8, packet: &[u8]) -> Vec<u8> {
+    [&[0, packet_type, 0, 1, 0, 6][..], &mac(from), &[0, 0], &ether_type(packet), packet].concat()
+}
+
+/// LINKTYPE_LINUX_SLL2, from the Ethernet device whose index is 2.
+pub fn sll2(packet_type: u8, from: u8, packet: &[u8]) -> Vec<u8> {
+    [&ether_type(packet)[..], &[0, 0, 0, 0, 0, 2, 0, 1, packet_type, 6], &mac(from), &[0, 0], packet].concat()
+}
+
+/// The number, the port and the fate of each line that `replay` printed.
+pub fn fates(printed: &str) -> Vec<String> {
+    let brief = |line: &str| {
+        let words = Vec::from_iter(line.split_whitespace());
+        format!("{} {} {}", words[0], words[2], line.rsplit("  ").next().unwrap())
+    };
+    printed.lines().map(brief).collect()
 }
 
 /// One for the tunnel, and a quarter of a second later one with no route.

@@ -35,7 +35,7 @@ fn wrong_usage_is_status_2() {
         "forward",
         "check --frobnicate",
         "replay -c sixway.yaml",
-        "replay -c sixway.yaml --in capture.pcap",
+        "replay -c sixway.yaml --in =capture.pcap",
         "show -s absent",
         "show everything -s absent",
         "clear all -s absent",

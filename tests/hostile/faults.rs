@@ -75,11 +75,13 @@ fn replay(yaml: &str, seconds: &[u64]) -> Replay {
     let frame = ethernet(GATEWAY, WAN, &udp(v6("2001:db8:ffff::1"), site(v4("198.51.100.8")), HOPS, 64));
     let input = |&second: &u64| Input {
         port: 0,
-        packet: Packet { time: Time::default() + Duration::from_secs(second), frame: frame.clone() },
+        record: Packet { time: Time::default() + Duration::from_secs(second), frame: frame.clone() }.into(),
     };
     let gateway = "neighbors: [{address: 192.0.2.254, mac: \"02:00:00:00:00:fe\"}]\n";
-    let replay =
-        Replay::run(sixway_fuzz::config::of(&[yaml, gateway].concat()), seconds.iter().map(input).collect());
+    let replay = Replay::run(
+        sixway_fuzz::config::of(&[yaml, gateway].concat()),
+        vec![seconds.iter().map(input).collect()],
+    );
     assert_eq!(replay.outcomes.len(), seconds.len());
     assert!(replay.outcomes.iter().all(|outcome| matches!(outcome.fate, Fate::Forwarded(_))));
     replay

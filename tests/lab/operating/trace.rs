@@ -34,6 +34,14 @@ fn the_capture_opens_in_tshark_with_each_fate() {
         times.iter().all(|time| (-1.0..120.0).contains(&(time.parse::<f64>().unwrap() - start))),
         "{times:?}"
     );
+
+    let directions = lab.host.sh(&format!("tshark -r {file} -T fields -e frame.packet_flags_direction"));
+    assert_eq!(Vec::from_iter(directions.lines()), ["0x00000001"; 6]);
+    let config = near.folder.path().join("sixway.yaml").display().to_string();
+    let replayed = lab.host.sh(&format!("{BINARY} replay -c {config} --in {file}"));
+    for packet in ["lan  2001:db8:1::2 > 2001:db8:2::2", "wan  192.0.2.2 > 192.0.2.1"] {
+        assert_eq!(replayed.matches(packet).count(), 3, "{replayed}");
+    }
 }
 
 #[test]

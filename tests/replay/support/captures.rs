@@ -12,5 +12,6 @@ pub fn shared_capture(name: &str) -> Option<Vec<Packet>> {
         println!("skipped: there is no {}", folder.display());
         return None;
     }
-    Some(capture::read(File::open(folder.join(name)).unwrap()).unwrap())
+    let capture = capture::read(File::open(folder.join(name)).unwrap()).unwrap();
+    Some(capture.records.into_iter().map(|record| record.packet).collect())
 }

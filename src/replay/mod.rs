@@ -1,38 +1,33 @@
 //! `sixway replay`
 
-use std::fs::File;
+mod inputs;
+
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use serde::Serialize;
-use sixway_config::Config;
-use sixway_control::replay::{Input, Replay};
+use sixway_control::replay::Replay;
 use sixway_control::{capture, describe};
 use sixway_dataplane::Fate;
 
+use self::inputs::Source;
 use crate::options::ConfigFile;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     config: ConfigFile,
-    /// A pcap or pcapng file of what arrives on a port; give as many as you like
-    #[arg(long = "in", value_name = "PORT=CAPTURE", required = true, num_args = 1.., value_parser = port_and_capture)]
-    inputs: Vec<(String, PathBuf)>,
+    /// A pcap or pcapng file of a port's traffic, or - for standard input; give as many as you like. Without
+    /// PORT=, each interface of a pcapng file goes to the port of its name
+    #[arg(long = "in", value_name = "[PORT=]CAPTURE", required = true, num_args = 1.., value_parser = Source::parse)]
+    inputs: Vec<Source>,
     /// Write what each port would have sent to DIR/PORT.pcap
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Print a JSON object for each packet, one to a line
     #[arg(long)]
     json: bool,
-}
-
-fn port_and_capture(text: &str) -> Result<(String, PathBuf), &'static str> {
-    let parts = text.split_once('=').filter(|(port, path)| !port.is_empty() && !path.is_empty());
-    parts
-        .map(|(port, path)| (port.to_owned(), path.into()))
-        .ok_or("expected a port's name, `=` and a file, as in wan=in.pcap")
 }
 
 #[derive(Serialize)]
@@ -51,29 +46,19 @@ struct Line<'a> {
 
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
     let config = sixway_config::load(&arguments.config.path)?;
-    let mut inputs = Vec::new();
-    for (port, path) in &arguments.inputs {
-        inputs.extend(read_input(&config, port, path)?);
-    }
-    let replay = Replay::run(config, inputs);
+    let mut notes = Vec::new();
+    let captures = arguments.inputs.iter().map(|source| source.read(&config, &mut notes));
+    let captures = captures.collect::<Result<_, _>>()?;
+    let replay = Replay::run(config, captures);
     if let Some(folder) = &arguments.out {
         write_captures(&replay, folder).with_context(|| format!("cannot write to {}", folder.display()))?;
     }
-    print(&replay, arguments.json)
-}
-
-fn read_input(
-    config: &Config,
-    name: &str,
-    path: &Path,
-) -> anyhow::Result<impl Iterator<Item = Input> + use<>> {
-    let port = config.ports.iter().position(|port| port.name == name).ok_or_else(|| {
-        let names: Vec<_> = config.ports.iter().map(|port| port.name.as_str()).collect();
-        anyhow!("there is no port {name:?}\n  help: the ports are {}", names.join(", "))
-    })?;
-    let packets = File::open(path).map_err(capture::Error::from).and_then(capture::read);
-    let packets = packets.with_context(|| format!("cannot replay {}", path.display()))?;
-    Ok(packets.into_iter().map(move |packet| Input { port, packet }))
+    let printed = print(&replay, arguments.json);
+    // Last, where a long listing does not scroll them away. Nobody may be reading any more.
+    for note in notes.into_iter().chain(replay.notes()) {
+        _ = writeln!(io::stderr(), "note: {note}");
+    }
+    printed
 }
 
 fn write_captures(replay: &Replay, folder: &Path) -> io::Result<()> {
@@ -88,10 +73,10 @@ fn write_captures(replay: &Replay, folder: &Path) -> io::Result<()> {
 
 fn print(replay: &Replay, json: bool) -> anyhow::Result<()> {
     let (mut out, interfaces) = (BufWriter::new(io::stdout().lock()), &replay.interfaces);
-    for (index, outcome) in replay.outcomes.iter().enumerate() {
+    for outcome in &replay.outcomes {
         let line = Line {
-            packet: index + 1,
-            time: (outcome.packet.time - replay.outcomes[0].packet.time).as_secs_f64(),
+            packet: outcome.number,
+            time: (outcome.packet.time - replay.start).as_secs_f64(),
             port: &interfaces.port(outcome.port).name,
             fate: outcome.fate.name(),
             reason: outcome.fate.drop_reason().map(|reason| reason.name()),
