@@ -31,6 +31,27 @@ fn a_next_hop_finds_its_port() {
 }
 
 #[test]
+fn a_next_hop_in_a_tunnels_subnet_means_that_tunnel() {
+    let tunnels = "tunnel-defaults: {local: 192.0.2.1}\ntunnels:
+  wide: {remote: 198.51.100.1, addresses: [2001:db8:ffff::2/32, fe80::2/64]}
+  broker: {remote: 198.51.100.2, addresses: [2001:db8:1000:1::2/64]}
+  inside-wan: {remote: 198.51.100.3, addresses: [2001:db8::a:1/112]}";
+    let on_wan = |next_hop: &str| Path::Via { next_hop: next_hop.parse().unwrap(), port: 0 };
+    for (keys, expected) in [
+        ("via: 2001:db8:1000:1::1", Path::Tunnel(1)),
+        ("via: 2001:db8:1000:2::1", Path::Tunnel(0)),
+        ("via: 2001:db8::a:2", Path::Tunnel(2)),
+        ("via: 2001:db8::a:2, port: wan", on_wan("2001:db8::a:2")),
+        ("via: 2001:db8::fe", on_wan("2001:db8::fe")),
+        ("via: 2001:db8:1000:1::1, tunnel: broker", Path::Tunnel(1)),
+        ("via: fe80::1, tunnel: broker", Path::Tunnel(1)),
+    ] {
+        let config = accept(format!("{PORTS}{tunnels}\nroutes: [{{to: 2000::/3, {keys}}}]"));
+        assert_eq!(config.routes[0].path, expected, "{keys}");
+    }
+}
+
+#[test]
 fn a_neighbour_needs_no_subnet_if_its_port_is_known() {
     let mac = "mac: 02:00:00:00:00:01";
     let lone = accept(format!("ports: {{a: {{device: a}}}}\nneighbors: [{{address: fe80::1, {mac}}}]"));

@@ -1,4 +1,4 @@
-//! Finds the port on which a neighbour or a next hop lives.
+//! Finds the link on which a neighbour or a next hop lives.
 
 use std::collections::{BTreeSet, HashMap};
 use std::net::IpAddr;
@@ -9,7 +9,7 @@ use super::context::Context;
 use super::own_addresses::Link;
 use super::port_draft::Draft;
 use super::proxies::Proxies;
-use crate::model::{PortIndex, Upstream};
+use crate::model::{PortIndex, TunnelIndex, Upstream};
 use crate::reader::{Field, Located};
 use crate::values::is_link_local;
 
@@ -64,6 +64,13 @@ impl<'a, 'c> Links<'a, 'c> {
         Some(port)
     }
 
+    /// The tunnel whose subnet holds the address, unless a port has one that is at least as long.
+    pub fn tunnel_of(&self, address: IpAddr) -> Option<TunnelIndex> {
+        let (tunnel, length) = self.context.tunnel_subnets.find(address)?;
+        let mut as_long = self.lengths.range(length..).filter_map(|&length| IpNet::new(address, length).ok());
+        (!as_long.any(|subnet| self.subnets.contains_key(&subnet.trunc()))).then_some(tunnel)
+    }
+
     pub fn check_next_hop(&self, (next_hop, field): Located<IpAddr>, port: PortIndex) {
         let is_on_link = is_link_local(next_hop)
             || self.proxies.proxy_of(Link::Port(port)).is_some()
@@ -82,12 +89,17 @@ impl<'a, 'c> Links<'a, 'c> {
             (true, &[port]) if address.is_ipv4() => return Some(port),
             (true, _) if self.port_count == 1 => return Some(0),
             (true, _) => {
-                field.error(format!("{address} is link-local, so it could be on any port"), "add `port`")
+                let help = "add `port`, or for a route across a tunnel, `tunnel`";
+                field.error(format!("{address} is link-local, so it could be on any port"), help)
             }
             (false, []) if self.context.own.is_in_doubt(address) => {}
             (false, []) => {
-                let help = "check the address, or give a port an address in its subnet; \
-                            on a port with a /32 or /128, or in a proxy, add `port`";
+                let mut help = "check the address, or give a port an address in its subnet; \
+                                on a port with a /32 or /128, or in a proxy, add `port`"
+                    .to_owned();
+                if address.is_ipv6() && self.context.tunnels.iter().len() > 0 {
+                    help += "; for a route across a tunnel, add `tunnel`";
+                }
                 field.error(format!("{address} is on no port's subnet"), help);
             }
         }

@@ -17,6 +17,7 @@ mod proxies;
 mod routes;
 mod six_rd;
 mod six_to_four;
+mod tunnel_subnets;
 mod tunnels;
 
 use crate::error::quoted;
@@ -28,6 +29,7 @@ use context::Context;
 use links::Links;
 use own_addresses::OwnAddresses;
 use port_draft::Draft;
+use tunnel_subnets::TunnelSubnets;
 
 const KEYS: &[&str] = &[
     "version",
@@ -51,6 +53,7 @@ pub fn read(root: Field) -> Config {
         ports: Names::new("port", file.get("ports")),
         tunnels: Names::new("tunnel", file.get("tunnels")),
         own: OwnAddresses::default(),
+        tunnel_subnets: TunnelSubnets::default(),
         claims: Claims::default(),
     };
     let ports = ports::read(&file, &mut context);

@@ -23,7 +23,7 @@ pub struct OwnAddresses<'a> {
     ipv4_of_ports: HashSet<IpAddr>,
     anycast: HashMap<IpAddr, Field<'a>>,
     broadcasts: HashMap<IpAddr, Field<'a>>,
-    /// What unreadable addresses of ports may have meant, so that they cause no further errors.
+    /// What unreadable addresses may have meant, so that they cause no further errors.
     doubtful: HashSet<IpNet>,
 }
 

@@ -1,16 +1,21 @@
 //! `routes`.
 
 use std::collections::HashSet;
+use std::net::IpAddr;
 
 use ipnet::IpNet;
 
+use super::context::Context;
 use super::links::Links;
-use crate::model::{DEFAULT_METRIC, MAX_NEXT_HOPS, Path, Route};
+use super::own_addresses::Link;
+use crate::error::quoted;
+use crate::model::{DEFAULT_METRIC, MAX_NEXT_HOPS, Path, Route, TunnelIndex};
 use crate::reader::{Field, Located, Section};
 use crate::values;
 
 const KEYS: &[&str] = &["to", "via", "port", "tunnel", "reject", "metric"];
-const WAYS: &str = "give one of `via` (with `port` if need be), `port`, `tunnel` or `reject: true`";
+const WAYS: &str =
+    "give one of `via` (with `port` or `tunnel` if need be), `port`, `tunnel` or `reject: true`";
 
 pub fn read<'a>(file: &Section<'a>, links: &Links<'a, '_>) -> Vec<Located<'a, Route>> {
     let mut next_hops = HashSet::new();
@@ -37,14 +42,24 @@ pub fn read<'a>(file: &Section<'a>, links: &Links<'a, '_>) -> Vec<Located<'a, Ro
 fn path<'a>(section: &Section<'a>, to: Option<IpNet>, links: &Links<'a, '_>) -> Option<Path> {
     let reject = section.get("reject").map_or(Some(false), |field| field.parse(values::boolean))?;
     let route = || to.map_or("this route".to_owned(), |to| format!("the route to {to}"));
+    let Context { ports, tunnels, .. } = links.context;
     match (section.get("via"), section.get("port"), section.get("tunnel"), reject) {
-        (Some(field), port, None, false) => return via(field, port, to, links),
-        (None, Some(port), None, false) => return links.context.ports.resolve(port).map(Path::OnLink),
-        (None, None, Some(tunnel), false) => {
+        (_, Some(port), None, false)
+            if ports.get(port.text()).is_none() && tunnels.get(port.text()).is_some() =>
+        {
+            port.error(format!("{} is a tunnel", quoted(port.text())), "write `tunnel` in place of `port`");
+        }
+        (Some(field), port, None, false) => return via(next_hop(field, to)?, port, links),
+        (None, Some(port), None, false) => return ports.resolve(port).map(Path::OnLink),
+        (via, None, Some(tunnel), false) => {
             if let Some(IpNet::V4(to)) = to {
                 tunnel.error(format!("{to} is IPv4, and a tunnel carries only IPv6"), "route it with `via`");
             }
-            return links.context.tunnels.resolve(tunnel).map(Path::Tunnel);
+            let tunnel = tunnels.resolve(tunnel)?;
+            if let Some(field) = via {
+                check_across(next_hop(field, to)?, tunnel, links);
+            }
+            return Some(Path::Tunnel(tunnel));
         }
         (None, None, None, true) => return Some(Path::Reject),
         (None, None, None, false) if !section.is_mapping() => {}
@@ -54,19 +69,35 @@ fn path<'a>(section: &Section<'a>, to: Option<IpNet>, links: &Links<'a, '_>) -> 
     None
 }
 
-fn via<'a>(
-    field: Field<'a>,
-    port: Option<Field<'a>>,
-    to: Option<IpNet>,
-    links: &Links<'a, '_>,
-) -> Option<Path> {
+fn next_hop(field: Field<'_>, to: Option<IpNet>) -> Option<Located<'_, IpAddr>> {
     let next_hop = field.parse(values::unicast)?;
     if let Some(to) = to.filter(|to| to.addr().is_ipv4() != next_hop.is_ipv4()) {
-        let family = if next_hop.is_ipv4() { "IPv6" } else { "IPv4" };
-        field.error(format!("{next_hop} is not of the family of {to}"), format!("give an {family} next hop"));
+        let help = match next_hop {
+            IpAddr::V4(_) => "give an IPv6 next hop, or name a `tunnel` in place of `via`",
+            IpAddr::V6(_) => "give an IPv4 next hop",
+        };
+        field.error(format!("{next_hop} is not of the family of {to}"), help);
         return None;
     }
-    let port = links.port_of((next_hop, field), port)?;
-    links.check_next_hop((next_hop, field), port);
-    Some(Path::Via { next_hop, port })
+    Some((next_hop, field))
+}
+
+fn via<'a>(hop: Located<'a, IpAddr>, port: Option<Field<'a>>, links: &Links<'a, '_>) -> Option<Path> {
+    if let (None, Some(tunnel)) = (port, links.tunnel_of(hop.0)) {
+        check_across(hop, tunnel, links);
+        return Some(Path::Tunnel(tunnel));
+    }
+    let port = links.port_of(hop, port)?;
+    links.check_next_hop(hop, port);
+    Some(Path::Via { next_hop: hop.0, port })
+}
+
+/// A tunnel has one far end, so any next hop will do that is not known to be somewhere else.
+fn check_across((next_hop, field): Located<IpAddr>, tunnel: TunnelIndex, links: &Links) {
+    let Context { own, tunnels, tunnel_subnets, .. } = links.context;
+    own.check_peer(next_hop, Some(Link::Tunnel(tunnel)), field);
+    if let Some((other, _)) = tunnel_subnets.find(next_hop).filter(|&(other, _)| other != tunnel) {
+        let problem = format!("{next_hop} is on the subnet of {}", tunnels.describe(other));
+        field.error(problem, "remove `via` or `tunnel`; either is enough");
+    }
 }

@@ -89,7 +89,7 @@ impl<'a> Settings<'a> {
 }
 
 pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Arc<Tunnel>> {
-    let Context { tunnels: names, own, claims, .. } = context;
+    let Context { tunnels: names, own, tunnel_subnets, claims, .. } = context;
     let keys = KEYS.concat();
     let default_section = file.subsection("tunnel-defaults", &keys);
     let defaults = Settings::built_in().overlay(&default_section, own);
@@ -126,7 +126,11 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Arc<Tunnel
         for &(address, field) in &settings.addresses {
             if own.assign(address.into(), Link::Tunnel(index), field) {
                 claims.add(address.into(), CONNECTED_METRIC, Place::Subnet(Link::Tunnel(index)), field);
+                tunnel_subnets.add(address, index);
             }
+        }
+        if settings.addresses.len() < section.items("addresses").count() {
+            section.items("addresses").for_each(|field| own.doubt(field.text()));
         }
         for &(prefix, field) in &settings.routes {
             claims.add(prefix.into(), DEFAULT_METRIC, Place::Path(Path::Tunnel(index)), field);

@@ -107,6 +107,9 @@ pub fn interface_address(text: &str) -> Parsed<IpNet> {
 }
 
 pub fn prefix(text: &str) -> Parsed<IpNet> {
+    if ["default", "any", "all"].iter().any(|word| text.eq_ignore_ascii_case(word)) {
+        return refuse(text, "is not a prefix", "write ::/0 for all of IPv6, or 0.0.0.0/0 for all of IPv4");
+    }
     let prefix = with_length(text, |address| match address {
         _ if address.is_unspecified() => IpNet::new_assert(address, 0),
         _ if with_usual_length(address).network() == address => with_usual_length(address),

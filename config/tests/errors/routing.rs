@@ -7,6 +7,10 @@ fn routes() {
     let cases = [
         ("via: 10.0.0.2", " | `to` is missing | prefix"),
         ("to: 0.0.0.0, port: wan", ".to | \"0.0.0.0\" has no prefix length | 0.0.0.0/0"),
+        (
+            "to: default, via: 10.0.0.2",
+            ".to | \"default\" is not a prefix | ::/0 for all of IPv6, or 0.0.0.0/0",
+        ),
         ("to: 3fff::1/64, port: wan", ".to | \"3fff::1/64\" has host bits set | 3fff::/64"),
         ("to: ff00::/8, port: wan", ".to | \"ff00::/8\" is a multicast | never routed"),
         ("to: 224.0.0.0/4, port: wan", ".to | \"224.0.0.0/4\" is a multicast | never routed"),
@@ -56,6 +60,28 @@ fn routes_against_other_sections() {
     check(&[(
         "routes:\n  - {to: 0.0.0.0/0, via: 10.0.0.2}\n  - {to: 0.0.0.0/0, via: 10.0.0.3}",
         "routes[1].to | 0.0.0.0/0 is already sent via 10.0.0.2 at metric 100 (line 6) | `metric`",
+    )]);
+}
+
+#[test]
+fn next_hops_across_tunnels() {
+    let tunnels = "tunnel-defaults: {local: 10.0.0.1}\ntunnels:
+  a: {remote: 10.0.0.2, addresses: 3fff:a::2/64}
+  b: {remote: 10.0.0.3, addresses: 3fff:b::2/128}";
+    let cases = [
+        ("via: 3fff:a::2", "via | 3fff:a::2 is this box's own address (line 7) | other node"),
+        ("via: 3fff:b::1", "via | 3fff:b::1 is on no port's subnet | add `tunnel`"),
+        ("via: 3fff:a::1, tunnel: b", "via | is on the subnet of tunnel \"a\" | remove"),
+        ("via: 3fff:a::1, port: wan", "via | is on no subnet of port \"wan\" | `port`"),
+        ("via: 3fff:a::1, port: a", "port | \"a\" is a tunnel | `tunnel` in place of `port`"),
+        ("via: 10.0.0.2", "via | not of the family | `tunnel`"),
+    ];
+    for (keys, expected) in cases {
+        check(&[(&format!("{tunnels}\nroutes: [{{to: ::/0, {keys}}}]"), &format!("routes[0].{expected}"))]);
+    }
+    check(&[(
+        "routes: [{to: ::/0, via: 3fff::1}]\ntunnels: {a: {local: 10.0.0.1, remote: 10.0.0.2, addresses: 3fff::2}}",
+        "tunnels.a.addresses | has no prefix length | 3fff::2/64",
     )]);
 }
 

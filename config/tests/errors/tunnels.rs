@@ -88,6 +88,7 @@ fn configured_tunnels() {
         ),
         ("addresses: 10.1.0.1/30", "addresses | \"10.1.0.1/30\" is not IPv6 | only IPv6"),
         ("routes: [::/0]", "routes[0] | ::/0 is already sent to tunnel \"a\" at metric 100 | `metric`"),
+        ("routes: [Default]", "routes[0] | \"Default\" is not a prefix | ::/0"),
         ("mtu: 1279", "mtu | \"1279\" | 1280 to 9216, or `dynamic`"),
         ("ttl: 0", "ttl | \"0\" | 1 to 255"),
         ("dscp: 64", "dscp | \"64\" | 0 to 63, or `inherit`"),
