@@ -10,6 +10,12 @@ use crate::model::{PortIndex, TunnelIndex};
 use crate::reader::Field;
 use crate::values::{broadcast_of, is_link_local, with_usual_length};
 
+/// What to do behind a NAT, where `local` is only an outer address.
+pub const USE_PRIVATE_ADDRESS: &str = "that is the port's private address, and not the public one";
+/// Likewise, where the box's IPv6 prefix is made from `local`.
+pub const USE_CONFIGURED_TUNNEL: &str = "this cannot work, since the IPv6 prefix is made from `local`: \
+    run it on the NAT's own router, or use a tunnel whose `local` is the port's private address";
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Link {
     Port(PortIndex),
@@ -78,9 +84,14 @@ impl<'a> OwnAddresses<'a> {
         subnets.iter().any(|subnet| self.doubtful.contains(&subnet.trunc()))
     }
 
-    pub fn check_local(&self, local: Ipv4Addr, field: Field) {
+    /// `behind_nat` says what to do there. Adding the NAT's public address to a port would load, and
+    /// receive nothing.
+    pub fn check_local(&self, local: Ipv4Addr, field: Field, behind_nat: &str) {
         if !self.ipv4_of_ports.contains(&local.into()) && !self.is_in_doubt(local.into()) {
-            let help = "use an address from a port's `addresses`, or add this one there";
+            let help = format!(
+                "use an address from a port's `addresses`; behind a NAT, {behind_nat}; \
+                 add {local} to a port only if packets arrive with that destination"
+            );
             field.error(format!("{local} is not the address of any port"), help);
         }
     }

@@ -6,6 +6,7 @@ use ipnet::{Ipv4Net, Ipv6Net};
 
 use super::claims::Place;
 use super::context::Context;
+use super::own_addresses::USE_PRIVATE_ADDRESS;
 use super::{encapsulation, six_to_four};
 use crate::error::quoted;
 use crate::model::*;
@@ -73,7 +74,7 @@ fn local<'a>(
     } else if anycast {
         context.own.serve_anycast(local, field);
     } else {
-        context.own.check_local(local, field);
+        context.own.check_local(local, field, USE_PRIVATE_ADDRESS);
     }
     Some(local)
 }

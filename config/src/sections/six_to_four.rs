@@ -7,6 +7,7 @@ use ipnet::Ipv6Net;
 use super::claims::Place;
 use super::context::Context;
 use super::encapsulation;
+use super::own_addresses::USE_CONFIGURED_TUNNEL;
 use crate::error::quoted;
 use crate::model::*;
 use crate::reader::{Field, Section};
@@ -26,7 +27,7 @@ pub fn read<'a>(field: Field<'a>, context: &mut Context<'a>) -> Option<SixToFour
     context.claims.add(PREFIX.into(), DEFAULT_METRIC, Place::SixToFour, field);
     let local = section.require("local", "a global IPv4 address of one of the ports");
     let local = local.and_then(|local| local.locate(values::global_v4)).map(|(local, field)| {
-        context.own.check_local(local, field);
+        context.own.check_local(local, field, USE_CONFIGURED_TUNNEL);
         local
     });
     let policy = encapsulation::policy(&section);

@@ -9,7 +9,7 @@ use ipnet::Ipv6Net;
 use super::claims::{CONNECTED_METRIC, Place};
 use super::context::Context;
 use super::encapsulation;
-use super::own_addresses::{Link, OwnAddresses};
+use super::own_addresses::{Link, OwnAddresses, USE_PRIVATE_ADDRESS};
 use crate::error::quoted;
 use crate::model::*;
 use crate::reader::{Field, Located, Section};
@@ -59,7 +59,9 @@ impl<'a> Settings<'a> {
         };
         let probe = values::or_word("false", values::number(1..=u32::MAX));
         Self {
-            local: endpoint("local", self.local, &|local, field| own.check_local(local, field)),
+            local: endpoint("local", self.local, &|local, field| {
+                own.check_local(local, field, USE_PRIVATE_ADDRESS)
+            }),
             remote: endpoint("remote", self.remote, &|remote, field| {
                 own.check_peer(remote.into(), None, field)
             }),
@@ -106,9 +108,10 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Arc<Tunnel
     let mut endpoints = HashMap::with_capacity(names.iter().len());
     for (index, (name, body)) in names.iter().enumerate() {
         let section = Section::new(body, &keys);
-        for (key, meaning) in
-            [("local", "an IPv4 address of a port"), ("remote", "the far end's IPv4 address")]
-        {
+        for (key, meaning) in [
+            ("local", "an IPv4 address of a port; behind a NAT, the private one"),
+            ("remote", "the far end's IPv4 address"),
+        ] {
             if default_section.get(key).is_none() {
                 section.require(key, meaning);
             }

@@ -67,7 +67,8 @@ pub fn global_v4(text: &str) -> Parsed<Ipv4Addr> {
     let address = unicast_v4(text)?;
     let is_shared_or_reserved = matches!(address.octets(), [100, 64..=127, ..] | [240..=255, ..]);
     if address.is_private() || address.is_link_local() || is_shared_or_reserved {
-        let help = "6to4 needs global addresses (RFC 3964 §5.3.1); 6rd and tunnels take private ones";
+        let help = "6to4 needs global addresses (RFC 3964 §5.3.1), and does not work behind a NAT; \
+                    6rd and tunnels take private ones";
         return refuse(text, "is a private or reserved address", help);
     }
     Ok(address)

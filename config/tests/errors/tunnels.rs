@@ -109,6 +109,25 @@ fn configured_tunnels() {
 }
 
 #[test]
+fn a_public_local_behind_a_nat_is_told_what_works_there() {
+    let problem = "203.0.113.9 is not the address of any port";
+    let (private, tunnel) = ("behind a NAT, that is the port's private address", "or use a tunnel whose");
+    let domain = "prefix: 3fff::/32, ipv4-prefix: 0.0.0.0/0";
+    for (section, key, help) in [
+        ("tunnels: {a: {remote: 198.51.100.1, LOCAL}}".to_owned(), "tunnels.a", private),
+        ("tunnel-defaults: {LOCAL}".to_owned(), "tunnel-defaults", private),
+        (format!("6rd: {{a: {{{domain}, LOCAL}}}}"), "6rd.a", private),
+        ("6to4: {role: router, LOCAL}".to_owned(), "6to4", tunnel),
+    ] {
+        check(&[(
+            &section.replace("LOCAL", "local: 203.0.113.9"),
+            &format!("{key}.local | {problem} | {help}"),
+        )]);
+    }
+    check(&[("6to4: {role: router, local: 10.0.0.1}", "6to4.local | private | not work behind a NAT")]);
+}
+
+#[test]
 fn a_shared_mistake_is_reported_once() {
     check(&[
         (
