@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use sixway_config::Role;
+use sixway_config::{Role, SixRdRole};
+use sixway_dataplane::rules::mapping::Mapping;
 
 use crate::options::ConfigFile;
 
@@ -29,5 +30,9 @@ pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
         Role::Relay { .. } => format!("6to4 relay at {}", settings.local),
         Role::Router { .. } => format!("6to4 router at {}", settings.local),
     }));
+    for domain in config.six_rd.iter().filter(|it| matches!(it.role, SixRdRole::CustomerEdge { .. })) {
+        let delegated = Mapping::new(domain.prefix, domain.ipv4_prefix).delegated_prefix(domain.local);
+        parts.extend(delegated.map(|prefix| format!("6rd customer edge with {prefix}")));
+    }
     Ok(writeln!(io::stdout(), "ok: {}", parts.join(", "))?)
 }

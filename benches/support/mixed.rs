@@ -95,6 +95,27 @@ pub fn site(scale: Scale) -> Network {
     Network { frames: vec![traffic.shuffled()], ..network }
 }
 
+/// A 6rd customer edge. One in ten of its hosts' peers is another customer, and the rest are beyond the relay.
+pub fn customer_edge(scale: Scale) -> Network {
+    // The delegated prefix is the domain's 48 bits, and the last 16 of `LOCAL`.
+    let own = Ipv6Net::new_assert([0x2001, 0xdb8, 0, 0x201, 0, 0, 0, 1].into(), 64);
+    let (prefix, ipv4_prefix) =
+        (Ipv6Net::new_assert(own.addr(), 48).trunc(), Ipv4Net::new_assert(LOCAL, 16).trunc());
+    let (mut network, mut traffic) = (Network::on_one_link(1), Traffic::new(SMALL));
+    network.ports[0].addresses.push(own.into());
+    network.six_rd.push(Domain { prefix, ipv4_prefix, local: LOCAL, relay: Some(FAR_END) });
+    let lan = network.add_hosts_from(own.addr().to_bits() + 1, 0, scale.of(LAN_HOSTS));
+
+    let servers = ipv6_hosts(&mut traffic.random, &ipv6_table(scale.of(4500)), scale.of(4500));
+    let servers = servers.into_iter().map(|host| Site { local: LOCAL, remote: FAR_END, host });
+    let customers = (0..scale.of(500) as u32).map(|index| {
+        let remote = Ipv4Addr::new(192, 0, 16, 1).to_bits() + index;
+        embedded_site(Kind::SixRd { prefix, ipv4_prefix }, LOCAL, remote.into())
+    });
+    traffic.lan_and_tunnel(&lan, &Vec::from_iter(servers.chain(customers)), scale.of(8192));
+    Network { frames: vec![traffic.shuffled()], ..network }
+}
+
 /// Packets that just fill the shortest frame.
 pub fn ipv4(scale: Scale) -> Network {
     let (ipv4_table, mut traffic) = (ipv4_table(scale.of(IPV4_ROUTES)), Traffic::new(&[46]));
@@ -172,7 +193,7 @@ fn add_domains(network: &mut Network, traffic: &mut Traffic, domains: u8, sites:
     for index in 0..domains {
         let prefix = Ipv6Net::new_assert([0x3fff, 0x800 + u16::from(index), 0, 0, 0, 0, 0, 0].into(), 36);
         let ipv4_prefix = Ipv4Net::new_assert([10, 16 * index, 0, 0].into(), 12);
-        network.six_rd.push(Domain { prefix, ipv4_prefix, local });
+        network.six_rd.push(Domain { prefix, ipv4_prefix, local, relay: None });
         let remotes = ipv4_hosts(&mut traffic.random, &[ipv4_prefix], sites.div_ceil(domains.into()));
         let kind = Kind::SixRd { prefix, ipv4_prefix };
         found.extend(remotes.into_iter().map(|remote| embedded_site(kind, local, remote)));

@@ -69,6 +69,8 @@ pub struct Domain {
     pub prefix: Ipv6Net,
     pub ipv4_prefix: Ipv4Net,
     pub local: Ipv4Addr,
+    /// With one, the box is a customer edge.
+    pub relay: Option<Ipv4Addr>,
 }
 
 #[derive(Clone, Copy)]
@@ -102,9 +104,12 @@ impl Network {
 
     /// Puts hosts of the first /64 on a port, and returns their addresses.
     pub fn add_hosts(&mut self, port: usize, count: usize) -> Vec<Ipv6Addr> {
-        let addresses = Vec::from_iter(
-            (0..count).map(|index| Ipv6Addr::from(FIRST_ON_LINK_HOST.to_bits() + index as u128)),
-        );
+        self.add_hosts_from(FIRST_ON_LINK_HOST.to_bits(), port, count)
+    }
+
+    /// Likewise, with addresses from `first` on.
+    pub fn add_hosts_from(&mut self, first: u128, port: usize, count: usize) -> Vec<Ipv6Addr> {
+        let addresses = Vec::from_iter((0..count).map(|index| Ipv6Addr::from(first + index as u128)));
         self.hosts.extend(addresses.iter().map(|&address| {
             let [.., high, low] = address.octets();
             Neighbor { port, address: address.into(), mac: [2, 0, 0, 1, high, low].into() }
@@ -127,7 +132,8 @@ impl Network {
     /// Each prefix and its next hop. The tables are dealt out to the next hops in turn.
     pub fn routes(&self) -> impl Iterator<Item = (IpNet, IpAddr)> {
         let (first, in_turn) = (&self.next_hops[0], self.next_hops.iter().cycle());
-        let is_default_tunnelled = self.tunnels.iter().any(|tunnel| tunnel.route == Ipv6Net::default());
+        let is_default_tunnelled = self.tunnels.iter().any(|tunnel| tunnel.route == Ipv6Net::default())
+            || self.six_rd.iter().any(|domain| domain.relay.is_some());
         let ipv4 = [(Ipv4Net::default(), first)].into_iter();
         let ipv6 = (!is_default_tunnelled).then_some((Ipv6Net::default(), first)).into_iter();
         let ipv4 = ipv4.chain(self.ipv4_table.iter().copied().zip(in_turn.clone()));

@@ -48,7 +48,7 @@ pub fn border_relay(scale: Scale, directions: Directions) -> Network {
         ("3fff::/30".parse().expect("a constant"), "10.0.0.0/8".parse().expect("a constant"));
     let traffic = traffic(Kind::SixRd { prefix, ipv4_prefix }, FIRST_PRIVATE_SITE, SITES, directions);
     Network {
-        six_rd: vec![Domain { prefix, ipv4_prefix, local: LOCAL }],
+        six_rd: vec![Domain { prefix, ipv4_prefix, local: LOCAL, relay: None }],
         frames: vec![frames(&traffic, scale.of(FEW_FRAMES))],
         ..Network::on_one_link(1)
     }

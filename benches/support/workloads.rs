@@ -68,6 +68,7 @@ pub const WORKLOADS: &[Workload] = &[
     workload("mixed-relay-full-table", mixed::full_table_relay),
     workload("mixed-relay-vlans", mixed::vlan_relay),
     workload("mixed-relay-filtered", mixed::filtered_relay),
+    workload("mixed-customer-edge", mixed::customer_edge),
     workload("mixed-everything", mixed::everything),
     beside_vpp("uniform-6to4-encap", |scale| uniform::relay(scale, ToSites)),
     beside_vpp("uniform-6to4-decap", |scale| uniform::relay(scale, FromSites)),

@@ -43,8 +43,12 @@ fn services(network: &Network, out: &mut String) -> fmt::Result {
         writeln!(out, "  a: {{upstream: p0, downstream: [p1], router: \"{router}\", wait-for-ra: false}}")?;
     }
     writeln!(out, "6rd:")?;
-    for (index, Domain { prefix, ipv4_prefix, local }) in network.six_rd.iter().enumerate() {
-        writeln!(out, "  d{index}: {{prefix: \"{prefix}\", ipv4-prefix: {ipv4_prefix}, local: {local}}}")?;
+    for (index, Domain { prefix, ipv4_prefix, local, relay }) in network.six_rd.iter().enumerate() {
+        let role = relay.map(|relay| format!(", role: customer, relay: {relay}")).unwrap_or_default();
+        writeln!(
+            out,
+            "  d{index}: {{prefix: \"{prefix}\", ipv4-prefix: {ipv4_prefix}, local: {local}{role}}}"
+        )?;
     }
     writeln!(out, "tunnels:")?;
     for (index, Tunnel { local, remote, route, options }) in network.tunnels.iter().enumerate() {

@@ -206,13 +206,24 @@ pub enum Role {
 #[derive(Clone, Debug, PartialEq)]
 pub struct SixRd {
     pub name: String,
+    pub role: SixRdRole,
     /// Its length and the embedded IPv4 bits come to at most 128.
     pub prefix: Ipv6Net,
     pub ipv4_prefix: Ipv4Net,
     pub local: Ipv4Addr,
-    pub anycast: bool,
     pub policy: Policy,
     pub encapsulation: Encapsulation,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SixRdRole {
+    BorderRelay {
+        anycast: bool,
+    },
+    /// Its `local` lies in `ipv4_prefix`, and is no other domain's.
+    CustomerEdge {
+        relay: Ipv4Addr,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]

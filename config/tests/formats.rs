@@ -110,7 +110,7 @@ fn version_1_relays() {
         prefix: value("2001:db8:100::/40"),
         ipv4_prefix: value("10.0.0.0/8"),
         local: value("10.255.0.1"),
-        anycast: true,
+        role: SixRdRole::BorderRelay { anycast: true },
         policy: policy("10.1.0.0/16", vec![value("10.1.2.3/32")]),
         encapsulation: tuned(Mtu::Static(1400), 16, Dscp::Fixed(46), rate(300, 300)),
     };

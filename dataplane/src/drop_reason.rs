@@ -91,6 +91,8 @@ drop_reasons! {
     InvalidCustomer "6rd_invalid_site" "RFC 5969 §12" "The customer's IPv4 address is not unicast.",
     RelayLoop "6rd_relay_loop" "RFC 5969 §12" "The customer's IPv4 address is a relay's.",
     DomainSourceFromNative "6rd_source_from_native" "RFC 5969 §12" "A customer's source address came from outside the domain.",
+    DestinationNotDelegated "6rd_foreign_destination" "RFC 5969 §9.2" "The destination is not in the customer edge's delegated prefix.",
+    SourceNotDelegated "6rd_foreign_source" "RFC 5969 §9.2" "The source is not in the customer edge's delegated prefix, so the far end would drop the packet.",
     ProxyHeld "proxy_held" "RFC 4389 §4.1.3.3" "The interface is held off after a Router Advertisement that shows a loop.",
     ProxyWaiting "proxy_waiting" "RFC 4389 §6" "The downstream interface has not yet carried two Router Advertisements.",
     ProxySameSegment "proxy_same_segment" "RFC 4389 §4.1" "The destination is on the segment that the packet came from.",

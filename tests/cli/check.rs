@@ -14,6 +14,13 @@ fn a_right_file_is_summed_up_in_any_encoding() {
 }
 
 #[test]
+fn a_customer_edge_is_told_its_delegated_prefix() {
+    let folder = Folder::new();
+    folder.write("sixway.yaml", include_str!("../../config/examples/6rd-customer-edge.yaml"));
+    assert!(folder.succeeds("check -c sixway.yaml").ends_with(" customer edge with 2001:db8:100:700::/56\n"));
+}
+
+#[test]
 fn every_command_gives_all_the_mistakes_in_the_same_words() {
     let folder = Folder::new();
     folder.write("sixway.yaml", CONFIG.replace("neighbors", "neigbors").replace("7::/48", "7::1/48"));

@@ -82,10 +82,9 @@ fn linux_works_as_tunnel_end_6to4_site_and_6rd_customer() {
              ip route add {far} {gateway} dev {interface} src {address}"
         ));
     }
-    guest.sh(&format!("{SERVER} &"));
-    let _server = Process::spawn(native.command("sh").args(["-c", &format!("exec {SERVER}")]));
+    let _server = serve(&guest, &native);
 
-    SITES.iter().for_each(|site| exchange(&guest, &native, site));
+    SITES.iter().for_each(|site| exchange(&guest, &native, site.address, site.native));
     // The tunnel's own addresses: the link-local one is made from the IPv4 address (RFC 4213 §3.7).
     guest.sh(&[ping("fe80::c000:201%static", 56), ping("2001:db8:5::1", 1400)].join("\n"));
     assert_eq!(access.counter("IpFragOKs") + core.counter("IpFragOKs"), 0);
@@ -97,7 +96,7 @@ fn linux_works_as_tunnel_end_6to4_site_and_6rd_customer() {
         // Linux would apply the path MTU that one tunnel has learnt to the next.
         guest.sh("ip route flush cache");
         let fragmented = access.counter("IpFragOKs");
-        exchange(&guest, &native, site);
+        exchange(&guest, &native, site.address, site.native);
         assert_eq!(access.counter("IpFragOKs") > fragmented, site.clears_df, "{}", site.interface);
     }
     assert!(core.counter("IpFragOKs") > 0, "the hop fragmented nothing that sixway sent");
@@ -107,14 +106,75 @@ fn linux_works_as_tunnel_end_6to4_site_and_6rd_customer() {
     sixway.stop();
 }
 
+/// The last 12 bits of 192.0.2.1 are 0x201, which gives 2001:db8:102:100::/56.
+const CUSTOMER_EDGE: &str = r#"
+ports:
+  wan: {device: "net_tap0,iface=wan", addresses: [192.0.2.1/24]}
+  lan: {device: lan, addresses: ["2001:db8:102:100::1/64"]}
+routes:
+  - {to: 0.0.0.0/0, via: 192.0.2.254}
+6rd:
+  isp: {role: customer, prefix: "2001:db8:100::/44", ipv4-prefix: 192.0.0.0/20, local: 192.0.2.1, relay: 198.51.100.1}
+"#;
+
+/// One `sit` interface is the border relay, and has a native address. The other is a second customer.
+const RELAY_AND_CUSTOMER: &str = "
+    modprobe sit
+    ip link set eth0 up
+    ip address add 198.51.100.1/24 dev eth0; ip address add 192.0.3.9/32 dev eth0
+    ip route add default via 198.51.100.254
+    for end in 'relay 198.51.100.1 3fff::1' 'customer 192.0.3.9 2001:db8:103:900::1'; do
+        set -- $end
+        ip tunnel add name $1 mode sit local $2 ttl 64
+        ip tunnel 6rd dev $1 6rd-prefix 2001:db8:100::/44 6rd-relay_prefix 192.0.0.0/20
+        ip link set dev $1 up; ip address add $3/128 dev $1 nodad
+    done
+    ip route add 2001:db8:102:100::10 dev relay src 3fff::1
+    ip route add 2001:db8:102:100::20 dev customer src 2001:db8:103:900::1
+    ip route add 2001:db8:100::/44 dev relay src 3fff::1";
+
+#[test]
+fn linux_works_as_border_relay_and_as_another_customer() {
+    let (access, lan) = (Namespace::for_sixway(), Namespace::new());
+    access.connect("lan", &lan, "eth0");
+    let guest = boot(&access);
+    let sixway = Sixway::start(&access, CUSTOMER_EDGE);
+    access.sh("sysctl -qw net.ipv4.ip_forward=1
+         ip link set guest up; ip address add 198.51.100.254/24 dev guest
+         ip address add 192.0.2.254/24 dev wan; ip route add 192.0.3.9 via 198.51.100.1");
+    guest.sh(RELAY_AND_CUSTOMER);
+    let _server = serve(&guest, &lan);
+
+    for (interface, far, host) in [
+        ("relay", "3fff::1", "2001:db8:102:100::10"),
+        ("customer", "2001:db8:103:900::1", "2001:db8:102:100::20"),
+    ] {
+        lan.sh(&format!(
+            "ip address add {host}/64 dev eth0 nodad; ip route add {far} via 2001:db8:102:100::1 src {host}"
+        ));
+        let received = || guest.sh(&format!("cat /sys/class/net/{interface}/statistics/rx_packets"));
+        assert_eq!(received().trim(), "0", "{interface}");
+        exchange(&guest, &lan, far, host);
+        assert_ne!(received().trim(), "0", "{interface}");
+    }
+    // RFC 5969 §5: the Subnet-Router address of the delegated prefix.
+    guest.sh(&ping("2001:db8:102:100::", 56));
+    sixway.stop();
+}
+
 fn boot(access: &Namespace) -> Guest {
     let hardware = "-m 512 -device virtio-net-pci,netdev=wire,romfile=
          -netdev tap,id=wire,ifname=guest,script=no,downscript=no";
     Guest::boot(access, &Machine { root: Path::new("/"), command_line: "-- /agent", hardware })
 }
 
-fn exchange(guest: &Guest, native: &Namespace, site: &Site) {
+fn serve(guest: &Guest, host: &Namespace) -> Process {
+    guest.sh(&format!("{SERVER} &"));
+    Process::spawn(host.command("sh").args(["-c", &format!("exec {SERVER}")]))
+}
+
+fn exchange(guest: &Guest, host: &Namespace, guest_address: &str, host_address: &str) {
     let script = |to| [find_path(to, 3000), ping(to, 56), ping(to, 3000), download(to)].join("\n");
-    guest.sh(&script(site.native));
-    native.sh(&script(site.address));
+    guest.sh(&script(host_address));
+    host.sh(&script(guest_address));
 }

@@ -64,6 +64,17 @@ impl<'a> Section<'a> {
         field
     }
 
+    /// For keys that belong to another `role` than the section's.
+    pub fn refuse_keys_of(&self, other_role: &str, keys: &[&str]) {
+        for key in keys {
+            if let Some(field) = self.get(key) {
+                let problem =
+                    format!("`{key}` is set to {}, but is only for a {other_role}", quoted(field.text()));
+                field.error(problem, format!("remove it, or set `role: {other_role}`"));
+            }
+        }
+    }
+
     pub fn parse<T>(&self, key: &str, parser: impl FnOnce(&'a str) -> Parsed<T>) -> Option<T> {
         self.get(key)?.parse(parser)
     }

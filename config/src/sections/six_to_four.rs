@@ -8,7 +8,6 @@ use super::claims::Place;
 use super::context::Context;
 use super::encapsulation;
 use super::own_addresses::USE_CONFIGURED_TUNNEL;
-use crate::error::quoted;
 use crate::model::*;
 use crate::reader::{Field, Section};
 use crate::values::{self, boolean};
@@ -39,7 +38,7 @@ pub fn read<'a>(field: Field<'a>, context: &mut Context<'a>) -> Option<SixToFour
 }
 
 fn relay<'a>(section: &Section<'a>, local: Option<Ipv4Addr>, context: &mut Context<'a>) -> Option<Role> {
-    refuse_keys_of("router", &["relay", "rpf"], section);
+    section.refuse_keys_of("router", &["relay", "rpf"]);
     let is_set = |&(set, _): &(bool, Field)| set;
     let anycast = section.locate("anycast", boolean);
     let anycast_only = section.locate("anycast-only", boolean).filter(is_set);
@@ -64,20 +63,10 @@ fn relay<'a>(section: &Section<'a>, local: Option<Ipv4Addr>, context: &mut Conte
 }
 
 fn router(section: &Section, context: &Context) -> Role {
-    refuse_keys_of("relay", &["anycast", "anycast-only", "source"], section);
+    section.refuse_keys_of("relay", &["anycast", "anycast-only", "source"]);
     let relay = section.locate("relay", values::global_v4).map(|(relay, field)| {
         context.own.check_peer(relay.into(), None, field);
         relay
     });
     Role::Router { relay, rpf: section.parse("rpf", boolean).unwrap_or(false) }
-}
-
-fn refuse_keys_of(other_role: &str, keys: &[&str], section: &Section) {
-    for key in keys {
-        if let Some(field) = section.get(key) {
-            let problem =
-                format!("`{key}` is set to {}, but is only for a {other_role}", quoted(field.text()));
-            field.error(problem, format!("remove it, or set `role: {other_role}`"));
-        }
-    }
 }

@@ -69,6 +69,37 @@ fn six_rd() {
 }
 
 #[test]
+fn six_rd_roles() {
+    let cases = [
+        ("role: router", ".role | \"router\" | `relay` or `customer`"),
+        ("role: customer", " | `relay` is missing | border relay"),
+        ("relay: 10.9.0.1", ".relay | only for a customer | `role: customer`"),
+        ("role: customer, relay: 10.9.0.1, anycast: true", ".anycast | only for a relay | remove"),
+        ("role: customer, relay: 10.0.0.1", ".relay | 10.0.0.1 is this box's own | other node"),
+        ("role: customer, relay: 224.0.0.1", ".relay | multicast | unicast"),
+    ];
+    let domain = "prefix: 3fff::/32, ipv4-prefix: 10.0.0.0/8";
+    for (keys, expected) in cases {
+        check(&[(
+            &format!("6rd: {{a: {{{domain}, local: 10.0.0.1, {keys}}}}}"),
+            &format!("6rd.a{expected}"),
+        )]);
+    }
+    let customer = format!("{domain}, role: customer, relay: 10.9.0.1");
+    check(&[(
+        &format!("6rd: {{a: {{{customer}, local: 192.0.2.1}}}}"),
+        "6rd.a.local | 192.0.2.1 is outside the domain's 10.0.0.0/8 | `ipv4-prefix: 192.0.0.0/8`",
+    )]);
+    let relay = "prefix: 3fff:1::/32, ipv4-prefix: 0.0.0.0/0";
+    for (a, b) in [(&*customer, relay), (relay, &customer)] {
+        check(&[(
+            &format!("6rd: {{a: {{{a}, local: 10.0.0.1}}, b: {{{b}, local: 10.0.0.1}}}}"),
+            "6rd.b.local | already the address of domain \"a\" | of its own",
+        )]);
+    }
+}
+
+#[test]
 fn configured_tunnels() {
     let cases = [
         ("local: 10.0.0.9", "local | 10.0.0.9 is not the address of any port | `addresses`"),
@@ -117,6 +148,7 @@ fn a_public_local_behind_a_nat_is_told_what_works_there() {
         ("tunnels: {a: {remote: 198.51.100.1, LOCAL}}".to_owned(), "tunnels.a", private),
         ("tunnel-defaults: {LOCAL}".to_owned(), "tunnel-defaults", private),
         (format!("6rd: {{a: {{{domain}, LOCAL}}}}"), "6rd.a", private),
+        (format!("6rd: {{a: {{{domain}, role: customer, relay: 10.9.0.1, LOCAL}}}}"), "6rd.a", tunnel),
         ("6to4: {role: router, LOCAL}".to_owned(), "6to4", tunnel),
     ] {
         check(&[(

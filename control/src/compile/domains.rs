@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ipnet::IpNet;
-use sixway_config::{self as config, Config, RELAY_ANYCAST};
+use sixway_config::{self as config, Config, RELAY_ANYCAST, SixRdRole};
 use sixway_dataplane::lpm::Key;
 use sixway_dataplane::rules::domain::{Domain, Role};
 use sixway_dataplane::rules::encapsulation::MtuMode;
@@ -31,12 +31,16 @@ fn six_to_four(settings: &config::SixToFour) -> Domain {
 
 fn six_rd(settings: &config::SixRd) -> Domain {
     let mut encapsulation = encapsulation(&settings.encapsulation);
-    if let (MtuMode::Static(mtu), true) = (encapsulation.mtu_mode, settings.anycast) {
+    let (role, is_anycast) = match settings.role {
+        SixRdRole::BorderRelay { anycast } => (Role::BorderRelay, anycast),
+        SixRdRole::CustomerEdge { relay } => (Role::CustomerEdge { relay }, false),
+    };
+    if let (MtuMode::Static(mtu), true) = (encapsulation.mtu_mode, is_anycast) {
         encapsulation.mtu_mode = MtuMode::NeverFragmented(mtu);
     }
     Domain {
         index: 0,
-        role: Role::BorderRelay,
+        role,
         mapping: Mapping::new(settings.prefix, settings.ipv4_prefix),
         local: settings.local,
         anycast: settings.local,

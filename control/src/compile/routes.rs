@@ -120,6 +120,10 @@ impl Compiled {
             routes.extend(router.map(|path| Route { to, path, metric, origin: Origin::Proxy }));
         }
         self.domains.iter().for_each(|domain| add_domain(&mut routes, domain));
+        let with_relay = self.domains.iter().filter(|domain| domain.relay().is_some());
+        routes.extend(with_relay.zip(RELAY_METRIC..).map(|(domain, metric)| {
+            Route::direct(Ipv6Net::default(), Target::Domain(domain.index), metric, Origin::Domain)
+        }));
         routes
     }
 
@@ -157,10 +161,10 @@ impl Compiled {
 }
 
 fn add_domain(routes: &mut Vec<Route>, domain: &Domain) {
-    let target = Target::Domain(domain.index);
-    routes.push(Route::direct(domain.mapping.prefix(), target, DEFAULT_METRIC, Origin::Domain));
-    if let Role::Router { relay: Some(_), .. } = domain.role {
-        routes.push(Route::direct(Ipv6Net::default(), target, RELAY_METRIC, Origin::Domain));
+    let prefix = domain.mapping.prefix();
+    // A customer that is delegated the whole prefix has no others to reach, and the route would hide its null route.
+    if domain.relay().is_none() || domain.mapping.delegated_prefix(domain.local) != Some(prefix) {
+        routes.push(Route::direct(prefix, Target::Domain(domain.index), DEFAULT_METRIC, Origin::Domain));
     }
     let mut served = domain.served().to_vec();
     served.dedup();
@@ -168,7 +172,7 @@ fn add_domain(routes: &mut Vec<Route>, domain: &Domain) {
         routes.push(Route::own(address, Target::Local));
         let Some(prefix) = domain.mapping.delegated_prefix(address) else { continue };
         routes.push(Route::own(prefix.addr(), Target::Local));
-        // RFC 5969 §12. On a relay, RFC 3964 §5.1 drops the rest of the prefix, and in silence.
+        // RFC 5969 §7.1.1 and §12. On a 6to4 relay, RFC 3964 §5.1 drops the rest of the prefix, and in silence.
         if !matches!(domain.role, Role::Relay { .. }) {
             routes.push(Route::direct(prefix, Target::Reject, u32::MAX, Origin::Domain));
         }

@@ -105,13 +105,19 @@ pub fn six_to_four(SixToFour { role, local, policy, encapsulation }: &SixToFour)
 }
 
 pub fn six_rd(
-    SixRd { name: _, prefix, ipv4_prefix, local, anycast, policy, encapsulation }: &SixRd,
+    SixRd { name: _, role, prefix, ipv4_prefix, local, policy, encapsulation }: &SixRd,
 ) -> Settings {
+    let (role, anycast, relay) = match *role {
+        SixRdRole::BorderRelay { anycast } => ("relay", anycast, None),
+        SixRdRole::CustomerEdge { relay } => ("customer", false, Some(relay)),
+    };
     let own = vec![
+        ("role", single(role)),
         ("prefix", single(prefix)),
         ("ipv4-prefix", single(ipv4_prefix)),
         ("local", single(local)),
         ("anycast", single(anycast)),
+        ("relay", optional(relay)),
     ];
     domain(own, policy, encapsulation)
 }

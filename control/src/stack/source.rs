@@ -5,7 +5,6 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use sixway_dataplane::PortId;
 use sixway_dataplane::fib::{Target, TunnelId};
 use sixway_dataplane::rules::domain::{Domain, Role};
-use sixway_dataplane::rules::six_to_four::embedded_ipv4;
 use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::ethernet::Mac;
 use sixway_dataplane::wire::ipv6;
@@ -49,7 +48,7 @@ pub fn ipv6(cx: &Context, peer: Ipv6Addr, link: Link) -> Option<Ipv6Addr> {
     let of_ports = || fib.ports().flat_map(|(_, port)| &port.ipv6).map(|net| net.addr());
     let of_egress = match fib.route_ipv6(peer) {
         Target::Tunnel(id) => nearest(peer, tunnel_addresses(cx, id)),
-        Target::Domain(index) => six_to_four_source(&fib.domains[usize::from(index)], peer, of_ports()),
+        Target::Domain(index) => domain_source(&fib.domains[usize::from(index)], peer, of_ports()),
         native => fib.link_of(native).and_then(|link| nearest(peer, fib.ipv6_addresses(link))),
     };
     let tunnels = cx.tunnel_ids().take(TUNNELS_SEARCHED);
@@ -71,18 +70,19 @@ fn nearest(peer: Ipv6Addr, addresses: impl Iterator<Item = Ipv6Addr>) -> Option<
         .min_by_key(|own| (own.to_bits() ^ peer.to_bits()).checked_ilog2())
 }
 
-/// One that passes RFC 3964 §5.1: native on a relay, and in the site's /48 on a router.
-fn six_to_four_source(
+/// One that passes RFC 3964 §5.1 or RFC 5969 §9.2: native on a 6to4 relay, and in its own prefix at a site.
+fn domain_source(
     domain: &Domain,
     peer: Ipv6Addr,
     addresses: impl Iterator<Item = Ipv6Addr>,
 ) -> Option<Ipv6Addr> {
     let wanted = match domain.role {
         Role::Relay { .. } => None,
-        Role::Router { .. } => Some(domain.local),
+        Role::Router { .. } | Role::CustomerEdge { .. } => Some(domain.local),
         Role::BorderRelay => return None,
     };
-    nearest(peer, addresses.filter(|&own| embedded_ipv4(own) == wanted)).or_else(|| subnet_router(domain))
+    nearest(peer, addresses.filter(|&own| domain.mapping.site(own) == wanted))
+        .or_else(|| subnet_router(domain))
 }
 
 /// The first address of the box's own prefix in a domain, such as `2002:V4ADDR::`.

@@ -12,6 +12,7 @@ pub enum Role {
     Relay { anycast_only: bool },
     Router { relay: Option<Ipv4Addr>, rpf: bool },
     BorderRelay,
+    CustomerEdge { relay: Ipv4Addr },
 }
 
 pub struct Domain {
@@ -32,7 +33,16 @@ pub struct Domain {
 impl Domain {
     #[inline(always)]
     pub fn is_six_to_four(&self) -> bool {
-        !matches!(self.role, Role::BorderRelay)
+        matches!(self.role, Role::Relay { .. } | Role::Router { .. })
+    }
+
+    /// Where a site's router sends what is for no other site.
+    pub fn relay(&self) -> Option<Ipv4Addr> {
+        match self.role {
+            Role::Router { relay, .. } => relay,
+            Role::CustomerEdge { relay } => Some(relay),
+            Role::Relay { .. } | Role::BorderRelay => None,
+        }
     }
 
     #[inline(always)]

@@ -17,7 +17,7 @@ pub enum Sender {
     Other,
 }
 
-/// The domain that has the address `local`. Of several 6rd domains that share it, the one whose prefix has
+/// The domain that has the address `local`. Of several 6rd relays that share it, the one whose prefix has
 /// the inner `source`; failing that, the first.
 #[inline(always)]
 pub fn find(domains: &[Domain], local: Ipv4Addr, source: Option<Ipv6Addr>) -> Option<&Domain> {
@@ -56,6 +56,7 @@ pub fn check_inbound<'a>(
             }
         }
         Role::BorderRelay => six_rd::check_inbound(routes, domain, outer, inner)?,
+        Role::CustomerEdge { relay } => six_rd::check_edge_inbound(routes, domain, relay, outer, inner)?,
     }
     match &domain.policy {
         Some(policy) => policy.check(&domain.mapping, outer.remote, packet()),
@@ -75,6 +76,7 @@ pub fn endpoints(
         Role::Relay { .. } => six_to_four::relay_endpoints(domain, header, sender == Sender::TheBox),
         Role::Router { relay, .. } => six_to_four::router_endpoints(domain, relay, header),
         Role::BorderRelay => six_rd::endpoints(routes, domain, header, sender == Sender::SameDomain),
+        Role::CustomerEdge { relay } => six_rd::edge_endpoints(domain, relay, header),
     }
 }
 
@@ -89,8 +91,9 @@ pub fn check_outbound<'a>(
 ) -> Result<Endpoints, DropReason> {
     let outer = endpoints(routes, domain, header, sender)?;
     match domain.role {
-        Role::BorderRelay => six_rd::check_customer(routes, outer.remote)?,
-        _ => six_to_four::check_far_end(routes, outer.remote)?,
+        Role::CustomerEdge { relay } if outer.remote == relay => {}
+        Role::BorderRelay | Role::CustomerEdge { .. } => six_rd::check_customer(routes, outer.remote)?,
+        Role::Relay { .. } | Role::Router { .. } => six_to_four::check_far_end(routes, outer.remote)?,
     }
     // The box's own errors must reach a site even if its address is not among the sources served.
     if let Some(policy) = domain.policy.as_ref().filter(|_| sender != Sender::TheBox) {

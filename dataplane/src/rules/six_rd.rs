@@ -1,6 +1,6 @@
-//! The checks of a 6rd border relay (RFC 5969). Like 6to4's, they are silent.
+//! The checks of a 6rd border relay and of a customer edge (RFC 5969). Like 6to4's, they are silent.
 
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::domain::Domain;
 use super::encapsulation::Endpoints;
@@ -60,4 +60,45 @@ pub fn endpoints(
     }
     let remote = domain.mapping.site(header.destination()).ok_or(DropReason::NoRoute)?;
     Ok(Endpoints { local: domain.source, remote })
+}
+
+/// §9.2: a customer edge takes any source from its border relay, and from another customer only that one's
+/// own. The destination lies in its delegated prefix.
+#[inline(always)]
+pub fn check_edge_inbound(
+    routes: &impl Routes,
+    domain: &Domain,
+    relay: Ipv4Addr,
+    outer: Endpoints,
+    inner: &Ipv6Header,
+) -> Result<(), DropReason> {
+    if outer.remote != relay {
+        check_inbound(routes, domain, outer, inner)?;
+    } else if !ipv6::is_ordinary(inner.source()) {
+        // §9: nothing link-scoped is spoken on the domain's virtual link.
+        return Err(DropReason::InvalidSource);
+    }
+    is_delegated(domain, inner.destination()).then_some(()).ok_or(DropReason::DestinationNotDelegated)
+}
+
+/// §7.1.1: a customer edge sends to another customer directly, and all else to its border relay. Either would
+/// drop a source from outside the delegated prefix, and count it as an attack (§9.2).
+#[inline(always)]
+pub fn edge_endpoints(
+    domain: &Domain,
+    relay: Ipv4Addr,
+    header: &Ipv6Header,
+) -> Result<Endpoints, DropReason> {
+    if !ipv6::is_ordinary(header.source()) {
+        return Err(DropReason::InvalidSource);
+    }
+    if !is_delegated(domain, header.source()) {
+        return Err(DropReason::SourceNotDelegated);
+    }
+    Ok(Endpoints { local: domain.local, remote: domain.mapping.site(header.destination()).unwrap_or(relay) })
+}
+
+#[inline(always)]
+fn is_delegated(domain: &Domain, address: Ipv6Addr) -> bool {
+    domain.mapping.site(address) == Some(domain.local)
 }

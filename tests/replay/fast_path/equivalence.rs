@@ -30,11 +30,13 @@ const TUNNELS: &str = r#"
   - {to: 198.23.0.0/16, via: 100.64.0.10}
   - {to: "2001:db8:b::/48", via: "2001:db8:2::10"}
   - {to: "3fff:0:7::/48", tunnel: marked, metric: 200}
+  - {to: "3fff:500:1::/64", via: "2001:db8:1::10"}
 6rd:
   a: {prefix: "3fff:100::/24", ipv4-prefix: 0.0.0.0/0, local: 203.0.113.1, mtu: 1480}
   b: {prefix: "3fff:200::7000:0/100", ipv4-prefix: 10.0.0.0/8, local: 203.0.113.1}
   c: {prefix: "3fff:300::/44", ipv4-prefix: 10.9.8.0/24, local: 198.51.100.99, anycast: true, mtu: 1480}
   d: {prefix: "3fff:400::/32", ipv4-prefix: 10.9.0.0/16, local: 10.9.7.1, anycast: true}
+  e: {prefix: "3fff:500::/32", ipv4-prefix: 100.64.0.0/16, local: 100.64.0.1, role: customer, relay: 198.51.100.77}
 tunnel-defaults: {local: 192.0.2.1}
 tunnels:
   simple: {remote: 198.51.100.1, routes: ["3fff:0:1::/48"], dscp: inherit, mtu: 1500}

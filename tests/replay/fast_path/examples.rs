@@ -7,8 +7,9 @@ use std::path::PathBuf;
 use crate::proxy::link;
 use crate::support::scene::*;
 
-const TESTED: [&str; 7] = [
+const TESTED: [&str; 8] = [
     "6rd-border-relay",
+    "6rd-customer-edge",
     "6to4-relay",
     "6to4-router",
     "nd-proxy",
@@ -135,6 +136,13 @@ fn the_border_relay() {
     example.connects((core, DISTANT), (access, home), [REMOTE, "192.0.2.200"]);
     example.connects((core, DISTANT), (access, business), ["203.0.113.20", LOCAL]);
     example.carries(access, through([REMOTE, "192.0.2.200"], ordinary(home, business)));
+}
+
+#[test]
+fn the_customer_edge() {
+    let (mut example, host) = (Example::new("6rd-customer-edge"), (LAN_PORT, "2001:db8:100:701::10"));
+    example.connects(host, (WAN_PORT, DISTANT), ["192.0.2.200", REMOTE]);
+    example.connects(host, (WAN_PORT, "2001:db8:100:c800::1"), ["198.51.100.200", REMOTE]);
 }
 
 #[test]

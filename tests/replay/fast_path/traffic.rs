@@ -51,6 +51,17 @@ const PEERS: &[Peer] = &[
     ("::1", "198.51.100.3", "192.0.2.1"),
 ];
 
+/// The customer edge's own host and an unused address, another customer, and what its relay may pass on.
+const EDGE_PEERS: &[Peer] = &[
+    ("3fff:500:1::1", "198.51.100.77", "100.64.0.1"),
+    ("3fff:500:1:1::1", "100.64.0.1", "100.64.0.1"),
+    ("3fff:500:a::1", "100.64.0.10", "100.64.0.1"),
+    ("2001:db8:7777::1", "198.51.100.77", "100.64.0.1"),
+    ("3fff:0:1::1", "198.51.100.77", "100.64.0.1"),
+    ("2002:c633:6407::1", "198.51.100.77", "100.64.0.1"),
+    ("fe80::1", "198.51.100.77", "100.64.0.1"),
+];
+
 const SIZES: &[usize] = &[64, 48, 59, 60, 64, 1280, 1281, 1380, 1381, 1400, 1401, 1480, 1481, 1500, 1501];
 
 #[derive(Clone, Copy, Debug)]
@@ -103,7 +114,7 @@ prop_compose! {
             2 => (any::<bool>(), prop::bool::weighted(0.1))
                 .prop_map(|(dont_fragment, has_options)| Kind::Ipv4 { dont_fragment, has_options }),
         ],
-        (source, destination) in (peer(), peer()),
+        (source, destination) in prop_oneof![5 => (peer(), peer()), 1 => (edge_peer(), edge_peer())],
         forged in prop::option::weighted(0.2, select(PEERS).prop_map(|(_, remote, _)| remote)),
         hop_limit in select(&[64, 64, 64, 64, 2, 1, 0][..]),
         size in select(SIZES),
@@ -120,6 +131,10 @@ prop_compose! {
 
 fn peer() -> impl Strategy<Value = Peer> {
     prop_oneof![1 => Just(PEERS[0]), 3 => select(PEERS)]
+}
+
+fn edge_peer() -> impl Strategy<Value = Peer> {
+    prop_oneof![1 => Just(EDGE_PEERS[0]), 2 => select(EDGE_PEERS)]
 }
 
 impl Packet {

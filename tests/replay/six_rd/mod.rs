@@ -1,4 +1,5 @@
-//! The 6rd border relay (RFC 5969).
+//! The 6rd border relay and customer edge (RFC 5969).
 
+mod customer_edge;
 mod mapping;
 mod relay;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use sixway_config::Config;
 use sixway_dataplane::fib::{Interfaces, Target};
+use sixway_dataplane::rules::domain::Role;
 
 use crate::compile::{self, Origin, Path};
 use crate::operator::appliance::Appliance;
@@ -101,7 +102,11 @@ fn row<'a>(
             let domain = &interfaces.domains[usize::from(index)];
             let is_this = |settings: &&sixway_config::SixRd| settings.prefix == domain.mapping.prefix();
             let name = config.six_rd.iter().find(is_this).map(|settings| settings.name.as_str());
-            Route { domain: name, ..plain(if domain.is_six_to_four() { "6to4" } else { "6rd" }) }
+            let via = match domain.role {
+                Role::CustomerEdge { relay } if route.to.prefix_len() == 0 => Some(relay.into()),
+                _ => None,
+            };
+            Route { via, domain: name, ..plain(if domain.is_six_to_four() { "6to4" } else { "6rd" }) }
         }
         Path::Direct(Target::Local) => plain("local"),
         Path::Direct(Target::Broadcast) => plain("broadcast"),
