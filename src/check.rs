@@ -14,7 +14,8 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
-    let config = sixway_config::load(&arguments.config.path)?;
+    let (config, warnings) = sixway_config::load_with_warnings(&arguments.config.path)?;
+    warnings.iter().try_for_each(|warning| writeln!(io::stderr(), "{warning}"))?;
     let counts = [
         (config.ports.len(), "port", "ports"),
         (config.routes.len(), "route", "routes"),

@@ -30,11 +30,12 @@ impl Client {
         })
     }
 
-    /// Prints the reply's text, up to its next frame of another kind. `None` at its end.
+    /// Prints the reply's text and warnings, up to its next frame of another kind. `None` at its end.
     pub fn next(&mut self) -> anyhow::Result<Option<Frame>> {
         loop {
             match Frame::read(&mut self.0) {
                 Ok(Frame::Text(text)) => io::stdout().write_all(&text)?,
+                Ok(Frame::Warning(message)) => writeln!(io::stderr(), "{message}")?,
                 Ok(Frame::Succeeded) => return Ok(None),
                 Ok(Frame::Failed(message)) => bail!(message),
                 Ok(frame) => return Ok(Some(frame)),

@@ -71,7 +71,7 @@ fn block(place: &str, problem: &str, help: &str) -> String {
 }
 
 /// Spells out what a terminal would obey or hide.
-fn escape(text: &str) -> String {
+pub(crate) fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
         match character {

@@ -2,6 +2,7 @@
 //!
 //! `yaml` turns bytes into a tree that knows its positions, and `sections` reads and checks that tree.
 //! It does so through `reader`, which collects the mistakes, and `values`, which parses single values.
+//! `warnings` then looks in the result for what cannot work.
 
 mod defaults;
 mod error;
@@ -10,6 +11,7 @@ mod model;
 mod reader;
 mod sections;
 mod values;
+mod warnings;
 mod yaml;
 
 use std::fs::File;
@@ -17,26 +19,39 @@ use std::io::{self, Read};
 
 pub use error::Error;
 pub use model::*;
+pub use warnings::{Place, Warning};
 
 use error::Mistake;
 use reader::{Field, Report};
 
 /// Reads and checks a file.
 pub fn load(path: &std::path::Path) -> Result<Config, Error> {
+    load_with_warnings(path).map(|(config, _)| config)
+}
+
+/// The warnings are few, however large the file.
+pub fn load_with_warnings(path: &std::path::Path) -> Result<(Config, Vec<Warning>), Error> {
     let file_name = path.to_string_lossy();
     let bytes = read_bounded(path).map_err(|mistake| Error::of_file(&file_name, mistake))?;
-    parse(&file_name, &bytes)
+    parse_with_warnings(&file_name, &bytes)
 }
 
 /// Checks a file's content. `file_name` is only for messages.
 pub fn parse(file_name: &str, bytes: &[u8]) -> Result<Config, Error> {
+    parse_with_warnings(file_name, bytes).map(|(config, _)| config)
+}
+
+pub fn parse_with_warnings(file_name: &str, bytes: &[u8]) -> Result<(Config, Vec<Warning>), Error> {
     yaml::check_size(bytes.len() as u64).map_err(|mistake| Error::of_file(file_name, mistake))?;
     let text = yaml::decode(bytes);
     let root = yaml::parse(&text).map_err(|finding| Error::new(file_name, &text, vec![finding], 0))?;
     let report = Report::default();
     let config = sections::read(Field::new(&root, &report));
     match report.into_findings(&root) {
-        (findings, _) if findings.is_empty() => Ok(config),
+        (findings, _) if findings.is_empty() => {
+            let warnings = warnings::find(&config, file_name, &text, &root);
+            Ok((config, warnings))
+        }
         (findings, omitted) => Err(Error::new(file_name, &text, findings, omitted)),
     }
 }

@@ -1,4 +1,4 @@
-//! Every example is a valid configuration.
+//! Every example is a valid configuration, and draws no warning.
 
 use std::fs;
 
@@ -7,8 +7,9 @@ fn every_example_loads() {
     let examples: Vec<_> = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap().collect();
     assert!(!examples.is_empty());
     for example in examples {
-        if let Err(error) = sixway_config::load(&example.unwrap().path()) {
-            panic!("{error}");
+        match sixway_config::load_with_warnings(&example.unwrap().path()) {
+            Ok((_, warnings)) => assert_eq!(warnings, []),
+            Err(error) => panic!("{error}"),
         }
     }
 }

@@ -14,6 +14,22 @@ fn a_right_file_is_summed_up_in_any_encoding() {
 }
 
 #[test]
+fn what_cannot_work_is_warned_of_and_still_ok() {
+    let folder = Folder::new();
+    folder.write("sixway.yaml", CONFIG.replace("0.0.0.0/0", "10.0.0.0/8"));
+    let check = folder.sixway("check -c sixway.yaml");
+    assert_eq!((check.status, &*check.out), (0, "ok: 2 ports, 1 route, 1 tunnel\n"));
+    assert!(
+        check.err.starts_with("warning: sixway.yaml:8:38: tunnels.branch.remote: no route"),
+        "{}",
+        check.err
+    );
+
+    folder.write("sixway.yaml", include_str!("../../packaging/sixway.yaml"));
+    assert!(folder.succeeds("check -c sixway.yaml").starts_with("ok: "));
+}
+
+#[test]
 fn a_customer_edge_is_told_its_delegated_prefix() {
     let folder = Folder::new();
     folder.write("sixway.yaml", include_str!("../../config/examples/6rd-customer-edge.yaml"));

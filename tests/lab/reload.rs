@@ -66,6 +66,25 @@ fn only_a_right_file_is_applied() {
 }
 
 #[test]
+fn warnings_reach_the_log_and_the_client() {
+    let lab = Tunneled::new();
+    let mut near = Sixway::start(&lab.near, &NEAR.replace("192.0.2.2", "198.51.100.1"));
+    near.process.wait_for_output("tunnels.branch.remote: no route leads to 198.51.100.1");
+
+    near.rewrite(&NEAR.replace("192.0.2.2", "198.51.100.2"));
+    let check = Command::new(BINARY).args(["check", "-c"]).arg(near.file()).output().unwrap();
+    assert!(check.stderr.starts_with(b"warning: "));
+    for words in ["reload --dry-run", "reload"] {
+        let reload = near.command(words).output().unwrap();
+        assert_eq!((reload.status.code(), &reload.stderr), (Some(0), &check.stderr), "{words}");
+    }
+    near.process.wait_for_output("no route leads to 198.51.100.2");
+
+    near.rewrite(NEAR);
+    assert_eq!(near.command("reload").output().unwrap().stderr, b"");
+}
+
+#[test]
 fn reloads_that_race_each_other_and_a_writer_end_at_the_last_file() {
     let lab = Tunneled::new();
     let (near, _far) = lab.start(NEAR);

@@ -106,7 +106,8 @@ fn the_service_forwards_through_cards_on_vfio_and_huge_pages() {
 
 fn check_start(guest: &Guest) {
     guest.wait_until("journalctl --unit sixway | grep 'ready: workers 2, ports 3, tunnels 0, huge pages on'");
-    let warnings = guest.sh("journalctl --unit sixway --output cat | grep WARN");
+    // The relay's peers are all on its subnets, so its file has no routes and is warned of.
+    let warnings = guest.sh("journalctl --unit sixway --output cat | grep WARN | grep -v ': 6to4: '");
     assert!(warnings.contains("is on NUMA node 1, but core 0 is on node 0"), "{warnings}");
     assert!(warnings.lines().all(|line| line.contains("NUMA node")), "{warnings}");
     guest.sh("for pages in /sys/devices/system/node/node[01]/hugepages/hugepages-2048kB; do

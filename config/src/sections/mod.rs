@@ -20,6 +20,8 @@ mod six_to_four;
 mod tunnel_subnets;
 mod tunnels;
 
+pub use six_to_four::PREFIX as SIX_TO_FOUR_PREFIX;
+
 use crate::error::quoted;
 use crate::model::Config;
 use crate::reader::{Field, Names, Section};

@@ -9,7 +9,7 @@ use signal_hook::iterator::Signals;
 use sixway_config::Config;
 
 use crate::operator::Appliance;
-use crate::reload::{self, Changes, History, Refusal};
+use crate::reload::{self, Changes, History, Refusal, Reloaded};
 
 pub(super) struct Reloader {
     pub path: PathBuf,
@@ -32,10 +32,13 @@ impl Reloader {
         &self,
         dry_run: bool,
         apply: impl FnOnce(Config) -> Result<Changes, Refusal>,
-    ) -> Result<Changes, Refusal> {
+    ) -> Result<Reloaded, Refusal> {
         let _turn = self.turn.lock().expect("a panic ends the process");
         let start = Instant::now();
-        let attempt = || apply(reload::load_when_settled(&self.path)?);
+        let attempt = || {
+            let (config, warnings) = reload::load_when_settled(&self.path)?;
+            Ok(Reloaded { changes: apply(config)?, warnings })
+        };
         let outcome = if dry_run { attempt() } else { super::notify::while_reloading(attempt) };
         sixway_dpdk::memory::release_freed();
         if !dry_run {
@@ -44,11 +47,12 @@ impl Reloader {
         outcome
     }
 
-    fn record(&self, outcome: &Result<Changes, Refusal>, start: Instant) {
+    fn record(&self, outcome: &Result<Reloaded, Refusal>, start: Instant) {
         let mut history = self.history();
         history.last_error = outcome.as_ref().err().map(ToString::to_string);
         match outcome {
-            Ok(changes) => {
+            Ok(Reloaded { changes, warnings }) => {
+                warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
                 (history.ok, history.last_duration) = (history.ok + 1, start.elapsed());
                 let (number, seconds) = (history.ok, history.last_duration.as_secs_f64());
                 tracing::info!("reloaded: {} (reload {number}, {seconds:.3} s)", changes.summary());

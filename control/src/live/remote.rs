@@ -11,7 +11,7 @@ use sixway_dpdk::Mbuf;
 use super::instance::{Instance, Request};
 use super::reloader::Reloader;
 use crate::operator::{Appliance, Build, DeviceFacts, PoolFacts, Process, Stopping};
-use crate::reload::{self, Changes, Refusal};
+use crate::reload::{self, Refusal, Reloaded};
 use crate::rib::Rib;
 use crate::supervisor::Supervisor;
 
@@ -117,7 +117,7 @@ impl Appliance for Remote {
         })
     }
 
-    fn reload(&self, dry_run: bool) -> Result<Changes, Refusal> {
+    fn reload(&self, dry_run: bool) -> Result<Reloaded, Refusal> {
         self.reloader.reload(dry_run, |config| {
             // It is the last to let go of the old configuration, which takes a while to free.
             let running = self.ask(|supervisor| supervisor.stack.compiled().clone())?;

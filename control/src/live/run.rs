@@ -19,7 +19,8 @@ pub fn run(path: &Path, build: Build) -> Result<(), Error> {
         signal_hook::flag::register(signal, stop.clone()).expect("these signals can be handled");
     }
     let hangups = reloader::catch_hangups();
-    let config = sixway_config::load(path)?;
+    let (config, warnings) = sixway_config::load_with_warnings(path)?;
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     // Before the devices are touched, so that a second instance fails without disturbing the first.
     let socket = ControlSocket::claim(&config.control.socket)?;
     let metrics = config.control.metrics.map(http::bind).transpose()?;

@@ -3,7 +3,7 @@
 use sixway_dataplane::Buffer;
 
 use super::process::Process;
-use crate::reload::{Changes, Refusal};
+use crate::reload::{Refusal, Reloaded};
 use crate::rib::Rib;
 use crate::stopping::Stopping;
 use crate::supervisor::Supervisor;
@@ -23,7 +23,7 @@ pub trait Appliance {
     fn process(&self) -> Result<Process, Stopping>;
 
     /// Returns once every worker has the new tables.
-    fn reload(&self, dry_run: bool) -> Result<Changes, Refusal>;
+    fn reload(&self, dry_run: bool) -> Result<Reloaded, Refusal>;
 
     /// Lets a moment pass. Returns false if no packet can ever come.
     fn wait(&self) -> bool;

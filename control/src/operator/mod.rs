@@ -14,13 +14,14 @@ mod trace;
 
 use std::io::{self, Write};
 
+use crate::reload::Reloaded;
 pub use crate::stopping::Stopping;
 use crate::totals::TunnelTotal;
 pub use appliance::Appliance;
 use appliance::wait_for_workers;
 use failure::Failure;
 pub use process::{Build, DeviceFacts, PoolFacts, Process};
-use protocol::{Clearable, Reply, Request};
+use protocol::{Clearable, Frame, Reply, Request};
 pub use simulated::SimulatedAppliance;
 pub use snapshot::Snapshot;
 
@@ -41,7 +42,8 @@ fn handle(request: &[u8], appliance: &impl Appliance, reply: &mut Reply<impl Wri
     })?;
     match request {
         Request::Reload { dry_run } => {
-            let changes = appliance.reload(dry_run)?;
+            let Reloaded { changes, warnings } = appliance.reload(dry_run)?;
+            warnings.iter().try_for_each(|warning| reply.send(Frame::Warning(warning.to_string())))?;
             let outcome = if dry_run { "dry run, nothing applied" } else { "reloaded" };
             Ok(writeln!(reply, "{changes}{outcome}: {}", changes.summary())?)
         }

@@ -70,6 +70,8 @@ impl Request {
 pub enum Frame {
     /// For standard output.
     Text(Vec<u8>),
+    /// For standard error.
+    Warning(String),
     /// The next blocks of a pcapng file.
     Capture(Vec<u8>),
     /// A trace is on. This is repeated even when no packets come, which is how either end learns
@@ -96,6 +98,7 @@ impl Frame {
         }
         Ok(match kind {
             b'T' => Frame::Text(body),
+            b'W' => Frame::Warning(String::from_utf8_lossy(&body).into_owned()),
             b'C' => Frame::Capture(body),
             b'N' => Frame::Tally(serde_json::from_slice(&body)?),
             b'S' => Frame::Succeeded,
@@ -107,6 +110,7 @@ impl Frame {
     fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let (kind, body): (u8, &[u8]) = match self {
             Frame::Text(body) => (b'T', body),
+            Frame::Warning(message) => (b'W', message.as_bytes()),
             Frame::Capture(body) => (b'C', body),
             Frame::Tally(tally) => (b'N', &serde_json::to_vec(tally)?),
             Frame::Succeeded => (b'S', &[]),

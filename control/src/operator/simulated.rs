@@ -6,7 +6,7 @@ use sixway_dataplane::HeapBuffer;
 
 use super::protocol::Frame;
 use super::{Appliance, Process, Stopping};
-use crate::reload::{self, Changes, Refusal};
+use crate::reload::{self, Refusal, Reloaded};
 use crate::rib::Rib;
 use crate::simulation::Simulation;
 use crate::supervisor::Supervisor;
@@ -30,7 +30,7 @@ impl<'a> SimulatedAppliance<'a> {
         loop {
             match Frame::read(&mut reply).expect("a reply ends with its outcome") {
                 Frame::Text(more) => text.extend(more),
-                Frame::Capture(_) | Frame::Tally(_) => {}
+                Frame::Warning(_) | Frame::Capture(_) | Frame::Tally(_) => {}
                 Frame::Succeeded => return Ok(String::from_utf8(text).expect("replies are UTF-8")),
                 Frame::Failed(message) => return Err(message),
             }
@@ -62,14 +62,14 @@ impl Appliance for SimulatedAppliance<'_> {
         Ok(Process::default())
     }
 
-    fn reload(&self, dry_run: bool) -> Result<Changes, Refusal> {
+    fn reload(&self, dry_run: bool) -> Result<Reloaded, Refusal> {
         let mut simulation = self.simulation.borrow_mut();
-        let config = sixway_config::parse("sixway.yaml", self.file)?;
+        let (config, warnings) = sixway_config::parse_with_warnings("sixway.yaml", self.file)?;
         let changes = reload::compare(&simulation.supervisor.stack.compiled().config, &config)?;
         if !dry_run {
             simulation.reload(config);
         }
-        Ok(changes)
+        Ok(Reloaded { changes, warnings })
     }
 
     fn wait(&self) -> bool {

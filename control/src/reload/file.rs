@@ -4,7 +4,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::Duration;
 
-use sixway_config::Config;
+use sixway_config::{Config, Warning};
 
 use super::Refusal;
 
@@ -13,7 +13,7 @@ const SETTLING: Duration = Duration::from_millis(50);
 const ATTEMPTS: usize = 20;
 
 /// Loads the file again for as long as it changes while it is being loaded.
-pub fn load_when_settled(path: &Path) -> Result<Config, Refusal> {
+pub fn load_when_settled(path: &Path) -> Result<(Config, Vec<Warning>), Refusal> {
     let stamp = || path.metadata().ok().map(|file| (file.ino(), file.len(), file.modified().ok()));
     if path.metadata().is_ok_and(|file| !file.is_file()) {
         return Err(Refusal::NotAFile(path.display().to_string()));
@@ -25,7 +25,7 @@ pub fn load_when_settled(path: &Path) -> Result<Config, Refusal> {
         if stamp() != before {
             continue;
         }
-        let outcome = sixway_config::load(path);
+        let outcome = sixway_config::load_with_warnings(path);
         if stamp() == before {
             return Ok(outcome?);
         }

@@ -7,11 +7,18 @@ mod settings;
 
 use std::time::Duration;
 
-use sixway_config::Config;
+use sixway_config::{Config, Warning};
 
 use crate::stopping::Stopping;
 pub use changes::Changes;
 pub use file::load_when_settled;
+
+/// A reload that was applied, or in a dry run would be.
+pub struct Reloaded {
+    pub changes: Changes,
+    /// Of the whole file, and not only of what changed.
+    pub warnings: Vec<Warning>,
+}
 
 /// Whichever it is, the box goes on as it was.
 #[derive(Debug, thiserror::Error)]

@@ -1,0 +1,99 @@
+//! The things that are warned of.
+
+use std::net::Ipv4Addr;
+
+use ipnet::{IpNet, Ipv4Net};
+
+use super::domain::Domain;
+use super::ipv4_routes::Ipv4Routes;
+use super::ipv6_routes::Ipv6Routes;
+use crate::error::quoted;
+use crate::model::Config;
+
+/// Of the tunnels' warnings, and as many of the domains'. The rest are only counted.
+const MAX_SHOWN: usize = 10;
+const ADD_IPV4_ROUTE: &str = "add one under `routes`, as in `{to: 0.0.0.0/0, via: GATEWAY}`";
+
+/// A warning that has no place yet.
+pub struct Concern<'a> {
+    /// From the top of the file down to the one at fault.
+    pub keys: Vec<&'a str>,
+    pub message: String,
+    pub help: String,
+}
+
+pub fn run(config: &Config) -> Vec<Concern<'_>> {
+    let (domains, mut concerns) = (Domain::all(config), Vec::new());
+    if domains.is_empty() && config.tunnels.is_empty() {
+        return concerns;
+    }
+    let routes = Ipv4Routes::new(config);
+
+    if !domains.is_empty() {
+        let ipv6 = Ipv6Routes::new(config, &domains);
+        let of_domain = |domain| [outer_side(domain, &routes), inner_side(domain, &ipv6)];
+        let mut found = domains.iter().flat_map(of_domain).flatten();
+        concerns.extend(found.by_ref().take(MAX_SHOWN));
+        concerns.extend(summary(found.count(), "6rd domains", "mend those above, and check again"));
+    }
+
+    let mut cut_off = config.tunnels.iter().filter(|tunnel| !routes.reaches(tunnel.remote));
+    concerns.extend(cut_off.by_ref().take(MAX_SHOWN).map(|tunnel| {
+        let role = format!("the far end of tunnel {}", quoted(&tunnel.name));
+        no_route(vec!["tunnels", &tunnel.name, "remote"], tunnel.remote, &role, &routes)
+    }));
+    concerns.extend(summary(cut_off.count(), "tunnels with no route to their `remote`", ADD_IPV4_ROUTE));
+    concerns
+}
+
+fn summary(count: usize, subject: &str, help: &str) -> Option<Concern<'static>> {
+    let message = format!("{count} more not shown, about {subject}");
+    (count > 0).then(|| Concern { keys: Vec::new(), message, help: help.to_owned() })
+}
+
+fn no_route<'a>(keys: Vec<&'a str>, address: Ipv4Addr, role: &str, routes: &Ipv4Routes) -> Concern<'a> {
+    let help = match routes.rejects(address) {
+        true => "a `reject` route holds it; add a longer route, or remove that one",
+        false => ADD_IPV4_ROUTE,
+    };
+    Concern { keys, message: format!("no route leads to {address}, {role}"), help: help.to_owned() }
+}
+
+/// The IPv4 side: the way to the relay, or else to the sites.
+fn outer_side<'a>(domain: &Domain<'a>, routes: &Ipv4Routes) -> Option<Concern<'a>> {
+    if let Some(relay) = domain.relay {
+        let keys = [&domain.keys[..], &["relay"]].concat();
+        return (!routes.reaches(relay)).then(|| no_route(keys, relay, "the relay", routes));
+    }
+    let mut allowed = domain.policy.allow.iter().filter_map(ipv4).peekable();
+    let is_reached = match allowed.peek() {
+        Some(_) => allowed.any(|sites| routes.reaches_into(sites)),
+        None => routes.reaches_into(domain.ipv4_prefix),
+    };
+    (!is_reached).then(|| Concern {
+        keys: domain.keys.clone(),
+        message: "no IPv4 route leads to the sites, so only those on a port's subnet can be reached"
+            .to_owned(),
+        help: ADD_IPV4_ROUTE.to_owned(),
+    })
+}
+
+/// The IPv6 side: a site's own network, or a relay's way to the native one.
+fn inner_side<'a>(domain: &Domain<'a>, routes: &Ipv6Routes) -> Option<Concern<'a>> {
+    let (message, help) = match domain.own_prefix {
+        Some(own) if !routes.leads_into(own) => (
+            format!("no subnet or route lies in {own}, the site's prefix, so no host can use it"),
+            "give the LAN's port an address from that prefix",
+        ),
+        None if !routes.leaves_the_subnets => (
+            "there is no IPv6 route, so the relay reaches only hosts on a port's subnet".to_owned(),
+            "add one under `routes`, as in `{to: ::/0, via: GATEWAY}`",
+        ),
+        _ => return None,
+    };
+    Some(Concern { keys: domain.keys.clone(), message, help: help.to_owned() })
+}
+
+fn ipv4(prefix: &IpNet) -> Option<Ipv4Net> {
+    if let IpNet::V4(prefix) = *prefix { Some(prefix) } else { None }
+}
