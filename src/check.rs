@@ -5,16 +5,16 @@ use std::io::{self, Write};
 use sixway_config::{Role, SixRdRole};
 use sixway_dataplane::rules::mapping::Mapping;
 
-use crate::options::ConfigFile;
+use crate::options::SoleConfigFile;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    config: ConfigFile,
+    config: SoleConfigFile,
 }
 
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
-    let (config, warnings) = sixway_config::load_with_warnings(&arguments.config.path)?;
+    let (config, warnings) = sixway_config::load_with_warnings(arguments.config.path())?;
     warnings.iter().try_for_each(|warning| writeln!(io::stderr(), "{warning}"))?;
     let counts = [
         (config.ports.len(), "port", "ports"),

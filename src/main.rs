@@ -14,8 +14,10 @@ mod show;
 mod trace;
 
 use std::io;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 use sixway_control::operator::Build;
 
@@ -23,6 +25,10 @@ use sixway_control::operator::Build;
 #[derive(Parser)]
 #[command(version = version(), propagate_version = true)]
 struct Cli {
+    /// The running instance's control socket, for the commands that talk to one
+    // clap hands it down to the subcommand's global option of the same name.
+    #[arg(short = 's', long, value_name = "SOCKET")]
+    socket: Option<PathBuf>,
     #[command(subcommand)]
     command: Command,
 }
@@ -50,6 +56,12 @@ enum Command {
     Manual(manual::Arguments),
 }
 
+impl Command {
+    fn talks_to_an_instance(&self) -> bool {
+        matches!(self, Self::Reload(_) | Self::Show(_) | Self::Clear(_) | Self::Trace(_))
+    }
+}
+
 const BUILD: Build = Build {
     version: env!("CARGO_PKG_VERSION"),
     commit: env!("SIXWAY_COMMIT"),
@@ -61,7 +73,13 @@ fn version() -> &'static str {
 }
 
 fn main() -> ExitCode {
-    let result = match Cli::parse().command {
+    let Cli { socket, command } = Cli::parse();
+    if socket.is_some() && !command.talks_to_an_instance() {
+        let message =
+            "`-s` is only for commands that talk to a running instance; `run` listens at `control.socket`";
+        Cli::command().error(ErrorKind::ArgumentConflict, message).exit();
+    }
+    let result = match command {
         Command::Run(arguments) => run::main(&arguments),
         Command::Check(arguments) => check::main(&arguments),
         Command::Replay(arguments) => replay::main(&arguments),

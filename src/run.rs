@@ -1,11 +1,11 @@
 //! `sixway run`
 
-use crate::options::ConfigFile;
+use crate::options::SoleConfigFile;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    config: ConfigFile,
+    config: SoleConfigFile,
 }
 
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
@@ -16,5 +16,5 @@ pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
         report(panic);
         std::process::abort();
     }));
-    Ok(sixway_control::live::run(&arguments.config.path, crate::BUILD)?)
+    Ok(sixway_control::live::run(arguments.config.path(), crate::BUILD)?)
 }

@@ -46,7 +46,9 @@ fn every_command_gives_all_the_mistakes_in_the_same_words() {
         assert!(check.err.contains(part), "{}", check.err);
     }
     assert_eq!(folder.sixway(REPLAY), check);
-    assert_eq!(folder.sixway("run -c sixway.yaml"), check);
+    for words in ["run -c sixway.yaml", "run sixway.yaml", "check sixway.yaml"] {
+        assert_eq!(folder.sixway(words), check, "{words}");
+    }
 }
 
 #[test]

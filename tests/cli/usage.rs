@@ -34,6 +34,8 @@ fn wrong_usage_is_status_2() {
         "",
         "forward",
         "check --frobnicate",
+        "check sixway.yaml -c sixway.yaml",
+        "-s absent check sixway.yaml",
         "replay -c sixway.yaml",
         "replay -c sixway.yaml --in =capture.pcap",
         "show -s absent",
@@ -49,9 +51,17 @@ fn wrong_usage_is_status_2() {
 #[test]
 fn with_no_instance_a_command_is_status_1_and_says_what_to_do() {
     let folder = Folder::new();
-    for words in
-        ["reload -s absent", "show -s absent --json status", "clear counters -s absent", "trace -s absent"]
-    {
+    for words in [
+        "reload -s absent",
+        "show -s absent --json status",
+        "clear counters -s absent",
+        "trace -s absent",
+        "-s absent reload",
+        "-s absent show status",
+        "--socket absent clear counters",
+        "-s absent trace",
+        "-s overridden show status -s absent",
+    ] {
         folder.fails(words, 1, "error: cannot reach sixway at absent");
     }
 }
