@@ -148,6 +148,12 @@ pub fn only_v6(parser: fn(&str) -> Parsed<IpNet>) -> impl Fn(&str) -> Parsed<Ipv
 }
 
 pub fn prefix_v4(text: &str) -> Parsed<Ipv4Net> {
+    // As a provider gives 6rd's IPv4MaskLen.
+    if let Ok(length @ 0..=32) = text.trim_start_matches('/').parse::<u8>() {
+        let example = Ipv4Net::new_assert(Ipv4Addr::new(198, 51, 100, 7), length).trunc();
+        let help = format!("write the shared bits too: for a site at 198.51.100.7, that is {example}");
+        return refuse(text, "is only a length", help);
+    }
     match routable_prefix(text)? {
         IpNet::V4(prefix) => Ok(prefix),
         IpNet::V6(_) => refuse(text, "is not IPv4", "this key takes only IPv4, as in 10.0.0.0/8"),

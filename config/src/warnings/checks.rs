@@ -83,7 +83,8 @@ fn inner_side<'a>(domain: &Domain<'a>, routes: &Ipv6Routes) -> Option<Concern<'a
     let (message, help) = match domain.own_prefix {
         Some(own) if !routes.leads_into(own) => (
             format!("no subnet or route lies in {own}, the site's prefix, so no host can use it"),
-            "give the LAN's port an address from that prefix",
+            "give the LAN's port an address from that prefix; it is made from `local`, so behind a NAT \
+             it is the wrong one, and a configured tunnel is needed",
         ),
         None if !routes.leaves_the_subnets => (
             "there is no IPv6 route, so the relay reaches only hosts on a port's subnet".to_owned(),

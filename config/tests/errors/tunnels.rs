@@ -66,6 +66,10 @@ fn six_rd() {
         "6rd: {a: {prefix: 3fff::/32, local: 10.0.0.1}}",
         "6rd.a | `ipv4-prefix` is missing | 0.0.0.0/0",
     )]);
+    check(&[(
+        "6rd: {a: {prefix: 3fff::/32, ipv4-prefix: 16, local: 10.0.0.1}}",
+        "6rd.a.ipv4-prefix | \"16\" is only a length | 198.51.0.0/16",
+    )]);
 }
 
 #[test]
