@@ -40,8 +40,8 @@ fn a_next_hop_in_a_tunnels_subnet_means_that_tunnel() {
     for (keys, expected) in [
         ("via: 2001:db8:1000:1::1", Path::Tunnel(1)),
         ("via: 2001:db8:1000:2::1", Path::Tunnel(0)),
-        ("via: 2001:db8::a:2", Path::Tunnel(2)),
-        ("via: 2001:db8::a:2, port: wan", on_wan("2001:db8::a:2")),
+        ("via: 2001:db8::a:2, tunnel: inside-wan", Path::Tunnel(2)),
+        ("via: 2001:db8::a:2", on_wan("2001:db8::a:2")),
         ("via: 2001:db8::fe", on_wan("2001:db8::fe")),
         ("via: 2001:db8:1000:1::1, tunnel: broker", Path::Tunnel(1)),
         ("via: fe80::1, tunnel: broker", Path::Tunnel(1)),

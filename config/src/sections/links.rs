@@ -64,11 +64,10 @@ impl<'a, 'c> Links<'a, 'c> {
         Some(port)
     }
 
-    /// The tunnel whose subnet holds the address, unless a port has one that is at least as long.
+    /// The tunnel whose subnet holds the address, unless a port's does: a tunnel's subnet may be cut from a
+    /// port's, around the gateway.
     pub fn tunnel_of(&self, address: IpAddr) -> Option<TunnelIndex> {
-        let (tunnel, length) = self.context.tunnel_subnets.find(address)?;
-        let mut as_long = self.lengths.range(length..).filter_map(|&length| IpNet::new(address, length).ok());
-        (!as_long.any(|subnet| self.subnets.contains_key(&subnet.trunc()))).then_some(tunnel)
+        self.context.tunnel_subnets.find(address).filter(|_| self.ports_by_subnet(address).next().is_none())
     }
 
     pub fn check_next_hop(&self, (next_hop, field): Located<IpAddr>, port: PortIndex) {

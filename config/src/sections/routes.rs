@@ -96,7 +96,7 @@ fn via<'a>(hop: Located<'a, IpAddr>, port: Option<Field<'a>>, links: &Links<'a, 
 fn check_across((next_hop, field): Located<IpAddr>, tunnel: TunnelIndex, links: &Links) {
     let Context { own, tunnels, tunnel_subnets, .. } = links.context;
     own.check_peer(next_hop, Some(Link::Tunnel(tunnel)), field);
-    if let Some((other, _)) = tunnel_subnets.find(next_hop).filter(|&(other, _)| other != tunnel) {
+    if let Some(other) = tunnel_subnets.find(next_hop).filter(|&other| other != tunnel) {
         let problem = format!("{next_hop} is on the subnet of {}", tunnels.describe(other));
         field.error(problem, "remove `via` or `tunnel`; either is enough");
     }

@@ -22,10 +22,10 @@ impl TunnelSubnets {
         }
     }
 
-    /// The tunnel with the longest subnet that holds the address, and that subnet's length.
-    pub fn find(&self, address: IpAddr) -> Option<(TunnelIndex, u8)> {
+    /// The tunnel with the longest subnet that holds the address.
+    pub fn find(&self, address: IpAddr) -> Option<TunnelIndex> {
         self.lengths.iter().rev().find_map(|&length| match IpNet::new(address, length) {
-            Ok(IpNet::V6(subnet)) => Some((*self.tunnels.get(&subnet.trunc())?, length)),
+            Ok(IpNet::V6(subnet)) => self.tunnels.get(&subnet.trunc()).copied(),
             _ => None,
         })
     }
