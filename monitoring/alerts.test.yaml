@@ -38,6 +38,17 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'sixway_duplicate_addresses{port="wan"}', values: 0x19 1 1x20}
+    alert_rule_test:
+      - {alertname: SixwayDuplicateAddress, eval_time: 20m}
+      - alertname: SixwayDuplicateAddress
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, port: wan}
+            exp_annotations: {summary: "Another node on port wan has an address of the box; see `sixway show ports`"}
+
+  - interval: 1m
+    input_series:
       - {series: 'sixway_config_last_reload_ok', values: 1x17 0x23}
     alert_rule_test:
       - {alertname: SixwayReloadRejected, eval_time: 20m}

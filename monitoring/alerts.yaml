@@ -19,6 +19,12 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "The link of port {{ $labels.port }} is down"}
 
+      - alert: SixwayDuplicateAddress
+        expr: sixway_duplicate_addresses > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "Another node on port {{ $labels.port }} has an address of the box; see `sixway show ports`"}
+
       - alert: SixwayReloadRejected
         expr: sixway_config_last_reload_ok == 0
         for: 5m

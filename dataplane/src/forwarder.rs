@@ -1,27 +1,16 @@
 //! What one thread keeps in order to forward. Each worker has it, and so has the control thread.
 
-use std::net::Ipv6Addr;
 use std::sync::Arc;
 
-use arrayvec::ArrayVec;
 use zerocopy::FromZeros;
 
+use crate::Time;
 use crate::counters::Counters;
+use crate::event::{Event, Events};
 use crate::fib::{Adjacencies, Fib, Neighbor, NeighborKey};
 use crate::rate::{Rate, TokenBucket};
 use crate::tunneling::{Identifications, Tunneling};
-use crate::wire::ethernet::Mac;
 use crate::wire::icmp::IcmpError;
-use crate::{BURST, PortId, Time};
-
-/// Something the control thread should know, which does not delay the packet that caused it.
-#[derive(Clone, Copy, Debug)]
-pub enum Event {
-    /// A packet went to a stale neighbour, or a copy was lost for want of one.
-    NeighborUsed(NeighborKey),
-    /// RFC 4389 §4.1: a source spoke on a segment where the proxy does not have it.
-    SourceSeen { port: PortId, address: Ipv6Addr, mac: Mac },
-}
 
 /// The workers come first, and the control thread is the last.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +30,7 @@ pub struct Forwarder {
 pub(crate) struct State {
     pub adjacencies: Adjacencies,
     pub identifications: Identifications,
-    pub events: ArrayVec<Event, { 2 * BURST }>,
+    pub events: Events,
     errors: TokenBucket,
     too_big: TokenBucket,
     pub early_solicitations: TokenBucket,
@@ -64,7 +53,7 @@ impl Forwarder {
         let state = State {
             adjacencies: Adjacencies::new(&fib),
             identifications: Identifications::new(thread.index, thread.of),
-            events: ArrayVec::new(),
+            events: Events::new(),
             errors: TokenBucket::default(),
             too_big: TokenBucket::default(),
             early_solicitations: TokenBucket::default(),
@@ -104,9 +93,13 @@ impl Forwarder {
     /// Hands over the events. One that `deliver` refuses is made again by a later packet.
     #[inline]
     pub fn drain_events(&mut self, mut deliver: impl FnMut(Event) -> bool) {
-        for event in self.state.events.drain(..) {
-            if let (false, Event::NeighborUsed(key)) = (deliver(event), event) {
-                self.state.adjacencies.set_stale(&self.fib, key, true);
+        for event in self.state.events.drain(..).filter(|&event| !deliver(event)) {
+            match event {
+                Event::NeighborUsed(key) => self.state.adjacencies.set_stale(&self.fib, key, true),
+                Event::TunnelReceived(endpoints) => {
+                    self.fib.tunnels.find(endpoints).inspect(|&id| self.fib.tunnel_states.watch(id, true));
+                }
+                Event::SourceSeen { .. } | Event::PeerSeen(..) => {}
             }
         }
     }

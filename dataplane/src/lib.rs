@@ -8,6 +8,7 @@ mod buffer;
 pub mod column;
 pub mod counters;
 mod drop_reason;
+pub mod event;
 pub mod fast;
 mod fate;
 pub mod fib;

@@ -28,7 +28,7 @@ slow_path_reasons! {
     Local "local" "The packet is for the box or for a group, or is Neighbor Discovery through a proxy.",
     Address "address" "The source is link-local, or is one that no sender can have.",
     TunnelCheck "tunnel_check" "The packet fails a check of a configured tunnel.",
-    NoRoute "no_route" "No route forwards the packet, or its tunnel is down.",
+    NoRoute "no_route" "No route forwards the packet, or its tunnel is down and silent.",
     HopLimit "hop_limit" "The hop limit or TTL runs out.",
     Mtu "mtu" "The packet is too large to leave in one piece.",
     Neighbor "neighbor" "The next hop is unresolved or stale.",

@@ -1,6 +1,9 @@
 //! What both paths do to a packet that enters or leaves a tunnel, once it has passed the checks.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::counters::Counters;
+use crate::event::{Event, Events};
 use crate::fib::{Direction, Fib, Route, TunnelCounters, TunnelId};
 use crate::rules::domain::Domain;
 use crate::rules::encapsulation::{Encapsulation, Endpoints, MtuMode, TunnelMtu};
@@ -74,19 +77,19 @@ pub struct Tunneling<'a> {
 }
 
 impl Tunneling<'_> {
-    /// `packet` is the inner one. It is policed, given the outer congestion mark, clamped and counted.
+    /// `packet` is the inner one, and has been policed. It is given the outer congestion mark, clamped and counted.
     #[inline(always)]
     pub fn decapsulate(
         &self,
         packet: &mut [u8],
         tunnel: TunnelRef<'_>,
         outer_tos: u8,
+        events: &mut Events,
     ) -> Result<(), DropReason> {
-        self.police(tunnel, Direction::Inbound)?;
         self.merge_ecn(packet, outer_tos)?;
         self.clamp_inbound(packet, tunnel);
         if let Kind::Configured(id) = tunnel.kind {
-            self.count_inbound(id, 1, packet.len());
+            self.count_inbound(id, 1, packet.len(), events);
         }
         Ok(())
     }
@@ -110,10 +113,15 @@ impl Tunneling<'_> {
     }
 
     #[inline(always)]
-    pub fn count_inbound(&self, id: TunnelId, packets: usize, bytes: usize) {
+    pub fn count_inbound(&self, id: TunnelId, packets: usize, bytes: usize, events: &mut Events) {
         let received = self.tunnel_counters.rx(id);
         received.traffic.add(packets, bytes);
         received.last.set(self.now.0);
+        if received.is_watched.load(Relaxed) {
+            std::hint::cold_path();
+            let event = Event::TunnelReceived(self.fib.tunnels.get(id).endpoints());
+            received.is_watched.store(events.try_push(event).is_err(), Relaxed);
+        }
     }
 
     /// Over a port with this MTU.

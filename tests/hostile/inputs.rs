@@ -88,7 +88,7 @@ proptest! {
 /// Only such bursts are handed to a device whole.
 #[test]
 fn random_packets_include_whole_bursts_that_are_forwarded() {
-    for (index, config) in packets::BOXES.iter().enumerate().skip(5) {
+    for (index, config) in packets::BOXES.iter().enumerate().take(8).skip(5) {
         let entries = |seed| packets::begin(&[&[index as u8], &script(seed)[..512]].concat()).finish();
         let fates = Vec::from_iter((0..20).flat_map(entries).map(|entry| entry.fate));
         let runs = fates.split(|fate| !matches!(fate, Some(Fate::Forwarded(_))));

@@ -10,6 +10,7 @@ use sixway_fuzz::floods::{BOX, GATEWAY, WAN, site, udp};
 use sixway_fuzz::forge::*;
 use sixway_fuzz::oracles::fates::{self, Entry};
 use sixway_fuzz::oracles::rfc3964::{may_decapsulate, may_encapsulate};
+use sixway_fuzz::oracles::scope;
 use sixway_fuzz::packets::{BOXES, Trial};
 
 const NATIVE: &str = "2001:db8:ffff::1";
@@ -79,7 +80,7 @@ fn amplification_and_errors_about_errors_are_noticed() {
         ("third party", vec![own_icmpv6("2001:db8:ffff::2", 1, &plain)]),
         ("more replies than requests", vec![error_about(&plain); 2]),
         ("more bytes than were received", vec![own_icmpv6(NATIVE, 129, &[0; 200])]),
-        ("too many solicitations", vec![solicitation; 200]),
+        ("too many solicitations", vec![solicitation; 300]),
     ] {
         fails_with(message, || misbehave(&[0; 64], &packets));
     }
@@ -97,6 +98,30 @@ fn packets_that_rfc_3964_forbids_are_noticed() {
     fails_with("§5.2 forbids", || Entry { must_drop: true, ..Entry::default() }.settle(Fate::Consumed));
     let sent = Ipv4 { ttl: 64, ..Ipv4::new(BOX, v4(SITE), IPV6_IN_IPV4) }.around(&spoofed);
     fails_with("§5.1 forbids", || misbehave(&[0; 64], &[sent]));
+}
+
+#[test]
+fn a_link_scoped_source_off_its_link_is_noticed() {
+    let (wan, lan) = (v6("2001:db8::1"), v6("2001:db8:1::1"));
+    let from_neighbor = |to| ethernet(GATEWAY, WAN, &udp(v6("fe80::fe"), to, 255, 64));
+    assert!(scope::may_consume(relay(), 0, &from_neighbor(wan)));
+    assert!(!scope::may_consume(relay(), 0, &from_neighbor(lan)));
+
+    // The first frame gets flow label 1.
+    let labelled = |source| [&[0x60, 0, 0, 1], &udp(v6(source), lan, 255, 64)[4..]].concat();
+    let leak = |source, to_host: bool| {
+        let mut trial = Trial::new(relay());
+        trial.receive(0, PortId(1), vec![ethernet(GATEWAY, GATEWAY, &labelled(source))]);
+        let sent = Sent { time: Time(0), port: PortId(0), frame: ethernet(WAN, GATEWAY, &labelled(source)) };
+        let mut world = trial.simulation.world();
+        if to_host { &mut world.passed_to_host } else { &mut world.sent }.push(sent);
+        drop(world);
+        trial.settle();
+    };
+    for source in ["fe80::fe", "::", NATIVE] {
+        fails_with("Linux got", || leak(source, true));
+    }
+    fails_with("left its link", || leak("fe80::fe", false));
 }
 
 #[test]

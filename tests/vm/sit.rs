@@ -21,6 +21,7 @@ routes:
 tunnels:
   static: {local: 192.0.2.1, remote: 198.51.100.5, addresses: ["2001:db8:5::1/64"], mtu: 1480}
   dynamic: {local: 192.0.2.1, remote: 198.51.100.6, addresses: ["2001:db8:6::1/64"], mtu: dynamic}
+  nat: {local: 192.0.2.1, remote: 198.51.100.9, probe: 1}
 6to4: {role: relay, local: 192.0.2.1}
 6rd:
   access: {prefix: "2001:db8:100::/44", ipv4-prefix: 198.51.96.0/20, local: 192.0.2.2, mtu: 1480}
@@ -30,13 +31,20 @@ tunnels:
 const TUNNELS: &str = "
     modprobe sit
     ip link set eth0 up
-    for host in 5 6 7 8; do ip address add 198.51.100.$host/24 dev eth0; done
+    for host in 5 6 7 8 9; do ip address add 198.51.100.$host/24 dev eth0; done
     ip route add default via 198.51.100.254
     ip tunnel add name static mode sit local 198.51.100.5 remote 192.0.2.1 nopmtudisc
     ip tunnel add name dynamic mode sit local 198.51.100.6 remote 192.0.2.1 ttl 64
     ip tunnel add name site mode sit local 198.51.100.7 nopmtudisc
     ip tunnel add name customer mode sit local 198.51.100.8 nopmtudisc
     ip tunnel 6rd dev customer 6rd-prefix 2001:db8:100::/44 6rd-relay_prefix 198.51.96.0/20";
+
+/// Behind a NAT, the link-local address is made from the private IPv4 address. The host sends nothing unasked.
+const AS_BEHIND_NAT: &str = "
+    ip tunnel add name nat mode sit local 198.51.100.9 remote 192.0.2.1
+    sysctl -qw net.ipv6.conf.nat.router_solicitations=0
+    ip link set dev nat addrgenmode none; ip link set dev nat up
+    ip -6 address flush dev nat; ip address add fe80::10.0.0.2/64 dev nat";
 
 struct Site {
     interface: &'static str,
@@ -88,6 +96,11 @@ fn linux_works_as_tunnel_end_6to4_site_and_6rd_customer() {
     // The tunnel's own addresses: the link-local one is made from the IPv4 address (RFC 4213 §3.7).
     guest.sh(&[ping("fe80::c000:201%static", 56), ping("2001:db8:5::1", 1400)].join("\n"));
     assert_eq!(access.counter("IpFragOKs") + core.counter("IpFragOKs"), 0);
+
+    let state = || sixway.show("tunnels nat")[0]["state"].clone();
+    eventually("the silent tunnel goes down", || state() == "down");
+    guest.sh(AS_BEHIND_NAT);
+    eventually("a host with another link-local address answers the probes", || state() == "up");
 
     for router in [&access, &core] {
         router.sh("ip link set hop mtu 1400");

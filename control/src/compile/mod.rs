@@ -11,7 +11,7 @@ mod tunnels;
 
 pub use compiled::{Advertised, Advertisements, Compiled, Nic};
 pub use port_ids::PortIds;
-pub(crate) use routes::tunnel_routes;
 pub use routes::{Origin, Path, Route};
+pub(crate) use routes::{subnet_router_anycast, tunnel_routes};
 pub use tunnels::endpoints;
 pub(crate) use tunnels::profile;

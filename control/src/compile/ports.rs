@@ -1,5 +1,6 @@
 //! The ports as the FIB has them.
 
+use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv6Net};
@@ -9,6 +10,7 @@ use sixway_dataplane::wire::ipv6::{self, LINK_LOCAL_PREFIX};
 use sixway_dataplane::{PerPort, PortId, per_port};
 
 use super::compiled::{Advertisements, Compiled};
+use super::routes::subnet_router_anycast;
 
 pub(super) fn compile(
     compiled: &Compiled,
@@ -94,10 +96,27 @@ impl Compiled {
             } else {
                 Vec::new()
             },
+            anycast: self.anycast_addresses(index),
             answer_for: port.answer_for.clone(),
             has_host: port.host.is_some(),
             ..Port::default()
         }
+    }
+
+    /// None on a proxied link, where the box is not the router. Nor one that the file gives to another node,
+    /// as some providers give it to their gateway.
+    pub(super) fn anycast_addresses(&self, index: PortIndex) -> Vec<Ipv6Addr> {
+        let config = &self.config;
+        let is_taken = |address: IpAddr| {
+            let is_next_hop = |route: &config::Route| matches!(route.path, config::Path::Via { next_hop, .. } if next_hop == address);
+            config.routes.iter().any(is_next_hop)
+                || config.neighbors.iter().any(|neighbor| neighbor.address == address)
+                || config.ports[index].addresses.iter().any(|own| own.addr() == address)
+        };
+        let subnets = config.ports[index].addresses.iter().filter(|_| self.proxy_of(index).is_none());
+        let anycast = subnets
+            .filter_map(|&net| if let IpNet::V6(net) = net { subnet_router_anycast(net) } else { None });
+        Vec::from_iter(BTreeSet::from_iter(anycast).into_iter().filter(|&address| !is_taken(address.into())))
     }
 
     /// A link-local address alone serves a port that only routes, proxies or answers for others.

@@ -6,6 +6,7 @@ use ipnet::{IpNet, Ipv6Net};
 use sixway_config::{self as config, DEFAULT_METRIC, TunnelIndex, Upstream};
 use sixway_dataplane::fib::{NeighborKey, Target, TunnelId};
 use sixway_dataplane::rules::domain::{Domain, Role};
+use sixway_dataplane::wire::ipv6;
 
 use super::compiled::{Advertisements, Compiled};
 
@@ -62,9 +63,20 @@ impl Route {
         Self { to: to.into().trunc(), path: Path::Direct(target), metric, origin }
     }
 
+    /// It yields to any other route for that very address.
+    fn anycast(address: Ipv6Addr) -> Self {
+        Self::direct(IpAddr::from(address), Target::Anycast, u32::MAX, Origin::Own)
+    }
+
     fn own(address: impl Into<IpAddr>, target: Target) -> Self {
         Self::direct(address.into(), target, 0, Origin::Own)
     }
+}
+
+/// RFC 4291 §2.6.1, for one of the box's addresses. A /127 has none (RFC 6164 §6).
+pub(crate) fn subnet_router_anycast(own: Ipv6Net) -> Option<Ipv6Addr> {
+    let has_one = own.prefix_len() < 127 && ipv6::is_ordinary(own.network()) && own.addr() != own.network();
+    has_one.then(|| own.network())
 }
 
 /// Those of its addresses and its `routes`.
@@ -74,6 +86,7 @@ pub fn tunnel_routes(tunnel: &config::Tunnel, id: TunnelId) -> impl Iterator<Ite
     let into_tunnel = move |prefix, metric, origin| Route::direct(prefix, Target::Tunnel(id), metric, origin);
     addresses
         .map(|net| Route::own(net.addr(), Target::Local))
+        .chain(tunnel.addresses.iter().copied().filter_map(subnet_router_anycast).map(Route::anycast))
         .chain(subnets.map(move |&subnet| into_tunnel(subnet, 0, Origin::TunnelSubnet)))
         .chain(
             tunnel.routes.iter().map(move |&prefix| into_tunnel(prefix, DEFAULT_METRIC, Origin::Configured)),
@@ -129,6 +142,7 @@ impl Compiled {
 
     fn add_ports(&self, routes: &mut Vec<Route>) {
         for (index, port) in self.config.ports.iter().enumerate() {
+            routes.extend(self.anycast_addresses(index).into_iter().map(Route::anycast));
             for &subnet in port.addresses.iter().filter(|net| !is_link_local(net.addr())) {
                 let address = subnet.addr();
                 routes.push(Route::own(address, Target::Local));

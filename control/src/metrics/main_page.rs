@@ -33,6 +33,9 @@ fn ports(families: &mut Families, snapshot: &Snapshot) {
     add("tx_packets_total", "Frames that a port has sent.", &|id| tx[id.index()].packets);
     add("tx_bytes_total", "Bytes that a port has sent.", &|id| tx[id.index()].bytes);
     add("link_up", "Whether a port's link is up.", &|id| snapshot.is_link_up(id).into());
+    add("duplicate_addresses", "Addresses of the box that another node on a port claims too.", &|id| {
+        snapshot.duplicates.iter().filter(|duplicate| duplicate.port == id).count() as u64
+    });
 }
 
 fn devices(families: &mut Families, snapshot: &Snapshot) {
@@ -98,6 +101,11 @@ fn events(families: &mut Families, Snapshot { totals, stack, .. }: &Snapshot) {
             totals.events_lost,
         ),
         ("neighbor_mac_changes_total", "Times that a neighbor changed its MAC address.", stack.mac_changes),
+        (
+            "address_conflicts_total",
+            "Times that another node began to claim an address of the box.",
+            stack.address_conflicts,
+        ),
         ("traces_lost_total", "Packets that a trace missed.", totals.traces_lost),
     ] {
         families.add_single(name, help, count as f64);

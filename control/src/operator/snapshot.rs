@@ -9,8 +9,8 @@ use super::appliance::Appliance;
 use super::process::{DeviceFacts, Process};
 use crate::compile::{Advertisements, Compiled};
 use crate::load::Load;
-use crate::stack::StackCounters;
 use crate::stack::proxy::SegmentStatus;
+use crate::stack::{Duplicate, StackCounters};
 use crate::stopping::Stopping;
 use crate::supervisor::Supervisor;
 use crate::totals::{Baseline, Totals};
@@ -36,6 +36,7 @@ pub struct Snapshot {
     pub stack: StackCounters,
     pub neighbors: usize,
     pub incomplete_neighbors: usize,
+    pub duplicates: Vec<Duplicate>,
     pub segments: Vec<Segment>,
     pub workers: Vec<Load>,
     pub cleared: Option<Arc<Baseline>>,
@@ -72,6 +73,7 @@ impl Snapshot {
             stack: stack.counters().clone(),
             neighbors: stack.neighbor_cache().iter().count(),
             incomplete_neighbors: stack.incomplete_neighbors().count(),
+            duplicates: stack.duplicates().collect(),
             segments: segments.collect(),
             workers: supervisor.workers.iter().map(|worker| worker.load.clone()).collect(),
             cleared: supervisor.cleared.clone(),

@@ -59,15 +59,14 @@ impl Routes {
         }
     }
 
-    /// In order, each with whether its path is up.
-    pub fn iter<'a>(&'a self, fib: &'a Fib) -> impl Iterator<Item = (Route, bool)> + 'a {
+    /// In order, each with its path as the FIB has it.
+    pub fn iter<'a>(&'a self, fib: &'a Fib) -> impl Iterator<Item = (Route, fib::Route)> + 'a {
         self.routes.iter().flat_map(|(&Key { to, metric, origin, path }, &count)| {
-            let is_up = fib.is_up(path, to.addr().is_ipv6());
-            let path = match path.target() {
+            let stated = match path.target() {
                 Target::NextHop(number) => Path::Via(fib.next_hop(number)),
                 target => Path::Direct(target),
             };
-            std::iter::repeat_n((Route { to, path, metric, origin }, is_up), count as usize)
+            std::iter::repeat_n((Route { to, path: stated, metric, origin }, path), count as usize)
         })
     }
 

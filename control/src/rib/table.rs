@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sixway_config::Tunnel;
-use sixway_dataplane::fib::{Edit, Fib, TunnelId};
+use sixway_dataplane::fib::{self, Edit, Fib, TunnelId};
 
 use super::copies::Copies;
 use super::routes::Routes;
@@ -108,8 +108,8 @@ impl Rib {
         self.copies.spare()
     }
 
-    /// By prefix, and within a prefix from the most preferred. Each comes with whether its path is up.
-    pub fn routes(&self) -> impl Iterator<Item = (Route, bool)> {
+    /// By prefix, and within a prefix from the most preferred. Each comes with its path as the FIB has it.
+    pub fn routes(&self) -> impl Iterator<Item = (Route, fib::Route)> {
         self.routes.iter(self.fib())
     }
 

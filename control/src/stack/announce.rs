@@ -1,52 +1,35 @@
-//! Making the box known on a port: its addresses (RFC 5227 §2.3, RFC 4861 §7.2.6), and the groups that
-//! it listens to (RFC 3810).
+//! Making the box known on a port that comes up or changes: its groups, a check for duplicates of its
+//! addresses, and the addresses themselves (RFC 5227 §2.3, RFC 4861 §7.2.6).
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv6Addr;
 use std::time::Duration;
 
 use sixway_dataplane::fib::Fib;
-use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::arp::{self, Arp};
-use sixway_dataplane::wire::ethernet::{self, Mac};
-use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
-use sixway_dataplane::wire::nd;
-use sixway_dataplane::{DropReason, Fate, PortId, Time};
+use sixway_dataplane::wire::ethernet::Mac;
+use sixway_dataplane::wire::{ipv6, nd};
+use sixway_dataplane::{PortId, Time};
 
 use super::context::Context;
-use super::job::{Delivery, Outcome};
-use super::{build, host, send, source};
+use super::mld::{self, Listener, Record};
+use super::{build, duplicates, send};
 use crate::timers::Timers;
 
 const REPEAT_AFTER: Duration = Duration::from_secs(1);
-/// RFC 3810 §9.12, with the default intervals.
-const OLD_QUERIER_PRESENT: Duration = Duration::from_secs(260);
-const ALL_MLDV2_ROUTERS: Ipv6Addr = Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 0x16);
-const V1_REPORT: u8 = 131;
-const V2_REPORT: u8 = 143;
-const V1_QUERY_LEN: usize = 24;
-/// As many as fit 1280 bytes.
-const RECORDS_PER_REPORT: usize = 60;
-
-/// RFC 3810 §5.2.12.
-#[derive(Clone, Copy)]
-pub enum Record {
-    StillListening = 2,
-    Joined = 4,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Task {
-    Announce,
+enum Round {
+    First,
     /// In case the first was lost.
     Repeat,
-    ReplyToQuery,
 }
 
 #[derive(Default)]
 pub struct Announcer {
-    timers: Timers<(PortId, Task)>,
-    v1_querier_until: BTreeMap<PortId, Time>,
+    timers: Timers<(PortId, Round)>,
+    /// The groups that a port had joined before its addresses changed.
+    former_groups: BTreeMap<PortId, BTreeSet<Ipv6Addr>>,
 }
 
 impl Announcer {
@@ -57,88 +40,42 @@ impl Announcer {
     /// Not on a tunnel, which has no link-layer addresses and no switches.
     pub fn announce(&mut self, cx: &Context, port: PortId) {
         if cx.fib.port(port).tunnel().is_none() {
-            self.timers.set((port, Task::Announce), cx.now);
+            self.timers.set((port, Round::First), cx.now);
         }
     }
 
     /// On each port that is new or has other addresses than in the tables `before`.
     pub fn announce_changes(&mut self, cx: &Context, before: Option<&Fib>) {
         let fib = &cx.fib;
-        for (id, port) in fib.ports() {
+        for (id, port) in fib.ports().filter(|(_, port)| port.tunnel().is_none()) {
+            let before = before.filter(|before| before.port(id).attachment == port.attachment);
             let is_same = |before: &Fib| {
-                let old = before.port(id);
-                (old.attachment, &old.ipv4) == (port.attachment, &port.ipv4)
+                (&before.port(id).ipv4, &before.port(id).anycast) == (&port.ipv4, &port.anycast)
                     && before.ipv6_addresses(id).eq(fib.ipv6_addresses(id))
             };
             if !before.is_some_and(is_same) {
+                self.former_groups.entry(id).or_default().extend(before.iter().flat_map(|it| it.groups(id)));
                 self.announce(cx, id);
             }
         }
     }
 
-    pub fn fire_timer(&mut self, cx: &mut Context) -> bool {
-        let Some((port, task)) = self.timers.pop_expired(cx.now) else { return false };
+    pub fn fire_timer(&mut self, cx: &mut Context, listener: &Listener) -> bool {
+        let Some((port, round)) = self.timers.pop_expired(cx.now) else { return false };
+        let former = self.former_groups.remove(&port).unwrap_or_default();
         if !cx.is_link_up(port) {
             return true;
         }
-        if task == Task::Announce {
-            self.timers.set((port, Task::Repeat), cx.now + REPEAT_AFTER);
-        }
-        let groups = groups(cx, port);
-        if task == Task::ReplyToQuery {
-            self.report_groups(cx, port, &groups, Record::StillListening);
-        } else {
-            self.report_groups(cx, port, &groups, Record::Joined);
-            announce_addresses(cx, port);
+        let groups = mld::groups(&cx.fib, port);
+        listener.report(cx, port, &(&former - &groups), Record::Left);
+        listener.report(cx, port, &groups, Record::Joined);
+        duplicates::own_addresses(&cx.fib.clone(), port).for_each(|own| duplicates::probe(cx, port, own));
+        announce_addresses(cx, port);
+        if round == Round::First {
+            self.timers.set((port, Round::Repeat), cx.now + REPEAT_AFTER);
+            self.former_groups.insert(port, former);
         }
         true
-    }
-
-    pub fn report_groups(&self, cx: &mut Context, port: PortId, groups: &[Ipv6Addr], record: Record) {
-        let is_ethernet = cx.fib.port(port).tunnel().is_none();
-        let Some(source) = source::link_local(cx, Link::Port(port)).filter(|_| is_ethernet) else { return };
-        // RFC 3810 §8.2.1.
-        if self.v1_querier_until.get(&port).is_some_and(|&until| cx.now < until) {
-            for &group in groups {
-                let report = [&[V1_REPORT, 0, 0, 0, 0, 0, 0, 0][..], &group.octets()].concat();
-                send::nd(cx, port, None, build::mld(source, group, report));
-            }
-            return;
-        }
-        for groups in groups.chunks(RECORDS_PER_REPORT) {
-            let mut report = vec![V2_REPORT, 0, 0, 0, 0, 0, 0, groups.len() as u8];
-            report.extend(
-                groups.iter().flat_map(|group| [record as u8, 0, 0, 0].into_iter().chain(group.octets())),
-            );
-            send::nd(cx, port, None, build::mld(source, ALL_MLDV2_ROUTERS, report));
-        }
-    }
-
-    /// A switch that snoops would stop delivering solicitations if queries drew no report.
-    pub fn receive_query(
-        &mut self,
-        cx: &mut Context,
-        header: &Ipv6Header,
-        query: &[u8],
-        delivery: Delivery,
-    ) -> Outcome {
-        let Link::Port(port) = delivery.link else { return Err(DropReason::NoListener) };
-        // RFC 3810 §6.2.
-        let is_valid = header.hop_limit == 1 && header.source().is_unicast_link_local();
-        let &[_, _, _, _, high, low, _, _, group @ ..] =
-            query.first_chunk::<V1_QUERY_LEN>().filter(|_| is_valid).ok_or(DropReason::BadIcmp)?;
-        host::copy(cx, port, delivery.packet, ethernet::IPV6, delivery.arrival);
-        if query.len() == V1_QUERY_LEN {
-            self.v1_querier_until.insert(port, cx.now + OLD_QUERIER_PRESENT);
-        }
-        let group = Ipv6Addr::from(group);
-        if group.is_unspecified() || groups(cx, port).contains(&group) {
-            // At least 50 ms, so that a flood of queries draws few reports.
-            let delay = cx.random.u16(..=u16::from_be_bytes([high, low]).min(1000)).max(50);
-            let (key, due) = ((port, Task::ReplyToQuery), cx.now + Duration::from_millis(delay.into()));
-            self.timers.set(key, self.timers.deadline(key).map_or(due, |pending| pending.min(due)));
-        }
-        Ok(Fate::Consumed)
     }
 }
 
@@ -154,12 +91,4 @@ fn announce_addresses(cx: &mut Context, id: PortId) {
         let advertisement = build::advertisement(address, ipv6::ALL_NODES, address, flags, Some(port.mac));
         send::nd(cx, id, None, advertisement);
     }
-}
-
-fn groups(cx: &Context, port: PortId) -> Vec<Ipv6Addr> {
-    let mut groups: BTreeSet<_> = cx.fib.ipv6_addresses(port).map(ipv6::solicited_node).collect();
-    if !groups.is_empty() {
-        groups.insert(ipv6::ALL_ROUTERS);
-    }
-    groups.into_iter().collect()
 }

@@ -75,19 +75,27 @@ pub fn advertisement(
     icmpv6(source, destination, nd::HOP_LIMIT, &[&head, &target.octets(), option.as_slice().as_flattened()])
 }
 
-/// RFC 8200 §4.5, for a packet with no extension headers. One that fits is returned as it is.
+/// RFC 8200 §4.5, for a packet with no extension headers but a Fragment header. One that fits is returned as it is.
 pub fn ipv6_fragments(packet: &[u8], mtu: usize, identification: u32) -> Vec<HeapBuffer> {
     let Some(&original) = Ipv6Header::view(packet).filter(|_| packet.len() > mtu) else {
         return vec![HeapBuffer::new(packet)];
     };
-    let payload = &packet[Ipv6Header::LEN..];
+    let mut payload = &packet[Ipv6Header::LEN..];
+    let mut whole = FragmentHeader::new(original.next_header, 0, false, identification);
+    // The route may have changed to a narrower link since the path MTU was learned.
+    if let Some(&fragment) =
+        FragmentHeader::view(payload).filter(|_| original.next_header == protocol::FRAGMENT)
+    {
+        (whole, payload) = (fragment, &payload[FragmentHeader::LEN..]);
+    }
     let room = (mtu - Ipv6Header::LEN - FragmentHeader::LEN) & !7;
     let fragment = |(index, data): (usize, &[u8])| {
         let (offset, mut header) = (index * room, original);
         header.next_header = protocol::FRAGMENT;
         header.payload_len.set((FragmentHeader::LEN + data.len()) as u16);
-        let more = offset + data.len() < payload.len();
-        let fragment = FragmentHeader::new(original.next_header, offset, more, identification);
+        let more = whole.more() || offset + data.len() < payload.len();
+        let fragment =
+            FragmentHeader::new(whole.next_header, whole.offset() + offset, more, whole.identification.get());
         HeapBuffer::concat(&[header.as_bytes(), fragment.as_bytes(), data])
     };
     payload.chunks(room).enumerate().map(fragment).collect()

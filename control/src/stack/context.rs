@@ -6,7 +6,6 @@ use std::sync::Arc;
 use sixway_dataplane::fib::{Attachment, Fib, Neighbor, NeighborKey, SegmentState, TunnelId};
 use sixway_dataplane::forwarder::Forwarder;
 use sixway_dataplane::wire::ethernet::EthernetHeader;
-use sixway_dataplane::wire::ipv6::MIN_MTU;
 use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate, HeapBuffer, PortId, Ticket, Time};
 
@@ -22,6 +21,8 @@ pub struct StackCounters {
     /// ICMPv4 errors from inside a tunnel, "fragmentation needed" included.
     pub tunnel_errors: u64,
     pub mac_changes: u64,
+    /// Times that another node began to claim an address of the box.
+    pub address_conflicts: u64,
     /// The box's own packets that were not sent, by reason.
     pub unsent: [u64; DropReason::ALL.len()],
 }
@@ -60,7 +61,13 @@ impl Context {
             random: fastrand::Rng::with_seed(seed),
             jobs: VecDeque::new(),
             outlet,
-            counters: StackCounters { errors_sent: 0, tunnel_errors: 0, mac_changes: 0, unsent },
+            counters: StackCounters {
+                errors_sent: 0,
+                tunnel_errors: 0,
+                mac_changes: 0,
+                address_conflicts: 0,
+                unsent,
+            },
             neighbor_updates: Vec::new(),
             traced_fates: Vec::new(),
         }
@@ -94,9 +101,9 @@ impl Context {
         self.jobs.push_back(Job { packet, entry, arrival });
     }
 
-    /// The same for IPv6, in fragments of the minimum MTU. The box keeps no IPv6 path MTUs.
-    pub fn originate_in_fragments(&mut self, packet: &[u8], entry: Entry) {
-        for fragment in build::ipv6_fragments(packet, MIN_MTU.into(), self.random.u32(..)) {
+    /// The same for IPv6, in fragments if it is larger than `mtu`.
+    pub fn originate_in_fragments(&mut self, packet: &[u8], mtu: u16, entry: Entry) {
+        for fragment in build::ipv6_fragments(packet, mtu.into(), self.random.u32(..)) {
             self.originate(fragment, entry);
         }
     }

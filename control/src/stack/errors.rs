@@ -39,13 +39,20 @@ fn report_ipv6(
     link: Link,
 ) -> Option<()> {
     let (peer, destination) = (header.source(), header.destination());
+    // RFC 4443 §2.4 (e.6): an anycast address is no one node.
+    if cx.fib.route_ipv6(peer) == Target::Anycast {
+        return None;
+    }
     let is_for_box = match cx.fib.route_ipv6(destination) {
         Target::LinkScope => !destination.is_multicast() && !matches!(link, Link::Proxied(_)),
         target => target == Target::Local,
     };
     let source = if is_for_box { destination } else { source::ipv6(cx, peer, link)? };
     let message = [ipv6_form(error).as_bytes(), &packet[..packet.len().min(QUOTED_IPV6)]].concat();
-    cx.originate(build::icmpv6(source, peer, build::HOP_LIMIT, &[&message]), source::reply_entry(peer, link));
+    cx.originate(
+        build::icmpv6(source, peer, build::HOP_LIMIT, &[&message]),
+        source::reply_entry(source, peer, link),
+    );
     Some(())
 }
 
@@ -78,6 +85,7 @@ fn ipv6_form(error: IcmpError) -> IcmpHeader {
         IcmpError::BadField { at } => header(v6::PARAMETER_PROBLEM, 0, at),
         IcmpError::UnknownProtocol { at } => header(v6::PARAMETER_PROBLEM, 1, at),
         IcmpError::UnknownOption { at } => header(v6::PARAMETER_PROBLEM, 2, at),
+        IcmpError::IncompleteFirstFragment => header(v6::PARAMETER_PROBLEM, 3, 0),
     }
 }
 
@@ -91,6 +99,9 @@ fn ipv4_form(error: IcmpError) -> Option<IcmpHeader> {
         IcmpError::TooBig { mtu } => header(v4::UNREACHABLE, v4::FRAGMENTATION_NEEDED, mtu),
         IcmpError::HopLimitExceeded => header(v4::TIME_EXCEEDED, 0, 0),
         IcmpError::ReassemblyTimeExceeded => header(v4::TIME_EXCEEDED, 1, 0),
-        IcmpError::BeyondScope | IcmpError::BadField { .. } | IcmpError::UnknownOption { .. } => return None,
+        IcmpError::BeyondScope
+        | IcmpError::BadField { .. }
+        | IcmpError::UnknownOption { .. }
+        | IcmpError::IncompleteFirstFragment => return None,
     })
 }

@@ -2,28 +2,48 @@
 
 use std::net::IpAddr;
 
-use sixway_dataplane::fib::Port;
+use sixway_dataplane::fib::Target;
+use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::ethernet::{self, EthernetHeader};
+use sixway_dataplane::wire::ipv4::Ipv4Header;
+use sixway_dataplane::wire::ipv6::Ipv6Header;
 use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate, PortId};
 use zerocopy::IntoBytes;
 
 use super::context::Context;
-use super::job::Outcome;
+use super::job::{Delivery, Outcome};
+use super::{duplicates, scope};
 
 /// Passes on a packet for the box that the stack does not serve, to the host interface of the port
 /// that has its destination or, for a group, that it arrived on. `None` if there is no such interface.
-pub fn offer(cx: &mut Context, packet: &[u8], destination: IpAddr, arrival: &Arrival) -> Option<Outcome> {
-    let has_it = |port: &Port| match destination {
-        IpAddr::V4(address) => port.ipv4.iter().any(|net| net.addr() == address),
-        IpAddr::V6(address) => port.ipv6.iter().any(|net| net.addr() == address),
-    };
-    let is_local_to_port = arrival.ethernet.destination.is_multicast() || has_it(cx.fib.port(arrival.port));
-    let owner =
-        if is_local_to_port { arrival.port } else { cx.fib.ports().find(|(_, port)| has_it(port))?.0 };
+pub fn offer(cx: &mut Context, delivery: Delivery, destination: IpAddr) -> Option<Outcome> {
     let ether_type = if destination.is_ipv4() { ethernet::IPV4 } else { ethernet::IPV6 };
-    copy(cx, owner, packet, ether_type, arrival)
+    let has_it = |&port: &PortId| duplicates::own_addresses(&cx.fib, port).any(|own| own == destination);
+    if !scope::is_on_link(cx, destination, delivery.link) {
+        let owner = cx.fib.ports().map(|(id, _)| id).find(has_it)?;
+        return copy(cx, owner, &as_from_afar(delivery.packet), ether_type, delivery.arrival);
+    }
+    let Link::Port(port) = delivery.link else { return None };
+    let is_group = destination.is_multicast() || cx.fib.route(destination) == Target::Broadcast;
+    let owner =
+        if is_group { port } else { std::iter::once(port).chain(cx.fib.segments(port)).find(has_it)? };
+    copy(cx, owner, delivery.packet, ether_type, delivery.arrival)
+}
+
+/// Linux cannot tell that the packet came by another link. With a hop limit of 255 it would pass for a
+/// neighbour's, which BGP and BFD rely on (RFC 5082).
+fn as_from_afar(packet: &[u8]) -> Vec<u8> {
+    let mut packet = packet.to_vec();
+    match Ipv6Header::view_mut(&mut packet).filter(|header| header.is_version_6()) {
+        Some(header) => header.hop_limit = header.hop_limit.min(u8::MAX - 1),
+        None => {
+            let header = Ipv4Header::view_mut(&mut packet).filter(|header| header.ttl == u8::MAX);
+            header.into_iter().for_each(Ipv4Header::decrement_ttl);
+        }
+    }
+    packet
 }
 
 /// `None` if `port` has no host interface.

@@ -7,16 +7,20 @@
 mod announce;
 mod build;
 mod context;
+mod duplicates;
 mod errors;
 mod host;
 mod job;
 mod local;
 mod machines;
+mod mld;
 pub mod neighbors;
 mod outlet;
+mod path_mtus;
 pub mod proxy;
 mod queue;
 mod reassembly;
+mod scope;
 mod send;
 mod source;
 mod tunnels;
@@ -24,8 +28,8 @@ mod tunnels;
 use std::sync::Arc;
 
 use sixway_dataplane::counters::Counters;
+use sixway_dataplane::event::Event;
 use sixway_dataplane::fib::{Fib, Neighbor, NeighborKey};
-use sixway_dataplane::forwarder::Event;
 use sixway_dataplane::slow::Cause;
 use sixway_dataplane::worker::Punt;
 use sixway_dataplane::{Buffer, Fate, HeapBuffer, PortId, Time};
@@ -34,6 +38,7 @@ use crate::compile::{Advertisements, Compiled};
 use crate::rib::Commit;
 use context::Context;
 pub use context::StackCounters;
+pub use duplicates::Duplicate;
 use job::{Entry, Job};
 use machines::Machines;
 pub use outlet::Outlet;
@@ -114,6 +119,15 @@ impl LocalStack {
         self.machines.proxies.advertised()
     }
 
+    pub fn duplicates(&self) -> impl Iterator<Item = Duplicate> {
+        self.machines.duplicates.iter()
+    }
+
+    /// Whether a received packet has yet to get the reply that it is due.
+    pub fn owes_replies(&self) -> bool {
+        self.machines.neighbors.owes_replies()
+    }
+
     pub fn tunnels_down(&self) -> usize {
         self.machines.tunnels.count_down()
     }
@@ -132,6 +146,7 @@ impl LocalStack {
         machines.neighbors.forget_former_next_hops(cx);
         if !Arc::ptr_eq(&cx.fib.interfaces, &before.interfaces) {
             machines.proxies.adopt(cx, &mut machines.neighbors);
+            machines.duplicates.adopt(cx);
             machines.announcer.announce_changes(cx, Some(&before));
         }
         self.run_queue();
@@ -180,7 +195,7 @@ impl LocalStack {
     }
 
     pub fn take_event(&mut self, event: Event) {
-        self.machines.neighbors.take_event(&mut self.cx, event);
+        self.machines.take_event(&mut self.cx, event);
         self.run_queue();
     }
 

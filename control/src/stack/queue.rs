@@ -21,7 +21,7 @@ pub fn run(machines: &mut Machines, cx: &mut Context) {
             events.push(event);
             true
         });
-        events.into_iter().for_each(|event| machines.neighbors.take_event(cx, event));
+        events.into_iter().for_each(|event| machines.take_event(cx, event));
     }
 }
 
@@ -63,7 +63,7 @@ fn dispatch_own(machines: &mut Machines, cx: &mut Context, mut job: Job, cause: 
     match cause {
         Cause::Unresolved(key, _) => machines.neighbors.hold(cx, key, job),
         Cause::Error(_, IcmpError::TooBig { .. }, _) if job.packet.bytes().len() > MIN_MTU.into() => {
-            cx.originate_in_fragments(job.packet.bytes(), job.entry);
+            cx.originate_in_fragments(job.packet.bytes(), MIN_MTU, job.entry);
         }
         Cause::Error(reason, ..) => cx.finish(&mut job, Fate::Dropped(reason)),
         _ => cx.finish(&mut job, Fate::Dropped(DropReason::InvalidDestination)),
@@ -79,7 +79,7 @@ pub fn dispatch(machines: &mut Machines, cx: &mut Context, job: Job, cause: Caus
             return machines.neighbors.hold(cx, key, Job { entry: Entry::Routed(link), ..job });
         }
         Cause::Error(_, error, link) => return errors::report(cx, packet, error, link),
-        Cause::Arp => machines.neighbors.receive_arp(cx, packet, arrival),
+        Cause::Arp => machines.neighbors.receive_arp(cx, &mut machines.duplicates, packet, arrival),
         Cause::Local(link) => local::deliver(machines, cx, delivery(link)),
         // A proxy has already forwarded it, or has refused it for the reason `otherwise`.
         Cause::Overheard(port, otherwise) => local::deliver(machines, cx, delivery(Link::Port(port)))

@@ -1,5 +1,6 @@
 //! Reassembly of the datagrams that are for the box itself (RFC 791 §3.2, RFC 8200 §4.5).
 
+use std::mem::offset_of;
 use std::net::IpAddr;
 
 use sixway_dataplane::reassembly::{Added, Fragment, MAX_BYTES, Reassembler, Sender};
@@ -11,6 +12,7 @@ use sixway_dataplane::wire::icmp::IcmpError;
 use sixway_dataplane::wire::ipv4::{Ipv4Header, MORE_FRAGMENTS};
 use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
 use sixway_dataplane::wire::{Header, protocol};
+use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate, HeapBuffer, Ticket, Time};
 use zerocopy::IntoBytes;
 
@@ -18,8 +20,9 @@ use super::context::Context;
 use super::errors;
 use super::job::{Delivery, Entry, Job, Outcome};
 
+const MAX_LEN: usize = u16::MAX as usize;
 /// What a 16-bit length leaves for data behind the longest IPv4 header.
-const MAX_DATA: usize = 65_535 - 60;
+const MAX_IPV4_DATA: usize = MAX_LEN - 60;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Key {
@@ -42,11 +45,13 @@ struct Piece {
     packet: Vec<u8>,
     data_at: usize,
     offset: usize,
+    link: Link,
 }
 
 pub enum Datagram {
     Incomplete,
-    Complete(Vec<u8>),
+    /// With the link of its first fragment, whose header it has.
+    Complete(Vec<u8>, Link),
 }
 
 pub struct Reassembly {
@@ -99,7 +104,9 @@ impl Reassembly {
         whole.fragment.set(0);
         whole.tos = marks.merged(whole.tos)?;
         whole.fill_checksum(options);
-        let arrival = *delivery.arrival;
+        // It has the header of its first fragment, so it has come by that one's port.
+        let port = if let Link::Port(port) = pieces[0].link { port } else { delivery.arrival.port };
+        let arrival = Arrival { port, ..*delivery.arrival };
         let ethernet =
             EthernetHeader::new([cx.fib.port(arrival.port).mac, arrival.ethernet.source], ethernet::IPV4);
         let packet = HeapBuffer::concat(&[ethernet.as_bytes(), whole.as_bytes(), options, &data]);
@@ -117,6 +124,10 @@ impl Reassembly {
     ) -> Result<Datagram, DropReason> {
         let fragment_header =
             FragmentHeader::view(&delivery.packet[step.offset..]).ok_or(DropReason::BadIpv6Header)?;
+        if let Err(error) = check_ipv6_fragment(delivery.packet, step, fragment_header) {
+            errors::report(cx, delivery.packet, error, delivery.link);
+            return Err(DropReason::BadFragment);
+        }
         let is_global = ipv6::is_ordinary(header.source()) && ipv6::is_ordinary(header.destination());
         let key = Key {
             source: header.source().into(),
@@ -142,7 +153,7 @@ impl Reassembly {
         let payload_len =
             u16::try_from(packet.len() - Ipv6Header::LEN).map_err(|_| DropReason::ReassemblyTooBig)?;
         Ipv6Header::view_mut(&mut packet).ok_or(DropReason::Truncated)?.payload_len.set(payload_len);
-        Ok(Datagram::Complete(packet))
+        Ok(Datagram::Complete(packet, pieces[0].link))
     }
 
     /// The pieces in order, once they are complete. Then the one that completed them goes on as the
@@ -155,7 +166,8 @@ impl Reassembly {
     ) -> Result<Option<Vec<Piece>>, DropReason> {
         let (Self { reassembler, held }, now) = (self, cx.now);
         let dropped = |meta, reason| settle(held, cx, meta, Fate::Dropped(reason));
-        match reassembler.add((key, Sender::Other), new, (MAX_DATA, now), dropped) {
+        let limit = if key.source.is_ipv4() { MAX_IPV4_DATA } else { MAX_LEN };
+        match reassembler.add((key, Sender::Other), new, (limit, now), dropped) {
             Added::Refused(reason) => Err(reason),
             Added::Held => {
                 *held += usize::from(new.meta.ticket != Ticket::Settled);
@@ -168,6 +180,7 @@ impl Reassembly {
                         packet: other.to_vec(),
                         data_at: other.data_at,
                         offset: other.offset,
+                        link: other.meta.link,
                     });
                     settle(held, cx, other.meta, Fate::Consumed);
                 });
@@ -192,9 +205,24 @@ impl Reassembly {
 }
 
 impl Piece {
-    fn of(Fragment { bytes, data_at, offset, .. }: Fragment<Meta>) -> Self {
-        Self { packet: bytes.to_vec(), data_at, offset }
+    fn of(Fragment { bytes, data_at, offset, meta, .. }: Fragment<Meta>) -> Self {
+        Self { packet: bytes.to_vec(), data_at, offset, link: meta.link }
     }
+}
+
+/// RFC 8200 §4.5. `step` is where `fragment` lies in `packet`.
+fn check_ipv6_fragment(packet: &[u8], step: Step, fragment: &FragmentHeader) -> Result<(), IcmpError> {
+    let len = packet.len() - step.offset - FragmentHeader::LEN;
+    if fragment.more() && !len.is_multiple_of(8) {
+        return Err(IcmpError::BadField { at: offset_of!(Ipv6Header, payload_len) as u16 });
+    }
+    if step.offset - Ipv6Header::LEN + fragment.offset() + len > MAX_LEN {
+        return Err(IcmpError::BadField { at: (step.offset + FragmentHeader::OFFSET_AT) as u16 });
+    }
+    if extensions::is_incomplete_first_fragment(packet) {
+        return Err(IcmpError::IncompleteFirstFragment);
+    }
+    Ok(())
 }
 
 fn settle(held: &mut usize, cx: &mut Context, meta: Meta, fate: Fate) {

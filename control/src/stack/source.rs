@@ -34,9 +34,36 @@ pub fn link_local(cx: &Context, link: Link) -> Option<Ipv6Addr> {
     }
 }
 
-/// How a reply reaches `peer`, whose packet came from `link`.
-pub fn reply_entry(peer: Ipv6Addr, link: Link) -> Entry {
-    if peer.is_unicast_link_local() { Entry::Scoped(link) } else { Entry::OWN }
+/// How a reply from `source` reaches `peer`, whose packet came from `link`. RFC 4291 §2.5.6: if either is
+/// link-local, it stays there.
+pub fn reply_entry(source: Ipv6Addr, peer: Ipv6Addr, link: Link) -> Entry {
+    if source.is_unicast_link_local() || peer.is_unicast_link_local() {
+        Entry::Scoped(link)
+    } else {
+        Entry::OWN
+    }
+}
+
+/// The box's unicast addresses on `link`.
+pub fn addresses_on(cx: &Context, link: Link) -> Vec<Ipv6Addr> {
+    match link {
+        Link::Port(port) | Link::Proxied(port) => cx.fib.ipv6_addresses(port).collect(),
+        Link::Tunnel(endpoints) => {
+            let configured =
+                cx.fib.tunnels.find(endpoints).into_iter().flat_map(|id| tunnel_addresses(cx, id));
+            configured.chain([ipv6::tunnel_link_local(endpoints.local)]).collect()
+        }
+        Link::Domain(_) | Link::Own => Vec::new(),
+    }
+}
+
+/// An address of `link` that has the scope of `peer`.
+pub fn on_link(cx: &Context, peer: Ipv6Addr, link: Link) -> Option<Ipv6Addr> {
+    if peer.is_unicast_link_local() {
+        link_local(cx, link)
+    } else {
+        nearest(peer, addresses_on(cx, link).into_iter())
+    }
 }
 
 /// An address of the interface that leads to `peer`, or else of the box, or else the link-local one of `link`.
@@ -59,7 +86,7 @@ pub fn ipv6(cx: &Context, peer: Ipv6Addr, link: Link) -> Option<Ipv6Addr> {
         .or_else(|| link_local(cx, link))
 }
 
-pub fn tunnel_addresses(cx: &Context, id: TunnelId) -> impl Iterator<Item = Ipv6Addr> {
+fn tunnel_addresses(cx: &Context, id: TunnelId) -> impl Iterator<Item = Ipv6Addr> {
     cx.tunnel_config(id).addresses.iter().map(|net| net.addr())
 }
 

@@ -8,7 +8,7 @@ use super::path::{FastPath, ipv6_packet};
 use super::scratch::Scratch;
 use super::verdicts::Miss;
 use crate::SlowPathReason::{NoRoute, TunnelCheck};
-use crate::fib::{Direction, Route, TunnelId};
+use crate::fib::{Direction, Reachability, Route, TunnelId};
 use crate::rules::roles::{self, Sender};
 use crate::vector::Vectors;
 use crate::{Buffer, PacketMask, column};
@@ -35,8 +35,9 @@ impl<B: Buffer> FastPath<'_, B> {
         let state = |index: usize| fib.tunnel_states.get(TunnelId(into.route(index).index()));
         let with_state = vectors.having(packets, &into.options, PROBED | RATE_LIMIT | MTU_FOLLOWS_PATH);
         with_state.for_each(|index| prefetch(state(index)));
-        let down = vectors.having(with_state, &into.options, PROBED).retain(|index| state(index).is_down());
-        self.keep(packets, packets - down, NoRoute)
+        let is_silent = |index| state(index).reachability() == Reachability::Silent;
+        let silent = vectors.having(with_state, &into.options, PROBED).retain(is_silent);
+        self.keep(packets, packets - silent, NoRoute)
     }
 
     /// A native packet that fails a check is dropped here, as a relay has to withstand floods of them.

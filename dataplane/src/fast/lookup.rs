@@ -78,7 +78,7 @@ impl<B: Buffer> FastPath<'_, B> {
         for index in packets {
             let is_local = matches!(
                 Route(routes[index]).target(),
-                Target::Local | Target::Broadcast | Target::LinkScope
+                Target::Local | Target::Anycast | Target::Broadcast | Target::LinkScope
             );
             self.decline(PacketMask::only(index), if is_local { Local } else { NoRoute });
         }

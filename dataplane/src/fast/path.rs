@@ -2,6 +2,7 @@
 
 use super::verdicts::Verdicts;
 use crate::buffer::Prefix;
+use crate::event::Events;
 use crate::fib::Adjacencies;
 use crate::tunneling::{Identifications, Tunneling};
 use crate::wire::ethernet::EthernetHeader;
@@ -78,6 +79,7 @@ pub(super) struct Rewriter<'a, B> {
     pub tunneling: Tunneling<'a>,
     pub adjacencies: &'a Adjacencies,
     pub identifications: &'a mut Identifications,
+    pub events: &'a mut Events,
     pub verdicts: &'a mut Verdicts,
     pub burst: &'a mut [B],
     pub decapsulated: PacketMask,

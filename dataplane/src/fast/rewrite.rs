@@ -150,7 +150,7 @@ impl<B: Buffer> Rewriter<'_, B> {
             &from.routes,
             size,
             vectors,
-            |id, packets, bytes| tunneling.count_inbound(id, packets, bytes),
+            |id, packets, bytes| tunneling.count_inbound(id, packets, bytes, self.events),
         );
         count_by_tunnel(into_tunnels & sent, &into.routes, size, vectors, |id, packets, bytes| {
             tunneling.tunnel_counters.tx(id).add(packets, bytes)
@@ -165,7 +165,7 @@ fn count_by_tunnel(
     routes: &Column,
     size: impl Fn(usize) -> u32,
     vectors: Vectors,
-    add: impl Fn(TunnelId, usize, usize),
+    mut add: impl FnMut(TunnelId, usize, usize),
 ) {
     let id = |route: u32| TunnelId(Route(route).index());
     match vectors.common(packets, routes) {

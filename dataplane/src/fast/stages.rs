@@ -35,7 +35,7 @@ pub fn forward<B: Buffer>(
         };
     }
 
-    let (tunneling, State { adjacencies, identifications, .. }) = forwarder.at(now);
+    let (tunneling, State { adjacencies, identifications, events, .. }) = forwarder.at(now);
     let mut path = FastPath::new((tunneling, adjacencies), (burst, ports), verdicts);
     let Parsed { ipv6, tunneled, ipv4, proxied, answered_for } = stage!(path.parse(packets));
     let from @ Identified { tunnels, domains, .. } = stage!(path.identify_tunnels(tunneled));
@@ -57,7 +57,8 @@ pub fn forward<B: Buffer>(
     let reachable: PacketMask = stage!(path.route_ipv4(ipv4 | encapsulated));
     let accepted: Accepted = stage!(path.check_egress(links | reachable, links, encapsulated));
 
-    let mut rewriter = Rewriter { tunneling, adjacencies, identifications, verdicts, burst, decapsulated };
+    let mut rewriter =
+        Rewriter { tunneling, adjacencies, identifications, events, verdicts, burst, decapsulated };
     let (inbound, outbound) = (accepted.packets & decapsulated, accepted.packets & encapsulated);
     let (clamped_in, clamped_out) = (accepted.may_need_clamp_inbound, accepted.may_need_clamp_outbound);
     let inbound: PacketMask = stage!(rewriter.admit_inbound(inbound, clamped_in));

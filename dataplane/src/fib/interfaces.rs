@@ -89,13 +89,23 @@ impl Interfaces {
         self.ipv6_addresses(port).any(|own| own == address)
     }
 
-    /// Whether the box, or its host interface, may want what is sent to `group` on `port`.
-    pub fn listens(&self, port: PortId, group: Ipv6Addr) -> bool {
+    /// RFC 4291 §2.8: the groups that the box has joined on `port`, but for all-nodes. Some may come twice.
+    pub fn groups(&self, port: PortId) -> impl Iterator<Item = Ipv6Addr> {
         let details = self.port(port);
-        let is_solicited_node = group == ipv6::solicited_node(group);
-        details.has_host
-            || matches!(group, ipv6::ALL_NODES | ipv6::ALL_ROUTERS)
-            || is_solicited_node && !details.answer_for.is_empty()
-            || self.ipv6_addresses(port).any(|own| ipv6::solicited_node(own) == group)
+        let addresses = self.ipv6_addresses(port).chain(details.anycast.iter().copied());
+        let of_routers = [ipv6::ALL_ROUTERS, ipv6::SITE_ROUTERS].into_iter();
+        addresses.map(ipv6::solicited_node).chain(of_routers.filter(|_| !details.ipv6.is_empty()))
+    }
+
+    pub fn has_joined(&self, port: PortId, group: Ipv6Addr) -> bool {
+        group == ipv6::ALL_NODES || self.groups(port).any(|joined| joined == group)
+    }
+
+    /// Whether the box, or its host interface, may want what is sent to `group` on `port`.
+    pub fn may_want(&self, port: PortId, group: Ipv6Addr) -> bool {
+        let details = self.port(port);
+        details.has_host && ipv6::can_leave_node(group)
+            || group == ipv6::solicited_node(group) && !details.answer_for.is_empty()
+            || self.has_joined(port, group)
     }
 }

@@ -5,13 +5,14 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use super::proxy::Proxy;
 use super::route::{Route, Target, TunnelId};
 use super::table::Fib;
+use super::tunnel_state::Reachability;
 use crate::lpm::{Key, Lpm};
 use crate::rules::encapsulation::{Encapsulation, Endpoints};
 use crate::rules::routes::{Ipv4Kind, Routes};
 use crate::{DropReason, PortId};
 
 impl Fib {
-    /// Never a group, nor a path that is down.
+    /// Never a group, nor a path over a link that is down.
     #[inline]
     pub fn route_ipv4(&self, address: Ipv4Addr) -> Target {
         self.resolve(&self.ipv4, address, Route(self.ipv4.get(address))).target()
@@ -30,8 +31,7 @@ impl Fib {
         }
     }
 
-    /// The first path that is up: of `longest`, which is the longest match for `address`, or else of the
-    /// shorter ones.
+    /// The usable path of `longest`, which is the longest match for `address`, or else of a shorter one.
     #[inline(always)]
     pub(crate) fn resolve<K: Key>(&self, table: &Lpm<K>, address: K, longest: Route) -> Route {
         self.choose(longest, K::IS_IPV6).unwrap_or_else(|| self.fall_back(table, address))
@@ -41,21 +41,44 @@ impl Fib {
     fn fall_back<K: Key>(&self, table: &Lpm<K>, address: K) -> Route {
         table
             .find_map(address, |route| self.choose(Route(route), K::IS_IPV6))
+            .or_else(|| table.find_map(address, |route| self.silent_tunnel(Route(route))))
             .unwrap_or(Target::NoRoute.into())
+    }
+
+    /// RFC 4861 §6.3.6: where no path is known to work, the best is still tried.
+    fn silent_tunnel(&self, route: Route) -> Option<Route> {
+        self.paths(&route).iter().copied().find(|path| path.index_if(Route::TUNNEL).is_some())
     }
 
     #[inline(always)]
     fn choose(&self, route: Route, is_ipv6: bool) -> Option<Route> {
-        self.paths(&route).iter().copied().find(|&path| self.is_up(path, is_ipv6))
+        let paths = self.paths(&route);
+        self.best_path(paths, is_ipv6).map(|index| paths[index])
+    }
+
+    /// Among one prefix's paths: the first that is up. A tunnel that still receives yields only to one that forwards.
+    #[inline(always)]
+    pub fn best_path(&self, paths: &[Route], is_ipv6: bool) -> Option<usize> {
+        let mut receiving = None;
+        for (index, &path) in paths.iter().enumerate() {
+            match self.reachability(path, is_ipv6) {
+                Reachability::Up if receiving.is_some() && path.target() == Target::Reject => break,
+                Reachability::Up => return Some(index),
+                Reachability::Receiving => receiving = receiving.or(Some(index)),
+                Reachability::Silent => {}
+            }
+        }
+        receiving
     }
 
     /// For a path of a route in that family.
     #[inline(always)]
-    pub fn is_up(&self, path: Route, is_ipv6: bool) -> bool {
+    pub fn reachability(&self, path: Route, is_ipv6: bool) -> Reachability {
+        let is_link_up = || self.link_of_route(path).is_none_or(|link| self.is_link_up(link, is_ipv6));
         match path.index_if(Route::TUNNEL) {
-            Some(id) => !self.tunnel_states.get(TunnelId(id)).is_down(),
-            None if self.links.are_all_up() => true,
-            None => self.link_of_route(path).is_none_or(|link| self.is_link_up(link, is_ipv6)),
+            Some(id) => self.tunnel_states.get(TunnelId(id)).reachability(),
+            None if self.links.are_all_up() || is_link_up() => Reachability::Up,
+            None => Reachability::Silent,
         }
     }
 
@@ -80,7 +103,8 @@ impl Fib {
 
     /// Where ::/0 leads.
     fn default_ipv6(&self) -> Target {
-        self.choose(Route(self.ipv6.default_value()), true).map_or(Target::NoRoute, Route::target)
+        let route = Route(self.ipv6.default_value());
+        self.choose(route, true).or_else(|| self.silent_tunnel(route)).map_or(Target::NoRoute, Route::target)
     }
 
     /// RFC 4213 §3.6: whether the longest match for `source` has a path into `tunnel`, at any metric.

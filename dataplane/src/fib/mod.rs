@@ -26,5 +26,5 @@ pub use port::{Attachment, Port};
 pub use proxy::{Proxy, Segment, SegmentState};
 pub use route::{Route, Target, TunnelId};
 pub use table::{Edit, Fib};
-pub use tunnel_state::{TunnelCounters, TunnelState, TunnelStates};
+pub use tunnel_state::{Reachability, TunnelCounters, TunnelState, TunnelStates};
 pub use tunnels::{Profile, Tunnel, Tunnels};

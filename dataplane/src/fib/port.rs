@@ -1,5 +1,7 @@
 //! A port as the workers see it.
 
+use std::net::Ipv6Addr;
+
 use ipnet::{Ipv4Net, Ipv6Net};
 
 use super::route::TunnelId;
@@ -31,6 +33,8 @@ pub struct Port {
     pub ipv4: Vec<Ipv4Net>,
     /// The link-local address that it sends from comes first. Empty if the port does not run IPv6.
     pub ipv6: Vec<Ipv6Net>,
+    /// The Subnet-Router anycast addresses of its subnets.
+    pub anycast: Vec<Ipv6Addr>,
     pub answer_for: Vec<Ipv6Net>,
     /// By VLAN ID. Empty unless the port is a trunk.
     pub vlans: Vec<Option<PortId>>,

@@ -27,6 +27,8 @@ pub enum Target {
     Group(u32),
     /// One of the box's own addresses.
     Local,
+    /// The Subnet-Router anycast address of one of its subnets (RFC 4291 §2.6.1).
+    Anycast,
     /// An IPv4 broadcast or multicast address.
     Broadcast,
     /// An IPv6 link-local or multicast address.
@@ -34,6 +36,14 @@ pub enum Target {
     Reject,
     /// No packet may have this destination.
     Invalid,
+}
+
+impl Target {
+    /// Whether the destination is an address of the box, unicast or anycast.
+    #[inline(always)]
+    pub fn is_own(self) -> bool {
+        matches!(self, Target::Local | Target::Anycast)
+    }
 }
 
 /// A [`Target`] in one word, as the tables hold it: its kind in the low byte, and its number above.
@@ -54,7 +64,8 @@ impl From<Target> for Route {
             Target::Broadcast => (7, 0),
             Target::LinkScope => (8, 0),
             Target::Reject => (9, 0),
-            Target::Invalid => (10, 0),
+            Target::Anycast => (10, 0),
+            Target::Invalid => (11, 0),
         };
         Route(index << 8 | kind)
     }
@@ -82,6 +93,7 @@ impl Route {
             7 => Target::Broadcast,
             8 => Target::LinkScope,
             9 => Target::Reject,
+            10 => Target::Anycast,
             _ => Target::Invalid,
         }
     }

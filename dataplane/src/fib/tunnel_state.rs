@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU16};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU16};
 
 use sixway_dpdk::HugeVec;
 use zerocopy::FromZeros;
@@ -40,15 +40,27 @@ impl<T: FromZeros> PerTunnel<T> {
     }
 }
 
+/// What probes and traffic show of a tunnel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reachability {
+    /// Its probes are answered, or it has none.
+    Up,
+    /// They are not, but packets still arrive from it.
+    Receiving,
+    Silent,
+}
+
 /// All threads share it. A packet reads it only if its tunnel has a probe, a dynamic MTU or a rate limit.
 #[derive(FromZeros)]
 #[repr(align(32))]
 pub struct TunnelState {
     /// By direction.
     pub(crate) buckets: [SharedTokenBucket; 2],
+    /// For Neighbor Discovery and probes, which do not count towards `rate-limit`.
+    pub(crate) discovery_budget: SharedTokenBucket,
     /// 0 while none has been learned.
     path_mtu: AtomicU16,
-    is_down: AtomicBool,
+    reachability: AtomicU8,
 }
 
 impl TunnelState {
@@ -62,12 +74,21 @@ impl TunnelState {
     }
 
     #[inline(always)]
-    pub fn is_down(&self) -> bool {
-        self.is_down.load(Relaxed)
+    pub fn reachability(&self) -> Reachability {
+        match self.reachability.load(Relaxed) {
+            0 => Reachability::Up,
+            1 => Reachability::Receiving,
+            _ => Reachability::Silent,
+        }
     }
 
-    pub fn set_down(&self, is_down: bool) {
-        self.is_down.store(is_down, Relaxed);
+    pub fn set_reachability(&self, reachability: Reachability) {
+        self.reachability.store(reachability as u8, Relaxed);
+    }
+
+    /// Whether its probes go unanswered.
+    pub fn is_down(&self) -> bool {
+        self.reachability() != Reachability::Up
     }
 }
 
@@ -77,6 +98,8 @@ pub struct Received {
     pub traffic: Traffic,
     /// The time of the last packet, if there were any.
     pub last: Counter,
+    /// The control thread wants to hear of the next packet. It lies here, where each packet writes anyway.
+    pub(crate) is_watched: AtomicBool,
 }
 
 /// One thread's counters. Bytes are those of the IPv6 packets.
@@ -119,6 +142,11 @@ impl TunnelStates {
         self.states.get(id)
     }
 
+    /// Has each thread report the next packet that the tunnel receives.
+    pub fn watch(&self, id: TunnelId, is_watched: bool) {
+        self.counters.iter().for_each(|thread| thread.rx(id).is_watched.store(is_watched, Relaxed));
+    }
+
     pub fn has_room_for(&self, id: TunnelId) -> bool {
         id.index() / CHUNK < self.states.0.len()
     }
@@ -134,9 +162,10 @@ impl TunnelStates {
     /// For a number that no thread uses any more, before another tunnel gets it.
     pub fn reset(&self, id: TunnelId) {
         let state = self.get(id);
-        state.buckets.iter().for_each(SharedTokenBucket::refill);
+        state.buckets.iter().chain([&state.discovery_budget]).for_each(SharedTokenBucket::refill);
         state.set_path_mtu(None);
-        state.set_down(false);
+        state.set_reachability(Reachability::Up);
+        self.watch(id, false);
         for counters in self.counters.iter().chain([&self.cleared]) {
             counters.rx(id).traffic.reset();
             counters.tx(id).reset();

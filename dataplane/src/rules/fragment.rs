@@ -4,7 +4,8 @@ use arrayvec::ArrayVec;
 use zerocopy::IntoBytes;
 
 use crate::wire::Header;
-use crate::wire::ipv4::{Ipv4Header, MORE_FRAGMENTS};
+use crate::wire::ipv4::{Ipv4Header, MORE_FRAGMENTS, RESERVED_FLAG};
+use crate::wire::ipv4_options;
 
 const MAX_OPTIONS: usize = 40;
 
@@ -29,7 +30,9 @@ pub fn split<E>(
         let mut header = original;
         header.version_and_words = 0x40 | (header_len / 4) as u8;
         header.total_len.set((header_len + data.len()) as u16);
-        header.fragment.set((offset / 8) as u16 | if more { MORE_FRAGMENTS } else { 0 });
+        // RFC 1812 §5.2.5: the reserved flag is copied.
+        let flags = original.fragment.get() & RESERVED_FLAG | if more { MORE_FRAGMENTS } else { 0 };
+        header.fragment.set((offset / 8) as u16 | flags);
         header.fill_checksum(options);
         emit([header.as_bytes(), options, data])?;
         offset += data.len();
@@ -39,19 +42,10 @@ pub fn split<E>(
 }
 
 /// The options whose "copied" bit asks for them in every fragment, padded to whole words.
-fn copied_options(mut options: &[u8]) -> ArrayVec<u8, MAX_OPTIONS> {
-    let mut copied = ArrayVec::new();
-    loop {
-        let len = match *options {
-            [1, ..] => 1,
-            [2..=u8::MAX, len @ 2..=u8::MAX, ..] if usize::from(len) <= options.len() => len.into(),
-            _ => break,
-        };
-        if options[0] & 0x80 != 0 {
-            copied.extend(options[..len].iter().copied());
-        }
-        options = &options[len..];
-    }
+fn copied_options(options: &[u8]) -> ArrayVec<u8, MAX_OPTIONS> {
+    let options =
+        ipv4_options::iter(options).flatten().filter(|option| option[0] & ipv4_options::COPIED != 0);
+    let mut copied = ArrayVec::from_iter(options.flatten().copied());
     while copied.len() % 4 != 0 {
         copied.push(0);
     }

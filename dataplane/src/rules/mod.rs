@@ -9,6 +9,7 @@ pub mod fragment;
 pub mod mapping;
 pub mod mss;
 pub mod policy;
+pub mod probes;
 pub mod roles;
 pub mod routes;
 pub mod six_rd;

@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use super::path::SlowPath;
 use super::verdict::{Cause, Exit, Link};
 use crate::DropReason;
+use crate::event::Event;
 use crate::fib::{Adjacency, NeighborKey, Status, Target};
-use crate::forwarder::Event;
 use crate::rules::fragment;
 use crate::wire::Header;
 use crate::wire::ethernet::EthernetHeader;
@@ -55,7 +55,7 @@ impl SlowPath<'_> {
     #[inline(never)]
     pub(super) fn not_forwarded(&mut self, route: Target, origin: Link) -> Exit {
         match route {
-            Target::Local => Exit::Punt(Cause::Local(origin)),
+            Target::Local | Target::Anycast => Exit::Punt(Cause::Local(origin)),
             Target::Broadcast => DropReason::Multicast.into(),
             Target::Invalid => DropReason::InvalidDestination.into(),
             Target::Reject => self.report(DropReason::RejectRoute, IcmpError::NoRoute, origin),

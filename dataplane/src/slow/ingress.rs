@@ -4,6 +4,7 @@ use ipnet::Ipv6Net;
 
 use super::path::SlowPath;
 use super::verdict::{Cause, Exit, Link, Verdict};
+use crate::rules::forwarding;
 use crate::wire::Header;
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
 use crate::wire::ipv4::Ipv4Header;
@@ -32,7 +33,9 @@ impl SlowPath<'_> {
                 self.receive_ipv6(frame, id, sender, is_multicast)
             }
             ethernet::IPV4 if !port.ipv4.is_empty() => {
-                frame.truncate(Ipv4Header::parse(frame.bytes())?.total_len());
+                let header = *Ipv4Header::parse(frame.bytes())?;
+                frame.truncate(header.total_len());
+                forwarding::check_ipv4_options(&frame.bytes()[Ipv4Header::LEN..header.header_len()])?;
                 if is_multicast {
                     Err(self.ipv4_broadcast(frame.header(), id))
                 } else {

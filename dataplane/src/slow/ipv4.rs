@@ -34,7 +34,11 @@ impl SlowPath<'_> {
             if is_subnet_broadcast && runs_6to4 { DropReason::SubnetBroadcast } else { DropReason::NoTunnel }
                 .into()
         } else if is_broadcast && self.fib.port(port).has_host {
-            Exit::Punt(Cause::Local(Link::Port(port)))
+            // RFC 1812 §4.2.2.11: a host that has no address yet sends from 0.0.0.0.
+            match forwarding::check_ipv4_source(self.fib, header.source()) {
+                Err(reason) if !header.source().is_unspecified() => reason.into(),
+                _ => Exit::Punt(Cause::Local(Link::Port(port))),
+            }
         } else {
             DropReason::Multicast.into()
         }

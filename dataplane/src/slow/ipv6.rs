@@ -20,12 +20,7 @@ impl SlowPath<'_> {
             // Its own checks of the source are stricter, and silent.
             return self.enter_domain(frame, index, origin);
         }
-        match forwarding::check_ipv6_source(
-            header.source(),
-            matches!(route, Target::Local | Target::LinkScope),
-        ) {
-            // A box with no other address may still reach its neighbours.
-            Err(DropReason::BeyondScope) if origin.is_own() => {}
+        match forwarding::check_ipv6_source(header.source(), route.is_own() || route == Target::LinkScope) {
             Err(reason @ DropReason::BeyondScope) => {
                 return Err(self.report(reason, IcmpError::BeyondScope, origin));
             }
@@ -83,13 +78,13 @@ impl SlowPath<'_> {
     }
 
     /// Whether a link-local or multicast destination means the box on this link.
-    fn is_addressed_on(&self, link: Link, header: &Ipv6Header) -> bool {
+    pub(super) fn is_addressed_on(&self, link: Link, header: &Ipv6Header) -> bool {
         let destination = header.destination();
         match link {
-            Link::Port(port) if destination.is_multicast() => self.fib.listens(port, destination),
+            Link::Port(port) if destination.is_multicast() => self.fib.may_want(port, destination),
             Link::Port(port) => self.fib.owns(port, destination),
             Link::Tunnel(endpoints) => {
-                matches!(destination, ipv6::ALL_NODES | ipv6::ALL_ROUTERS)
+                ipv6::is_group_of_every_router(destination)
                     || destination == ipv6::solicited_node(destination)
                     || destination == ipv6::tunnel_link_local(endpoints.local)
                     || self

@@ -5,11 +5,11 @@ use std::net::Ipv6Addr;
 use super::egress::NextHop;
 use super::path::SlowPath;
 use super::verdict::{Cause, Copies, Exit, Link, Verdict};
+use crate::event::Event;
 use crate::fib::{Proxy, SegmentState, Status};
-use crate::forwarder::Event;
 use crate::rules::forwarding;
 use crate::wire::ethernet::Mac;
-use crate::wire::ipv6::Ipv6Header;
+use crate::wire::ipv6::{self, Ipv6Header};
 use crate::wire::nd::{self, Message};
 use crate::{DropReason, Frame, PortId};
 
@@ -32,8 +32,7 @@ impl SlowPath<'_> {
             None => self.learn(proxy, port, source, sender),
         }
         if destination.is_multicast() {
-            // RFC 4291 §2.7: scopes 0 and 1 never leave a node.
-            if destination.octets()[1] & 0x0f < 2 {
+            if !ipv6::can_leave_node(destination) {
                 return Err(DropReason::InvalidDestination.into());
             }
             return Err(Exit::Copy(Copies { from: port, to: None }));

@@ -3,8 +3,8 @@
 use super::egress::fragment_frame;
 use super::path::SlowPath;
 use super::verdict::{Cause, Copies, Exit, Link};
+use crate::event::Event;
 use crate::fib::SegmentState;
-use crate::forwarder::Event;
 use crate::frame::HEADROOM;
 use crate::rate::Rate;
 use crate::rules::substitute::{self, LinkAddress};
@@ -63,7 +63,7 @@ impl SlowPath<'_> {
             });
             sent = sent.or(result);
         }
-        if message.is_some() || too_big.is_none() && self.fib.listens(from, header.destination()) {
+        if message.is_some() || too_big.is_none() && self.fib.may_want(from, header.destination()) {
             let cause = Cause::Overheard(from, sent.err().unwrap_or(DropReason::Multicast));
             return Copied { fate: sent.map_or(Fate::Held, Fate::Forwarded), cause: Some(cause) };
         }

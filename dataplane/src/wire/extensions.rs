@@ -3,8 +3,12 @@
 use zerocopy::network_endian::{U16, U32};
 
 use super::ipv6::Ipv6Header;
-use super::protocol::{AUTHENTICATION, DESTINATION_OPTIONS, FRAGMENT, HOP_BY_HOP, ROUTING};
+use super::protocol::{self, AUTHENTICATION, DESTINATION_OPTIONS, FRAGMENT, HOP_BY_HOP, ROUTING};
 use super::{Header, header};
+
+/// Types of option (RFC 8200 §4.2, RFC 2711).
+const PAD1: u8 = 0;
+pub const ROUTER_ALERT: u8 = 5;
 
 header! {
     pub struct FragmentHeader {
@@ -16,6 +20,8 @@ header! {
 }
 
 impl FragmentHeader {
+    pub const OFFSET_AT: usize = std::mem::offset_of!(Self, offset_and_more);
+
     pub fn new(next_header: u8, offset: usize, more: bool, identification: u32) -> Self {
         let offset_and_more = (offset as u16 | u16::from(more)).into();
         Self { next_header, reserved: 0, offset_and_more, identification: identification.into() }
@@ -73,6 +79,38 @@ pub fn chain(packet: &[u8]) -> impl Iterator<Item = Step> {
 
 pub fn upper_layer(packet: &[u8]) -> Option<Step> {
     chain(packet).find(|step| !step.is_extension())
+}
+
+/// RFC 8200 §4.5: whether `packet` is a first fragment that ends before its upper-layer header does.
+pub fn is_incomplete_first_fragment(packet: &[u8]) -> bool {
+    let is_first_fragment = |step: Step| step.protocol == FRAGMENT && step.next(packet).is_some();
+    let is_whole = |upper: Step| packet.len() - upper.offset >= shortest_header(upper.protocol);
+    chain(packet).any(is_first_fragment) && !upper_layer(packet).is_some_and(is_whole)
+}
+
+fn shortest_header(upper: u8) -> usize {
+    match upper {
+        protocol::NO_NEXT_HEADER => 0,
+        protocol::TCP => 20,
+        protocol::UDP | protocol::ICMPV6 => 8,
+        _ => 1,
+    }
+}
+
+/// RFC 8200 §4.2: the options of the Hop-by-Hop or Destination Options header at `step`, each with its offset
+/// and its type. One that runs past the header's end is `None`, and the last.
+pub fn options(packet: &[u8], step: Step) -> impl Iterator<Item = Option<(usize, u8)>> {
+    let header = &packet[..step.next(packet).map_or(0, |next| next.offset)];
+    let mut next = Some(step.offset + 2);
+    std::iter::from_fn(move || {
+        let at = next.filter(|&at| at != header.len())?;
+        next = match header.get(at..) {
+            Some([PAD1, ..]) => Some(at + 1),
+            Some([_, len, ..]) => Some(at + 2 + usize::from(*len)).filter(|&end| end <= header.len()),
+            _ => None,
+        };
+        Some(next.map(|_| (at, header[at])))
+    })
 }
 
 #[inline(always)]

@@ -49,6 +49,7 @@ pub enum IcmpError {
     BadField { at: u16 },
     UnknownProtocol { at: u16 },
     UnknownOption { at: u16 },
+    IncompleteFirstFragment,
 }
 
 /// Whether RFC 4443 §2.4 (e), or RFC 1812 §4.3.2.7, lets `packet` be answered with `error`.
@@ -62,7 +63,11 @@ pub fn may_answer(packet: &[u8], error: IcmpError) -> bool {
 fn may_answer_ipv6(header: &Ipv6Header, packet: &[u8], error: IcmpError) -> bool {
     let is_error = extensions::upper_layer(packet).is_some_and(|upper| {
         upper.protocol == protocol::ICMPV6
-            && !matches!(packet.get(upper.offset), Some(&kind) if kind >= 128 && kind != v6::REDIRECT)
+            && match packet.get(upper.offset) {
+                Some(&kind) => kind < v6::ECHO_REQUEST || kind == v6::REDIRECT,
+                // RFC 8200 §4.5 asks for this error just where the type is missing.
+                None => error != IcmpError::IncompleteFirstFragment,
+            }
     });
     let also_for_groups = matches!(error, IcmpError::TooBig { .. } | IcmpError::UnknownOption { .. });
     !is_error

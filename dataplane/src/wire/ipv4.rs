@@ -9,6 +9,7 @@ use super::checksum::{self, Checksum};
 use super::{Header, header};
 use crate::DropReason;
 
+pub const RESERVED_FLAG: u16 = 0x8000;
 pub const DONT_FRAGMENT: u16 = 0x4000;
 pub const MORE_FRAGMENTS: u16 = 0x2000;
 pub const OFFSET: u16 = 0x1fff;

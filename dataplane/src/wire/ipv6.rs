@@ -11,6 +11,7 @@ use crate::DropReason;
 pub const MIN_MTU: u16 = 1280;
 pub const ALL_NODES: Ipv6Addr = Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 1);
 pub const ALL_ROUTERS: Ipv6Addr = Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 2);
+pub const SITE_ROUTERS: Ipv6Addr = Ipv6Addr::new(0xff05, 0, 0, 0, 0, 0, 0, 2);
 pub const LINK_LOCAL_PREFIX: Ipv6Addr = Ipv6Addr::new(0xfe80, 0, 0, 0, 0, 0, 0, 0);
 
 header! {
@@ -93,6 +94,21 @@ pub fn is_ordinary(address: Ipv6Addr) -> bool {
 /// RFC 4213 §3.6: multicast, loopback, IPv4-compatible and IPv4-mapped, but not `::`.
 pub fn is_invalid_source(address: Ipv6Addr) -> bool {
     address.is_multicast() || matches!(address.to_bits() >> 32, 0 | 0xffff) && !address.is_unspecified()
+}
+
+/// RFC 4291 §2.5.2 and §2.5.6: such a source means something only on the link that it came by.
+pub fn is_link_scoped(source: Ipv6Addr) -> bool {
+    source.is_unspecified() || source.is_unicast_link_local()
+}
+
+/// RFC 4291 §2.7: a group of scope 0 or 1 is never seen on a link.
+pub fn can_leave_node(group: Ipv6Addr) -> bool {
+    group.octets()[1] & 0x0f >= 2
+}
+
+/// RFC 4291 §2.8.
+pub fn is_group_of_every_router(group: Ipv6Addr) -> bool {
+    matches!(group, ALL_NODES | ALL_ROUTERS | SITE_ROUTERS)
 }
 
 /// RFC 4291 §2.7.1.

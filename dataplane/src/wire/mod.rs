@@ -6,6 +6,7 @@ pub mod ethernet;
 pub mod extensions;
 pub mod icmp;
 pub mod ipv4;
+pub mod ipv4_options;
 pub mod ipv6;
 pub mod nd;
 

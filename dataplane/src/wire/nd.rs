@@ -73,6 +73,11 @@ pub struct Message<'a> {
 impl<'a> Message<'a> {
     /// `Ok(None)` if `packet` is not Neighbor Discovery. `packet` has no padding.
     pub fn parse(packet: &'a [u8]) -> Result<Option<Self>, DropReason> {
+        // RFC 6980 §5: its type would show only in a later fragment. No other hop limit can be that of ND.
+        let may_be_discovery = Ipv6Header::view(packet).is_some_and(|header| header.hop_limit == HOP_LIMIT);
+        if may_be_discovery && extensions::is_incomplete_first_fragment(packet) {
+            return Err(DropReason::BadNd);
+        }
         let upper = extensions::upper_layer(packet).filter(|upper| upper.protocol == protocol::ICMPV6);
         let (Some(header), Some(upper)) = (Ipv6Header::view(packet), upper) else { return Ok(None) };
         let bytes = &packet[upper.offset..];

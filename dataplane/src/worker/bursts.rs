@@ -16,7 +16,7 @@ use super::punt::Arrival;
 use super::trunk;
 use crate::counters::Counters;
 use crate::fib::Fib;
-use crate::forwarder::{Event, Forwarder};
+use crate::forwarder::Forwarder;
 use crate::rules::encapsulation::Endpoints;
 use crate::slow::SlowPath;
 use crate::vector::Vectors;
@@ -265,9 +265,7 @@ impl<D: Devices> Worker<D> {
     fn send_events(&mut self) {
         let (channels, mut lost) = (&self.dispatcher.channels, 0);
         self.forwarder.drain_events(|event| {
-            let channel =
-                if matches!(event, Event::NeighborUsed(_)) { &channels.used } else { &channels.seen };
-            channel.try_send(event).inspect_err(|_| lost += 1).is_ok()
+            channels.events[event.queue()].try_send(event).inspect_err(|_| lost += 1).is_ok()
         });
         self.forwarder.counters().events_lost.add(lost);
     }

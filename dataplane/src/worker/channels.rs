@@ -8,8 +8,8 @@ use hdrhistogram::Histogram;
 use super::punt::{Class, Punt};
 use super::records::{Sample, TraceFilter, TraceRecord};
 use crate::Fate;
+use crate::event::Event;
 use crate::fib::{Fib, Neighbor, NeighborKey};
-use crate::forwarder::Event;
 
 /// Applied between bursts, in order.
 pub enum Update {
@@ -30,8 +30,7 @@ pub struct WorkerEnd<B> {
     pub(super) updates: Receiver<Update>,
     pub(super) returned: Sender<Returned>,
     pub(super) punts: [Sender<Punt<B>>; Class::ALL.len()],
-    pub(super) used: Sender<Event>,
-    pub(super) seen: Sender<Event>,
+    pub(super) events: [Sender<Event>; Event::QUEUES],
     pub(super) samples: Sender<Sample>,
     pub(super) traces: Sender<TraceRecord>,
     pub(super) traced_fates: Sender<(u64, Fate)>,
@@ -42,7 +41,7 @@ pub struct ControlEnd<B> {
     pub returned: Receiver<Returned>,
     /// In the order of [`Class::ALL`].
     pub punts: [Receiver<Punt<B>>; Class::ALL.len()],
-    pub events: [Receiver<Event>; 2],
+    pub events: [Receiver<Event>; Event::QUEUES],
     pub samples: Receiver<Sample>,
     pub traces: Receiver<TraceRecord>,
     /// Of traced fragments that were held, by tag.
@@ -52,13 +51,12 @@ pub struct ControlEnd<B> {
 pub fn channels<B>() -> (WorkerEnd<B>, ControlEnd<B>) {
     let (updates, returned, traced_fates) = (bounded(4096), bounded(16), bounded(4096));
     let punts = Class::ALL.map(|class| bounded(class.capacity()));
-    let (used, seen, samples, traces) = (bounded(1024), bounded(1024), bounded(4096), bounded(1024));
+    let (events, samples, traces) = (std::array::from_fn(|_| bounded(1024)), bounded(4096), bounded(1024));
     let worker = WorkerEnd {
         updates: updates.1,
         returned: returned.0,
         punts: punts.each_ref().map(|(sender, _)| sender.clone()),
-        used: used.0,
-        seen: seen.0,
+        events: events.each_ref().map(|(sender, _)| sender.clone()),
         samples: samples.0,
         traces: traces.0,
         traced_fates: traced_fates.0,
@@ -67,7 +65,7 @@ pub fn channels<B>() -> (WorkerEnd<B>, ControlEnd<B>) {
         updates: updates.0,
         returned: returned.1,
         punts: punts.map(|(_, receiver)| receiver),
-        events: [used.1, seen.1],
+        events: events.map(|(_, receiver)| receiver),
         samples: samples.1,
         traces: traces.1,
         traced_fates: traced_fates.1,

@@ -6,6 +6,7 @@ use std::net::IpAddr;
 use super::punt::Class;
 use crate::PortId;
 use crate::fib::{Fib, Target};
+use crate::rules::probes;
 use crate::slow::{Cause, Link, SlowPath};
 use crate::wire::arp::{self, Arp};
 use crate::wire::icmp::IcmpError;
@@ -66,21 +67,21 @@ fn of_ip(path: &SlowPath<'_>, link: Link, packet: &[u8]) -> Option<Class> {
     let Some(header) = Ipv6Header::view(packet).filter(|header| header.is_version_6()) else {
         return of_ipv4(fib, link, packet);
     };
+    if matches!(link, Link::Tunnel(_)) && probes::is_discovery(packet) {
+        return Some(Class::TunnelDiscovery);
+    }
     let step =
         extensions::chain(packet).find(|step| step.protocol == protocol::FRAGMENT || !step.is_extension())?;
     let (source, payload) = (header.source().into(), &packet[step.offset..]);
     match (step.protocol, payload.first(), link) {
         (protocol::FRAGMENT, ..) => Some(Class::Fragment),
         // RFC 4861 §3.1: only a neighbour's packet can still have this hop limit.
-        (protocol::ICMPV6, Some(nd::ROUTER_SOLICITATION..=nd::REDIRECT), _)
+        (protocol::ICMPV6, Some(nd::ROUTER_SOLICITATION..=nd::REDIRECT), Link::Port(port))
             if header.hop_limit == nd::HOP_LIMIT =>
         {
-            match link {
-                Link::Port(port) => of_discovery(path, port, source, payload),
-                Link::Tunnel(_) => Some(Class::TunnelDiscovery),
-                _ => None,
-            }
+            of_discovery(path, port, source, payload)
         }
+        (protocol::ICMPV6, Some(&icmp::v6::PACKET_TOO_BIG), _) => Some(Class::PathError),
         (protocol::ICMPV6, ..) => None,
         (upper, ..) => for_host(fib, link, source, upper, payload),
     }

@@ -25,7 +25,7 @@ pub enum Class {
     NextHopDiscovery,
     /// The same from any other neighbour that is in use.
     NeighborDiscovery,
-    /// ND inside a configured tunnel.
+    /// ND and probes inside a configured tunnel, each of which has a budget for them.
     TunnelDiscovery,
     RouterAdvertisement,
     /// Strangers' ARP replies and Neighbor Advertisements.

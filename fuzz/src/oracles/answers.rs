@@ -12,8 +12,8 @@ use crate::forge::FRAGMENT;
 const GROWTH: usize = 4 + 20 + 40 + 8;
 /// RFC 4861 §7.2.2: three solicitations, on each of up to three segments.
 const CHATTER_PER_FRAME: usize = 9;
-/// The announcements of every address on every port, twice.
-const CHATTER_PER_CHANGE: usize = 64;
+/// The checks and announcements of every address on every port, twice.
+const CHATTER_PER_CHANGE: usize = 128;
 
 /// What the frames that came in allow the box to send of its own.
 #[derive(Default)]
@@ -36,7 +36,7 @@ impl Allowance {
         self.chatter += CHATTER_PER_CHANGE;
     }
 
-    /// Probes and Router Solicitations are sent unasked.
+    /// Probes, checks of duplicates and Router Solicitations are sent unasked.
     pub fn wait(&mut self, span: Duration) {
         self.chatter += span.as_secs() as usize;
     }
@@ -52,8 +52,8 @@ impl Allowance {
         match own.map(|ip| (ip, ip.icmp().unwrap_or_default())) {
             None if ethernet.ether_type != ARP => {}
             None if ethernet.solicitation().is_some() => self.spend_chatter(),
-            Some((ip, [131 | 133 | 135 | 143, ..])) if ip.source.is_ipv6() => self.spend_chatter(),
-            Some((ip, [136, ..])) if ip.destination.is_multicast() => self.spend_chatter(),
+            Some((ip, [131..=133 | 135 | 143, ..])) if ip.source.is_ipv6() => self.spend_chatter(),
+            Some((ip, [128 | 136, ..])) if ip.destination.is_multicast() => self.spend_chatter(),
             Some((ip, _)) if ip.offset > 0 => self.spend(0, frame),
             Some((ip, [])) if ip.protocol == FRAGMENT => self.spend(0, frame),
             _ => self.spend(1, frame),

@@ -4,6 +4,7 @@ pub mod answers;
 pub mod fates;
 pub mod form;
 pub mod rfc3964;
+pub mod scope;
 
 use std::net::IpAddr;
 

@@ -28,8 +28,8 @@ const WAITS_IN_MILLISECONDS: &[u64] = &[1, 100, 1_000, 1_000, 3_001, 5_000, 46_0
 const LONG_WAITS_IN_MILLISECONDS: &[u64] = &[601_000, 3_601_000, 7_201_000];
 
 /// A relay with 6rd, a router, configured tunnels, a proxy, and a proxy whose upstream is a tunnel. Then three
-/// with no extras: a relay, one with tunnels and 6rd too, and that with deep tables.
-pub static BOXES: LazyLock<[Config; 8]> = LazyLock::new(|| {
+/// with no extras: a relay, one with tunnels and 6rd too, and that with deep tables. Last, a 6rd customer edge.
+pub static BOXES: LazyLock<[Config; 9]> = LazyLock::new(|| {
     let simple_relay = include_str!("../../boxes/simple-relay.yaml");
     let simple = [include_str!("../../boxes/simple-tunnels.yaml"), simple_relay].concat();
     let scattered = (0..1500u32).map(|index| index.wrapping_mul(0x9e37_79b9));
@@ -44,6 +44,7 @@ pub static BOXES: LazyLock<[Config; 8]> = LazyLock::new(|| {
         simple_relay,
         &simple,
         &(simple.clone() + &String::from_iter(scattered.map(route))),
+        include_str!("../../boxes/customer-edge.yaml"),
     ]
     .map(|rest| crate::config::of(&[include_str!("../../boxes/ports.yaml"), rest].concat()))
 });

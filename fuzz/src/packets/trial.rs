@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use sixway_config::Config;
 use sixway_control::simulation::{Sent, Simulation};
-use sixway_dataplane::{PortId, Time};
+use sixway_dataplane::{Fate, PortId, Time};
 
 use super::edits::{Added, Edit};
 use super::label;
 use crate::dissect::{Ethernet, Ip};
 use crate::oracles::answers::Allowance;
 use crate::oracles::fates::{self, Entry};
+use crate::oracles::scope::{self, Link};
 use crate::oracles::{form, is_own_ipv4, rfc3964};
 
 pub const WORKERS: usize = 2;
@@ -23,6 +24,7 @@ const LONGEST_HOLD: Duration = Duration::from_secs(70);
 /// How a frame came.
 struct Origin {
     frame: Vec<u8>,
+    device: usize,
     /// An index into `configs`.
     since: usize,
 }
@@ -81,7 +83,11 @@ impl Trial {
             let ip = Ethernet::parse(frame).and_then(|ethernet| ethernet.ip());
             let must_drop = ip.is_some_and(|ip| rfc3964::must_drop(self.config(), ip));
             self.entries.push(Entry { must_drop, is_labelled, ..Entry::default() });
-            self.origins.push(Origin { frame: frame.clone(), since: self.configs.len() - 1 });
+            self.origins.push(Origin {
+                frame: frame.clone(),
+                device: device.index(),
+                since: self.configs.len() - 1,
+            });
             self.allowance.receive(frame);
         }
         self.unsettled += burst.len();
@@ -128,11 +134,22 @@ impl Trial {
         let supervisor = &mut self.simulation.supervisor;
         for record in supervisor.tracer.finished.drain(..) {
             let place = label::read(&record.frame).or_else(|| self.anonymous.pop());
-            self.entries[place.expect("a fate for no packet")].settle(record.fate);
+            let place = place.expect("a fate for no packet");
+            self.entries[place].settle(record.fate);
+            if record.fate == Fate::Consumed && self.entries[place].is_labelled {
+                let Origin { frame, device, since } = &self.origins[place];
+                let _shown = ShownOnFailure("received", frame);
+                let is_in_scope =
+                    self.configs[*since..].iter().any(|config| scope::may_consume(config, *device, frame));
+                assert!(is_in_scope, "the stack took a link-scoped source from another link");
+            }
         }
         let held = supervisor.held();
         fates::check_balance(&supervisor.totals(), held);
-        if held == 0 && supervisor.stack.incomplete_neighbors().next().is_none() {
+        if held == 0
+            && !supervisor.stack.owes_replies()
+            && supervisor.stack.incomplete_neighbors().next().is_none()
+        {
             self.allowance.forfeit();
         }
     }
@@ -151,7 +168,17 @@ impl Trial {
 
     fn judge_sent(&mut self) {
         let all = std::mem::take(&mut self.simulation.world().sent);
-        self.simulation.world().passed_to_host.clear();
+        let passed_to_host = std::mem::take(&mut self.simulation.world().passed_to_host);
+        for Sent { port, frame, .. } in passed_to_host {
+            let (_shown, name) =
+                (ShownOnFailure("passed to Linux", &frame), &self.simulation.fib().port(port).name);
+            if Ethernet::parse(&frame).and_then(|ethernet| ethernet.ip()).is_some_and(scope::looks_on_link) {
+                let link = |config: &Config| {
+                    Some(Link::of_port(config, config.ports.iter().position(|it| it.name == *name)?))
+                };
+                assert!(self.stayed_on_link(&frame, link), "Linux got a neighbor's packet from another link");
+            }
+        }
         for sent in all {
             let (config, device) = (&*self.configs[self.configs.len() - 1], sent.port.index());
             let _shown = ShownOnFailure("sent", &sent.frame);
@@ -170,6 +197,16 @@ impl Trial {
         }
     }
 
+    /// Whether `sent` came in by the link that `exit` gives, if it can be told which frame it was.
+    fn stayed_on_link(&self, sent: &[u8], exit: impl Fn(&Config) -> Option<Link>) -> bool {
+        label::read(sent).map(|place| &self.origins[place]).is_none_or(|Origin { frame, device, since }| {
+            let stayed = |config| {
+                exit(config).is_some_and(|exit| Link::of_frame(config, *device, frame) == Some(exit))
+            };
+            self.configs[*since..].iter().any(|config| stayed(config))
+        })
+    }
+
     /// Finds the frame that `sent` came in as, and judges the two together.
     fn follow(&mut self, frame: &[u8], sent: Ip<'_>, exit: (usize, Option<u16>)) {
         let is_encapsulated = is_own_ipv4(self.config(), sent);
@@ -180,7 +217,11 @@ impl Trial {
             if sent.source.is_ipv6() { Some(sent) } else { sent.inner().filter(|_| is_encapsulated) };
         let Some(place) = label::read(frame) else { return };
         self.entries[place].leave(exit, packet.is_some_and(|packet| packet.destination.is_multicast()));
-        let Origin { frame, since } = &self.origins[place];
+        if packet.is_some_and(scope::has_link_scoped_source) {
+            let link = |config: &Config| Link::of_frame(config, exit.0, frame);
+            assert!(self.stayed_on_link(frame, link), "a link-scoped source left its link");
+        }
+        let Origin { frame, since, .. } = &self.origins[place];
         let outer = Ethernet::parse(frame).and_then(|ethernet| ethernet.ip()?.ipv4_addresses());
         if let Some((packet, outer)) = packet.zip(outer) {
             let is_admitted =

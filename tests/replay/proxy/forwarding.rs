@@ -135,3 +135,18 @@ fn what_one_worker_hears_serves_the_other() {
     rig.sent();
     A.reaches(&mut rig, B);
 }
+
+/// RFC 6980 §5.
+#[test]
+fn neighbor_discovery_whose_header_is_in_a_later_fragment_is_not_passed_on() {
+    let mut rig = populated();
+    let advertisement = icmp6(A.link_local, ALL_NODES, 255, (134, 0), &[0; 12]);
+    let payload = [&[58, 0, 1, 4, 0, 0, 0, 0], &advertisement[40..]].concat();
+    for destination in [ALL_NODES, B.address] {
+        let hidden = ipv6(A.link_local, destination, 255, 60, &payload);
+        A.sends_in_vain(&mut rig, &fragment6(&hidden, 7, 0..8), BadNd);
+    }
+    let other = fragment6(&udp6(A.address, B.address, 255, 200), 7, 0..8);
+    A.sends(&mut rig, &other);
+    rig.expect_sent(&[B.gets(&other)]);
+}

@@ -107,10 +107,14 @@ fn the_tunnel_is_no_hop_whatever_addresses_and_routes_it_has() {
         let mut rig = behind_tunnel(keys);
         let (outward, inward) = (data(A.address, FAR), data(FAR, A.address));
         assert_eq!(A.sends(&mut rig, &outward), rig.forwarded("wan"), "{keys}");
+        // The first packet from a tunnel that is down draws a probe.
+        expect(&mut rig, &[("far", outward)]);
+        from_tunnel(&mut rig, &inward);
+        rig.sent();
         assert_eq!(from_tunnel(&mut rig, &inward), rig.forwarded("lan1"), "{keys}");
         let astray = udp6(FAR, "2001:db8:eeee::1", 64, 100);
         assert_eq!(from_tunnel(&mut rig, &astray), Dropped(ProxySameSegment), "{keys}");
-        expect(&mut rig, &[("far", outward), A.gets(&inward)]);
+        expect(&mut rig, &[A.gets(&inward)]);
     }
 }
 
@@ -151,4 +155,14 @@ fn one_box_proxies_a_link_and_routes_between_it_and_a_tunnel() {
         from_tunnel(&mut rig, &back);
         expect(&mut rig, &[("far", hopped(&there)), station.gets(&hopped(&back))]);
     }
+}
+
+#[test]
+fn an_icmpv4_error_about_the_upstream_tunnel_is_not_passed_on() {
+    let mut rig = behind_tunnel("");
+    A.sends(&mut rig, &data(A.address, FAR));
+    let (_, sent) = rig.sent().remove(0);
+    let error = crate::support::scene::error4("198.18.0.1", (3, 1), 0, &sent[14..]);
+    assert_eq!(rig.receive("wan", &frame(GATEWAY, WAN, &error)), Consumed);
+    rig.expect_sent(&[]);
 }

@@ -17,10 +17,13 @@ fn ping_is_answered_on_every_address() {
 #[test]
 fn a_ping_to_a_group_is_answered_from_a_unicast_address() {
     let mut rig = Rig::new(BASE);
-    for group in ["ff02::1", "ff02::2"] {
+    for group in ["ff02::1", "ff02::2", "ff05::2"] {
         assert_eq!(rig.receive("lan", &multicast_frame(HOST, &ping6(NATIVE, group, 1, 64))), Consumed);
         rig.expect_out(Lan, &[pong6(LAN6, NATIVE, 64, 64)]);
     }
+    // RFC 4443 §4.2: an address of the port that it came on, wherever the reply leaves.
+    rig.receive("lan", &multicast_frame(HOST, &ping6(DISTANT, "ff02::1", 1, 64)));
+    rig.expect_out(Wan, &[pong6(LAN6, DISTANT, 64, 64)]);
     rig.expect_silent_drop("lan", &multicast_frame(HOST, &ping6(NATIVE, "ff02::5", 1, 64)), Multicast);
     rig.expect_silent_drop("lan", &multicast_frame(HOST, &datagram(NATIVE, "ff02::1")), NoListener);
     rig.expect_silent_drop(
@@ -61,36 +64,16 @@ fn extension_headers_for_the_box_are_obeyed() {
     }
 }
 
+/// RFC 8200 §4: no header is skipped on the way to the message.
 #[test]
-fn a_fragmented_ipv4_ping_gets_a_fragmented_reply() {
-    let mut rig = Rig::new(BASE);
-    for part in parts(3008, 1480) {
-        rig.arrive(Wan, &fragment4(&echo4(8, REMOTE, LOCAL, 3028), part));
-    }
-    let reply = parts(3008, 1480).map(|part| fragment4(&echo4(0, LOCAL, REMOTE, 3028), part));
-    rig.expect_out(Wan, &reply.collect::<Vec<_>>());
-    assert_eq!(rig.last_fates(), [Consumed; 3]);
-}
-
-#[test]
-fn a_datagram_that_stays_incomplete_draws_time_exceeded_after_a_minute() {
-    let six = fragment6(&ping6(DISTANT, WAN6, 64, 200), 7, 0..80);
-    let four = fragment4(&echo4(8, REMOTE, LOCAL, 200), 0..80);
-    for (first, error) in [(&six, error6(WAN6, (3, 1), 0, &six)), (&four, error4(LOCAL, (11, 1), 0, &four))] {
-        let mut rig = Rig::new(BASE);
-        rig.arrive(Wan, first);
-        rig.wait(59.9);
-        assert_eq!(rig.last_fates(), [Held]);
-        rig.wait(0.1);
-        assert_eq!(rig.last_fates(), [Dropped(ReassemblyTimeout)]);
-        rig.expect_out(Wan, &[error]);
-    }
-}
-
-/// RFC 6946.
-#[test]
-fn a_fragment_that_is_the_whole_packet_stands_alone() {
-    let mut rig = Rig::new(BASE);
-    assert_eq!(rig.arrive(Wan, &fragment6(&ping6(DISTANT, WAN6, 64, 200), 7, 0..80)), Held);
-    rig.answers(Wan, &fragment6(&ping6(DISTANT, WAN6, 64, 64), 7, 0..24), &pong6(WAN6, DISTANT, 64, 64));
+fn extension_headers_are_obeyed_before_neighbor_discovery() {
+    let (mut rig, search) = (Rig::new(BASE), solicitation(NATIVE, LAN6, LAN6, Some(HOST)));
+    let behind =
+        |option| ipv6(NATIVE, LAN6, 255, 60, &[&[58, 0, option, 4, 0, 0, 0, 0], &search[40..]].concat());
+    rig.drops(Lan, &behind(0x5e), BadIpv6Header);
+    rig.answers(
+        Lan,
+        &behind(0x1e),
+        &advertisement(LAN6, NATIVE, LAN6, ROUTER | SOLICITED | OVERRIDE, Some(LAN)),
+    );
 }

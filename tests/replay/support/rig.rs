@@ -87,6 +87,13 @@ impl Rig {
             .collect()
     }
 
+    /// Takes the IP packets that went to Linux since the last call, each with the name of its port.
+    pub fn passed_to_host(&mut self) -> Vec<(String, Vec<u8>)> {
+        let passed = std::mem::take(&mut self.simulation.world().passed_to_host);
+        let name = |port| self.simulation.fib().port(port).name.clone();
+        passed.into_iter().map(|passed| (name(passed.port), passed.frame[14..].to_vec())).collect()
+    }
+
     #[track_caller]
     pub fn expect_sent(&mut self, expected: &[(&str, Vec<u8>)]) {
         let expected: Vec<_> =

@@ -1,6 +1,7 @@
 //! `show ports`
 
 use std::io::{self, Write};
+use std::net::IpAddr;
 
 use serde::Serialize;
 use sixway_config::Attachment;
@@ -24,6 +25,8 @@ struct Port<'a> {
     mac: String,
     mtu: u16,
     addresses: Vec<String>,
+    /// Those that another node claims too.
+    duplicates: Vec<Duplicate>,
     rx_packets: u64,
     rx_bytes: u64,
     tx_packets: u64,
@@ -32,6 +35,12 @@ struct Port<'a> {
     rx_errors: Option<u64>,
     rx_no_buffer: Option<u64>,
     tx_errors: Option<u64>,
+}
+
+#[derive(Serialize)]
+struct Duplicate {
+    address: IpAddr,
+    mac: String,
 }
 
 impl Row for Port<'_> {
@@ -52,6 +61,7 @@ impl Row for Port<'_> {
 
     fn cells(&self) -> Vec<String> {
         let vlan = self.parent.zip(self.vlan).map(|(parent, vlan)| format!("{parent}.{vlan}"));
+        let duplicates = self.duplicates.iter().map(|it| format!("({} also at {})", it.address, it.mac));
         cells![
             self.name,
             or_dash(self.device.or(vlan.as_deref())),
@@ -64,7 +74,7 @@ impl Row for Port<'_> {
             self.tx_bytes,
             or_dash(self.rx_missed),
             or_dash(self.rx_errors.zip(self.tx_errors).map(|(rx, tx)| rx + tx)),
-            list(&self.addresses),
+            list(self.addresses.iter().cloned().chain(duplicates)),
         ]
     }
 }
@@ -84,6 +94,7 @@ fn row<'a>(snapshot: &'a Snapshot, id: PortId, settings: &'a sixway_config::Port
     let (rx, tx) = (snapshot.totals.rx[id.index()], snapshot.totals.tx[id.index()]);
     let addresses =
         port.ipv4.iter().map(ToString::to_string).chain(port.ipv6.iter().map(ToString::to_string));
+    let duplicates = snapshot.duplicates.iter().filter(|duplicate| duplicate.port == id);
     Port {
         name: &settings.name,
         device,
@@ -96,6 +107,7 @@ fn row<'a>(snapshot: &'a Snapshot, id: PortId, settings: &'a sixway_config::Port
         mac: port.mac.to_string(),
         mtu: port.mtu,
         addresses: addresses.collect(),
+        duplicates: duplicates.map(|it| Duplicate { address: it.address, mac: it.mac.to_string() }).collect(),
         rx_packets: rx.packets,
         rx_bytes: rx.bytes,
         tx_packets: tx.packets,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 use sixway_config::Config;
-use sixway_dataplane::fib::{Interfaces, Target};
+use sixway_dataplane::fib::{self, Interfaces, Reachability, Target};
 use sixway_dataplane::rules::domain::Role;
 
 use crate::compile::{self, Origin, Path};
@@ -14,6 +14,7 @@ use crate::operator::appliance::Appliance;
 use crate::operator::failure::Failure;
 use crate::operator::table::Column::{self, Number, Text};
 use crate::operator::table::{self, Row, cells, or_dash};
+use crate::rib::Rib;
 
 #[derive(Serialize)]
 struct Route<'a> {
@@ -49,37 +50,35 @@ impl Row for Route<'_> {
 /// What a row needs of the RIB.
 struct Entry {
     route: compile::Route,
-    is_up: bool,
+    state: &'static str,
     tunnel: Option<Arc<sixway_config::Tunnel>>,
 }
 
 pub fn write(appliance: &impl Appliance, json: bool, out: &mut impl Write) -> Result<(), Failure> {
     let (compiled, interfaces, entries) = appliance.read_rib(|rib| {
-        let entry = |(route, is_up): (compile::Route, bool)| {
-            let tunnel =
-                if let Path::Direct(Target::Tunnel(id)) = route.path { Some(rib.tunnel(id)) } else { None };
-            Entry { route, is_up, tunnel: tunnel.cloned() }
-        };
-        let entries = rib.routes().filter(|(route, _)| route.origin != Origin::Reserved).map(entry);
+        let routes = Vec::from_iter(rib.routes().filter(|(route, _)| route.origin != Origin::Reserved));
+        let entries = routes.chunk_by(|a, b| a.0.to == b.0.to).flat_map(|routes| entries(rib, routes));
         (rib.compiled().clone(), rib.fib().interfaces.clone(), Vec::from_iter(entries))
     })?;
-    let (config, interfaces) = (&compiled.config, &*interfaces);
-    let rows = entries.chunk_by(|a, b| a.route.to == b.route.to).flat_map(|paths| {
-        let best = paths.iter().position(|entry| entry.is_up);
-        paths.iter().enumerate().map(move |(index, entry)| {
-            let otherwise = if entry.is_up { "standby" } else { "down" };
-            row(config, interfaces, entry, if best == Some(index) { "active" } else { otherwise })
-        })
-    });
-    Ok(table::write(out, json, rows)?)
+    Ok(table::write(out, json, entries.iter().map(|entry| row(&compiled.config, &interfaces, entry)))?)
 }
 
-fn row<'a>(
-    config: &'a Config,
-    interfaces: &'a Interfaces,
-    entry: &'a Entry,
-    state: &'static str,
-) -> Route<'a> {
+/// `routes` are those of one prefix.
+fn entries(rib: &Rib, routes: &[(compile::Route, fib::Route)]) -> impl Iterator<Item = Entry> {
+    let (fib, is_ipv6) = (rib.fib(), routes[0].0.to.addr().is_ipv6());
+    let best = fib.best_path(&Vec::from_iter(routes.iter().map(|&(_, path)| path)), is_ipv6);
+    routes.iter().enumerate().map(move |(index, &(route, path))| {
+        let state = match fib.reachability(path, is_ipv6) {
+            _ if best == Some(index) => "active",
+            Reachability::Up => "standby",
+            _ => "down",
+        };
+        let tunnel = if let Target::Tunnel(id) = path.target() { Some(rib.tunnel(id).clone()) } else { None };
+        Entry { route, state, tunnel }
+    })
+}
+
+fn row<'a>(config: &'a Config, interfaces: &'a Interfaces, entry: &'a Entry) -> Route<'a> {
     let (route, port) = (&entry.route, |id| Some(interfaces.port(id).name.as_str()));
     let plain = |kind| Route {
         to: route.to.to_string(),
@@ -90,7 +89,7 @@ fn row<'a>(
         domain: None,
         metric: route.metric,
         origin: origin(route.origin),
-        state,
+        state: entry.state,
     };
     match route.path {
         Path::Via(key) => Route { via: Some(key.address), port: port(key.link), ..plain("via") },
@@ -109,6 +108,7 @@ fn row<'a>(
             Route { via, domain: name, ..plain(if domain.is_six_to_four() { "6to4" } else { "6rd" }) }
         }
         Path::Direct(Target::Local) => plain("local"),
+        Path::Direct(Target::Anycast) => plain("anycast"),
         Path::Direct(Target::Broadcast) => plain("broadcast"),
         Path::Direct(_) => plain("reject"),
     }

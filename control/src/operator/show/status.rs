@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::net::IpAddr;
 
 use serde::Serialize;
 use sixway_dataplane::{SlowPathReason, Time};
@@ -27,6 +28,7 @@ struct Status<'a> {
     workers: Vec<Worker>,
     ports: usize,
     ports_down: Vec<&'a str>,
+    duplicate_addresses: Vec<IpAddr>,
     tunnels: usize,
     tunnels_down: usize,
     neighbors: usize,
@@ -90,6 +92,7 @@ impl<'a> Status<'a> {
             workers: workers.collect(),
             ports: compiled.config.ports.len(),
             ports_down: ports_down.map(|(_, port)| port.name.as_str()).collect(),
+            duplicate_addresses: snapshot.duplicates.iter().map(|duplicate| duplicate.address).collect(),
             tunnels: compiled.config.tunnels.len(),
             tunnels_down: snapshot.tunnels_down,
             neighbors: snapshot.neighbors,
@@ -140,6 +143,8 @@ impl<'a> Status<'a> {
             let state = if worker.polling { "polling" } else { "stalled" };
             ("worker", format!("core {}, {state}, {:.1}% busy", or_dash(worker.core), 100.0 * worker.busy))
         }));
+        let duplicates = self.duplicate_addresses.iter();
+        fields.extend(duplicates.map(|address| ("duplicate", format!("{address}; see `sixway show ports`"))));
         let (pages, down) = (if self.huge_pages { "on" } else { "off" }, &self.ports_down);
         fields.extend([
             ("buffers", format!("{} of {} in use, huge pages {pages}", self.buffers_in_use, self.buffers)),

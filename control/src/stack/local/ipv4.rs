@@ -11,10 +11,11 @@ use super::unserved::refuse;
 use crate::stack::context::Context;
 use crate::stack::job::{Delivery, Entry, Outcome};
 use crate::stack::machines::Machines;
-use crate::stack::{build, host};
+use crate::stack::{build, host, scope};
 
 pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) -> Outcome {
     let header = Ipv4Header::parse(delivery.packet)?;
+    scope::check(cx, header.source().into(), header.destination().into(), delivery.link)?;
     let is_unicast = cx.fib.route_ipv4(header.destination()) == Target::Local;
     if is_unicast && header.is_fragment() {
         return machines.reassembly.add_ipv4(cx, header, delivery);
@@ -32,7 +33,7 @@ pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) ->
                 {
                     return machines.tunnels.receive_error(cx, header, icmp, outer, quoted);
                 }
-                let outcome = host::offer(cx, delivery.packet, header.destination().into(), delivery.arrival);
+                let outcome = host::offer(cx, delivery, header.destination().into());
                 return outcome.unwrap_or(Err(DropReason::UnmatchedIcmpError));
             }
             _ => {}

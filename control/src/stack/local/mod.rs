@@ -1,5 +1,7 @@
 //! Hands each packet that is addressed to the box to the state machine that it concerns.
 
+mod extensions;
+mod icmpv6;
 mod ipv4;
 mod ipv6;
 mod nd;

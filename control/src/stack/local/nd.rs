@@ -11,7 +11,7 @@ use crate::stack::job::{Delivery, Outcome};
 use crate::stack::machines::Machines;
 
 pub fn deliver(machines: &mut Machines, cx: &mut Context, message: &Message, delivery: Delivery) -> Outcome {
-    let Machines { neighbors, announcer, tunnels, proxies, .. } = machines;
+    let Machines { neighbors, listener, duplicates, tunnels, proxies, .. } = machines;
     let port = match delivery.link {
         Link::Port(port) => port,
         Link::Tunnel(endpoints) => return tunnels.receive_nd(cx, message, endpoints),
@@ -25,18 +25,22 @@ pub fn deliver(machines: &mut Machines, cx: &mut Context, message: &Message, del
         if let Some(endpoints) = tunnel {
             tunnels.note_peer(endpoints, message.header.source());
         }
-        proxies.observe(cx, neighbors, announcer, message, port, delivery.arrival);
+        proxies.observe(cx, neighbors, listener, message, port, delivery.arrival);
     }
     let outcome = match message.kind() {
         nd::NEIGHBOR_SOLICITATION => return neighbors.receive_solicitation(cx, message, port),
         nd::NEIGHBOR_ADVERTISEMENT => {
-            if let Some(endpoints) = tunnel.filter(|_| message.has_flag(nd::SOLICITED)) {
-                tunnels.confirm(cx, endpoints);
+            match tunnel {
+                Some(endpoints) => _ = tunnels.receive_advertisement(cx, message, endpoints),
+                None => {
+                    let mac = message.link_address().unwrap_or(delivery.arrival.ethernet.source);
+                    duplicates.check_claim(cx, port, message.target().into(), mac);
+                }
             }
             neighbors.receive_advertisement(cx, message, port)
         }
         nd::ROUTER_ADVERTISEMENT if is_proxied => {
-            proxies.receive_router_advertisement(cx, neighbors, announcer, message, port, delivery.arrival)
+            proxies.receive_router_advertisement(cx, neighbors, listener, message, port, delivery.arrival)
         }
         _ => Err(DropReason::NoListener),
     };

@@ -19,7 +19,7 @@ pub fn refuse(
     upper: u8,
     named_at: usize,
 ) -> Outcome {
-    if let Some(outcome) = host::offer(cx, delivery.packet, destination, delivery.arrival) {
+    if let Some(outcome) = host::offer(cx, delivery, destination) {
         return outcome;
     }
     let error = match upper {

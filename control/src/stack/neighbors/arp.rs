@@ -10,18 +10,25 @@ use sixway_dataplane::{DropReason, Fate};
 
 use super::{Key, Neighbors};
 use crate::stack::context::Context;
+use crate::stack::duplicates::Duplicates;
 use crate::stack::job::Outcome;
 use crate::stack::{host, send};
 
 impl Neighbors {
-    pub fn receive_arp(&mut self, cx: &mut Context, packet: &[u8], arrival: &Arrival) -> Outcome {
+    pub fn receive_arp(
+        &mut self,
+        cx: &mut Context,
+        duplicates: &mut Duplicates,
+        packet: &[u8],
+        arrival: &Arrival,
+    ) -> Outcome {
         let (port, arp) = (arrival.port, Arp::parse(packet).ok_or(DropReason::BadArp)?);
         let (sender, target) = (Ipv4Addr::from(arp.sender), Ipv4Addr::from(arp.target));
         let is_port_address = |address| cx.fib.port(port).ipv4.iter().any(|own| own.addr() == address);
         let is_ours = is_port_address(target) || is_anycast(cx, target);
         match cx.fib.route_ipv4(sender) {
             Target::Local if is_port_address(sender) => {
-                self.log_conflict(cx, port, sender.into(), arp.sender_mac);
+                duplicates.check_claim(cx, port, sender.into(), arp.sender_mac);
                 return Err(DropReason::InvalidSource);
             }
             // RFC 5227 §2.1.1: a probe, which gets a reply and is not learned from.

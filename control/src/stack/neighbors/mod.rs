@@ -1,5 +1,6 @@
 //! The neighbours on each link. The stack has the full cache, and sends the workers each address's best entry.
 
+mod anycast;
 mod arp;
 mod cache;
 mod changes;
@@ -11,7 +12,6 @@ use std::net::{IpAddr, Ipv6Addr};
 use std::time::Duration;
 
 use sixway_dataplane::fib::{Attachment, Fib, Neighbor, NeighborKey, SegmentState};
-use sixway_dataplane::forwarder::Event;
 use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::ethernet::Mac;
@@ -22,7 +22,7 @@ use sixway_dataplane::{Buffer, DropReason, Fate, PortId, Time};
 use super::context::Context;
 use super::job::{self, Job};
 use super::{errors, send};
-use crate::throttle::Throttle;
+use anycast::AnycastReplies;
 pub use cache::{Cache, Entry, Key, State};
 use cache::{Expiry, Priority};
 pub(super) use cache::{MAX_SOLICIT, RETRANS_TIMER};
@@ -38,7 +38,7 @@ pub(super) struct Neighbors {
     cache: Cache,
     resolutions: Resolutions,
     mac_changes: MacChanges,
-    conflict_log: Throttle,
+    anycast_replies: AnycastReplies,
 }
 
 impl Neighbors {
@@ -55,7 +55,16 @@ impl Neighbors {
     }
 
     pub fn next_deadline(&self) -> Option<Time> {
-        self.cache.next_deadline().into_iter().chain(self.resolutions.next_deadline()).min()
+        let deadlines = [
+            self.cache.next_deadline(),
+            self.resolutions.next_deadline(),
+            self.anycast_replies.next_deadline(),
+        ];
+        deadlines.into_iter().flatten().min()
+    }
+
+    pub fn owes_replies(&self) -> bool {
+        self.anycast_replies.next_deadline().is_some()
     }
 
     pub fn forget(&mut self, condition: impl Fn(Key) -> bool) {
@@ -145,20 +154,11 @@ impl Neighbors {
         }
     }
 
-    fn log_conflict(&mut self, cx: &Context, port: PortId, address: IpAddr, mac: Mac) {
-        if let Some(skipped) = self.conflict_log.admit(cx.now) {
-            let port = &cx.fib.port(port).name;
-            tracing::warn!("port {port:?}: {mac} also claims the address {address}{skipped}");
-        }
-    }
-
-    pub fn take_event(&mut self, cx: &mut Context, event: Event) {
-        match event {
-            Event::NeighborUsed(key) => match self.best_entry(cx, key) {
-                Some((best, _)) => self.cache.use_entry(best, cx.now),
-                None => drop(self.resolutions.start(key, cx.is_next_hop(key), cx.now)),
-            },
-            Event::SourceSeen { port, address, mac } => self.learn_source(cx, port, address, mac),
+    /// A packet has gone to a stale neighbour, or was lost for want of one.
+    pub fn use_neighbor(&mut self, cx: &mut Context, key: NeighborKey) {
+        match self.best_entry(cx, key) {
+            Some((best, _)) => self.cache.use_entry(best, cx.now),
+            None => drop(self.resolutions.start(key, cx.is_next_hop(key), cx.now)),
         }
     }
 
@@ -177,7 +177,7 @@ impl Neighbors {
         match self.resolutions.fire_timer(cx.now) {
             Some(Timeout::Solicit(key)) => solicit(cx, key, self.resolutions.waiting(key)),
             Some(Timeout::Failed(waiting)) => waiting.into_iter().for_each(|job| drop_unreachable(cx, job)),
-            None => return expiry.is_some(),
+            None => return self.anycast_replies.fire_timer(cx) || expiry.is_some(),
         }
         true
     }

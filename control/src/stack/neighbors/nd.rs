@@ -9,17 +9,19 @@ use sixway_dataplane::wire::ipv6;
 use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::{DropReason, Fate, PortId};
 
+use super::anycast::Reply;
 use super::{Key, Neighbors};
 use crate::stack::context::Context;
 use crate::stack::job::Outcome;
-use crate::stack::{build, send, source};
+use crate::stack::{build, scope, source};
 
 impl Neighbors {
     /// §7.2.3 and §7.2.4.
     pub fn receive_solicitation(&mut self, cx: &mut Context, message: &Message, port: PortId) -> Outcome {
         let (peer, target) = (message.header.source(), message.target());
         let is_own = cx.fib.owns(port, target);
-        if !is_own && !answers_for(cx, port, target) {
+        let is_anycast = scope::is_anycast_on(cx, target, Link::Port(port));
+        if !is_own && !is_anycast && !answers_for(cx, port, target) {
             return Err(DropReason::NotOurTarget);
         }
         let mac = link_address(cx, message, port);
@@ -27,9 +29,9 @@ impl Neighbors {
             self.learn(cx, Key { port, address: peer.into() }, mac, false);
         }
         let own_mac = source::mac(cx, port);
-        // §7.2.8: an advertisement for another node must not override that node's own.
-        let mut flags =
-            if is_own { nd::ROUTER } else { 0 } | if is_own && own_mac.is_some() { nd::OVERRIDE } else { 0 };
+        // §7.2.7, §7.2.8: an advertisement must not override that of another node with the address.
+        let mut flags = if is_own || is_anycast { nd::ROUTER } else { 0 };
+        flags |= if is_own && own_mac.is_some() { nd::OVERRIDE } else { 0 };
         let source = if is_own {
             target
         } else {
@@ -39,7 +41,13 @@ impl Neighbors {
         flags |= if peer.is_unspecified() { 0 } else { nd::SOLICITED };
         // Straight to the address in the option. By way of the cache, each forged solicitation would
         // draw three probes as well.
-        send::nd(cx, port, mac, build::advertisement(source, destination, target, flags, own_mac));
+        let advertisement = build::advertisement(source, destination, target, flags, own_mac);
+        let reply = Reply { port, to: mac, advertisement };
+        if is_anycast && message.header.destination().is_multicast() {
+            self.anycast_replies.delay(cx, reply);
+        } else {
+            reply.send(cx);
+        }
         Ok(Fate::Consumed)
     }
 
@@ -47,9 +55,6 @@ impl Neighbors {
     pub fn receive_advertisement(&mut self, cx: &mut Context, message: &Message, port: PortId) -> Outcome {
         let (target, is_solicited) = (message.target(), message.has_flag(nd::SOLICITED));
         let (key, claimed) = (Key { port, address: target.into() }, link_address(cx, message, port));
-        if cx.fib.owns(port, target) {
-            self.log_conflict(cx, port, target.into(), claimed.unwrap_or_default());
-        }
         // RFC 4389 §5: a proxy learns from the replies to others' solicitations too.
         let is_wanted = self.is_tracked(cx, key) || cx.fib.port(port).proxy.is_some();
         if !is_wanted || !self.may_learn(cx, port, target) {

@@ -12,10 +12,10 @@ use sixway_dataplane::{PortId, Time};
 
 use super::advertised::Lifetimes;
 use crate::compile::Advertised;
-use crate::stack::announce::{Announcer, Record};
 use crate::stack::context::Context;
+use crate::stack::mld::{Listener, Record};
 use crate::stack::neighbors::RETRANS_TIMER;
-use crate::stack::{build, send, source};
+use crate::stack::{duplicates, source};
 use crate::timers::Timers;
 
 /// Addresses to try. The first is made from a MAC address, and the others at random.
@@ -98,7 +98,7 @@ impl Autoconf {
         true
     }
 
-    pub fn learn(&mut self, cx: &mut Context, announcer: &Announcer, message: &Message, upstream: PortId) {
+    pub fn learn(&mut self, cx: &mut Context, listener: &Listener, message: &Message, upstream: PortId) {
         let ProxiedLink { lifetimes, formed } = self.links.entry(upstream).or_default();
         lifetimes.renew_router(message.header.source(), message.router_lifetime_seconds(), cx.now);
 
@@ -124,7 +124,7 @@ impl Autoconf {
         self.expire(upstream, cx.now);
         // An error from a unique local address would be filtered on its way across the Internet.
         if let Some(prefix) = preferred_prefixes.into_iter().min_by_key(|net| net.addr().is_unique_local()) {
-            self.form_address(cx, announcer, upstream, prefix);
+            self.form_address(cx, listener, upstream, prefix);
         }
     }
 
@@ -136,7 +136,7 @@ impl Autoconf {
         formed.take_if(|formed| lifetimes.prefixes().all(|prefix| prefix != formed.prefix));
     }
 
-    fn form_address(&mut self, cx: &mut Context, announcer: &Announcer, upstream: PortId, prefix: Ipv6Net) {
+    fn form_address(&mut self, cx: &mut Context, listener: &Listener, upstream: PortId, prefix: Ipv6Net) {
         let Some(link) = self.links.get(&upstream) else { return };
         let is_wanted = match &link.formed {
             Some(formed) => formed.yields_to(prefix),
@@ -150,7 +150,7 @@ impl Autoconf {
         let mac = cx.fib.segments(upstream).find_map(|port| source::mac(cx, port));
         if let Some(mac) = mac {
             let formed = Formed::tentative(prefix, mac.address_in(prefix.addr()), 1);
-            self.start_duplicate_check(cx, announcer, upstream, formed);
+            self.start_duplicate_check(cx, listener, upstream, formed);
         }
     }
 
@@ -158,7 +158,7 @@ impl Autoconf {
     fn start_duplicate_check(
         &mut self,
         cx: &mut Context,
-        announcer: &Announcer,
+        listener: &Listener,
         upstream: PortId,
         formed: Formed,
     ) {
@@ -167,9 +167,8 @@ impl Autoconf {
         self.timers.set((Timer::DuplicateCheckEnds, upstream), cx.now + RETRANS_TIMER);
         for segment in fib.proxy_of(upstream).into_iter().flat_map(|proxy| &proxy.segments) {
             if matches!(segment.state(), SegmentState::Forwarding | SegmentState::Waiting) {
-                announcer.report_groups(cx, segment.port, &[group], Record::Joined);
-                let solicitation = build::solicitation(Ipv6Addr::UNSPECIFIED, group, address, None);
-                send::nd(cx, segment.port, None, solicitation);
+                listener.report(cx, segment.port, &[group].into(), Record::Joined);
+                duplicates::probe(cx, segment.port, address.into());
             }
         }
     }
@@ -189,7 +188,7 @@ impl Autoconf {
     pub fn check_for_duplicate(
         &mut self,
         cx: &mut Context,
-        announcer: &Announcer,
+        listener: &Listener,
         message: &Message,
         port: PortId,
     ) {
@@ -206,7 +205,7 @@ impl Autoconf {
         let (prefix, attempts) = (formed.prefix, formed.attempts + 1);
         if attempts <= MAX_ATTEMPTS {
             let address = Ipv6Addr::from_bits(prefix.addr().to_bits() | u128::from(cx.random.u64(1 << 32..)));
-            self.start_duplicate_check(cx, announcer, upstream, Formed::tentative(prefix, address, attempts));
+            self.start_duplicate_check(cx, listener, upstream, Formed::tentative(prefix, address, attempts));
         }
     }
 }

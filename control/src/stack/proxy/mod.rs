@@ -13,9 +13,9 @@ use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::worker::Arrival;
 use sixway_dataplane::{DropReason, Fate, PortId, Ticket, Time};
 
-use super::announce::Announcer;
 use super::context::Context;
 use super::job::Outcome;
+use super::mld::Listener;
 use super::neighbors::{Key, Neighbors, link_address};
 use crate::compile::Advertised;
 use autoconf::Autoconf;
@@ -68,13 +68,13 @@ impl Proxies {
         &mut self,
         cx: &mut Context,
         neighbors: &mut Neighbors,
-        announcer: &Announcer,
+        listener: &Listener,
         message: &Message,
         port: PortId,
         arrival: &Arrival,
     ) {
         let source = message.header.source();
-        self.autoconf.check_for_duplicate(cx, announcer, message, port);
+        self.autoconf.check_for_duplicate(cx, listener, message, port);
         if message.kind() == nd::NEIGHBOR_ADVERTISEMENT && message.has_flag(nd::SOLICITED) {
             mark_stale_elsewhere(cx, neighbors, port, message.target());
         }
@@ -100,7 +100,7 @@ impl Proxies {
         &mut self,
         cx: &mut Context,
         neighbors: &mut Neighbors,
-        announcer: &Announcer,
+        listener: &Listener,
         message: &Message,
         port: PortId,
         arrival: &Arrival,
@@ -109,7 +109,7 @@ impl Proxies {
             self.segments.start_hold(cx, neighbors, port, hold, message.header.source());
             return Err(DropReason::ProxyHeld);
         }
-        self.autoconf.learn(cx, announcer, message, port);
+        self.autoconf.learn(cx, listener, message, port);
         // The ticket is settled only if a worker has forwarded a copy.
         if arrival.ticket == Ticket::Settled {
             self.segments.count_advertisement(cx, message.header, port);

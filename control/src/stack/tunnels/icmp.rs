@@ -49,7 +49,7 @@ impl TunnelMonitor {
         let error = if (icmp.kind, icmp.code) == (v4::UNREACHABLE, v4::FRAGMENTATION_NEEDED) {
             let path_mtu = reported_mtu(icmp, outer);
             if mtu_mode == MtuMode::Dynamic {
-                self.learn_path_mtu(cx, endpoints, path_mtu);
+                self.path_mtus.learn(cx, endpoints, path_mtu);
             }
             // Telling the sender now saves the second lost packet that §3.4 speaks of.
             let mtu = mtu_mode.over(path_mtu).mtu;
@@ -62,7 +62,10 @@ impl TunnelMonitor {
                     "tunnel from {local} to {remote}: ICMP type {kind} code {code} from {from}{skipped}"
                 );
             }
-            Some(IcmpError::AddressUnreachable)
+            // RFC 4389 §4.1: a proxy sends no error but Packet Too Big.
+            let is_upstream = |id| cx.fib.tunnels.profile(id).upstream.is_some();
+            (!cx.fib.tunnels.find(endpoints).is_some_and(is_upstream))
+                .then_some(IcmpError::AddressUnreachable)
         };
         if let Some((error, inner)) = error.zip(inner).filter(|(_, inner)| would_tunnel(cx, inner, endpoints))
         {
@@ -95,7 +98,7 @@ fn would_tunnel(cx: &Context, inner: &Ipv6Header, endpoints: Endpoints) -> bool 
         Some(id) => cx.fib.routes_back(inner.destination(), id),
         None => matches!(cx.fib.route_ipv6(inner.destination()), Target::Domain(_)),
     };
-    is_routed_there && ipv6::is_ordinary(inner.source()) && cx.fib.route_ipv6(inner.source()) != Target::Local
+    is_routed_there && ipv6::is_ordinary(inner.source()) && !cx.fib.route_ipv6(inner.source()).is_own()
 }
 
 fn reported_mtu(icmp: &IcmpHeader, outer: &Ipv4Header) -> u16 {

@@ -1,21 +1,23 @@
 //! The health of configured tunnels: their path MTUs, and whether their far ends reply. It is kept by
-//! outer addresses, so it outlives a reload for as long as those do. Only this file writes it into the tables.
+//! outer addresses, so it outlives a reload for as long as those do.
 
 mod icmp;
 mod nd;
+mod path_mtus;
 mod probes;
 
-use std::collections::BTreeMap;
 use std::net::Ipv6Addr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use sixway_config::{Mtu, Tunnel};
 use sixway_dataplane::Time;
-use sixway_dataplane::fib::TunnelId;
+use sixway_dataplane::fib::{Reachability, TunnelId};
 use sixway_dataplane::rules::encapsulation::Endpoints;
 use sixway_dataplane::slow::Link;
+use sixway_dataplane::wire::icmp::v6::ECHO_REQUEST;
 use sixway_dataplane::wire::ipv6;
+use sixway_dataplane::wire::nd::{Message, SOLICITED};
 
 use super::build;
 use super::context::Context;
@@ -23,23 +25,28 @@ use super::job::Entry;
 use crate::compile;
 use crate::throttle::Throttle;
 use crate::timers::Timers;
-use probes::{Confirmation, Probes, Timeout};
+use crate::totals::TunnelTotal;
+use path_mtus::PathMtus;
+use probes::{Confirmation, Probes, Reply, Timeout};
 
-/// RFC 1191 §6.3.
-const PATH_MTU_LIFETIME: Duration = Duration::from_secs(600);
+/// The identifier and sequence number of an echo request that is a probe.
+const ECHO_PROBE: [u8; 4] = [0, 41, 0, 0];
 
 #[derive(Default)]
 pub struct TunnelMonitor {
-    path_mtus: BTreeMap<Endpoints, u16>,
-    path_mtu_timers: Timers<Endpoints>,
+    path_mtus: PathMtus,
     probes: Probes,
+    /// When each tunnel that is down but receives would count as silent.
+    silence_timers: Timers<Endpoints>,
     error_log: Throttle,
     state_log: Throttle,
 }
 
 impl TunnelMonitor {
     pub fn next_deadline(&self) -> Option<Time> {
-        self.path_mtu_timers.earliest().into_iter().chain(self.probes.next_deadline()).min()
+        let deadlines =
+            [self.path_mtus.next_deadline(), self.probes.next_deadline(), self.silence_timers.earliest()];
+        deadlines.into_iter().flatten().min()
     }
 
     pub fn count_down(&self) -> usize {
@@ -60,79 +67,109 @@ impl TunnelMonitor {
                 affected.extend(new.filter(|new| new.probe.is_some()).map(|new| compile::endpoints(&new)));
             }
         }
-        for (index, &endpoints) in affected.iter().enumerate() {
-            let id = cx.fib.tunnels.find(endpoints);
-            let settings = id.map(|id| cx.tunnel_config(id));
-            if settings.is_none_or(|it| it.encapsulation.mtu != Mtu::Dynamic) {
-                self.path_mtus.remove(&endpoints);
-            }
+        for endpoints in affected {
+            let settings = cx.fib.tunnels.find(endpoints).map(|id| cx.tunnel_config(id));
+            self.path_mtus.adopt(
+                cx,
+                endpoints,
+                settings.is_some_and(|it| it.encapsulation.mtu == Mtu::Dynamic),
+            );
             let interval =
                 settings.and_then(|it| it.probe).map(|seconds| Duration::from_secs(seconds.into()));
-            // Spread over the interval, so that many tunnels do not probe at once.
-            self.probes.configure(endpoints, interval, index as f64 / affected.len() as f64, cx.now);
-            if let Some(state) = id.map(|id| cx.fib.tunnel_states.get(id)) {
-                state.set_path_mtu(self.path_mtus.get(&endpoints).copied());
-                state.set_down(self.probes.is_down(endpoints));
-            }
+            self.probes.configure(endpoints, interval, cx.now);
+            self.publish_reachability(cx, endpoints);
         }
     }
 
     pub fn fire_timer(&mut self, cx: &mut Context) -> bool {
-        let expired = self.path_mtu_timers.pop_expired(cx.now);
-        if let Some(endpoints) = expired {
-            self.path_mtus.remove(&endpoints);
-            cx.fib.tunnels.find(endpoints).inspect(|&id| cx.fib.tunnel_states.get(id).set_path_mtu(None));
-        }
+        let silent = self.silence_timers.pop_expired(cx.now);
+        silent.inspect(|&endpoints| self.publish_reachability(cx, endpoints));
         match self.probes.fire_timer(cx.now) {
-            Some(Timeout::Solicit { endpoints, target }) => {
-                let probe =
-                    build::solicitation(ipv6::tunnel_link_local(endpoints.local), target, target, None);
-                cx.originate(probe, Entry::Scoped(Link::Tunnel(endpoints)));
+            Some(Timeout::Probe { endpoints, target, with_echo }) => {
+                send_probe(cx, endpoints, target, with_echo);
+                self.publish_reachability(cx, endpoints);
             }
-            Some(Timeout::Down(endpoints)) => self.set_down(cx, endpoints, true),
-            None => return expired.is_some(),
+            Some(Timeout::Down(endpoints)) => self.change_state(cx, endpoints),
+            None => return self.path_mtus.fire_timer(cx) || silent.is_some(),
         }
         true
     }
 
-    /// The far end has sent a solicited advertisement. Returns whether the tunnel is probed.
-    pub fn confirm(&mut self, cx: &Context, endpoints: Endpoints) -> bool {
-        let confirmation = self.probes.confirm(endpoints);
-        if confirmation == Confirmation::BackUp {
-            self.set_down(cx, endpoints, false);
-        }
-        confirmation != Confirmation::NotProbed
+    /// Returns whether it answers a probe.
+    pub fn receive_advertisement(&mut self, cx: &Context, message: &Message, endpoints: Endpoints) -> bool {
+        message.has_flag(SOLICITED) && self.confirm(cx, endpoints, Reply::Advertisement)
+    }
+
+    /// Likewise. `echoed` is its identifier and sequence number.
+    pub fn receive_echo_reply(&mut self, cx: &Context, echoed: [u8; 4], link: Link) -> bool {
+        let endpoints = match link {
+            Link::Tunnel(endpoints) => Some(endpoints),
+            Link::Port(upstream) => {
+                cx.fib.port(upstream).tunnel().map(|id| cx.fib.tunnels.get(id).endpoints())
+            }
+            _ => None,
+        };
+        echoed == ECHO_PROBE && endpoints.is_some_and(|endpoints| self.confirm(cx, endpoints, Reply::Echo))
+    }
+
+    /// A tunnel that is down has received a packet. The workers say so again only after the next probe.
+    pub fn note_received(&mut self, cx: &Context, endpoints: Endpoints) {
+        self.probes.hurry(endpoints, cx.now);
+        self.publish_reachability(cx, endpoints);
+        cx.fib.tunnels.find(endpoints).inspect(|&id| cx.fib.tunnel_states.watch(id, false));
     }
 
     pub fn note_peer(&mut self, endpoints: Endpoints, source: Ipv6Addr) {
         self.probes.note_peer(endpoints, source);
     }
 
-    fn set_down(&mut self, cx: &Context, endpoints: Endpoints, is_down: bool) {
-        let skipped = self.state_log.admit(cx.now);
-        let Some(id) = cx.fib.tunnels.find(endpoints) else { return };
-        cx.fib.tunnel_states.get(id).set_down(is_down);
+    fn confirm(&mut self, cx: &Context, endpoints: Endpoints, reply: Reply) -> bool {
+        let confirmation = self.probes.confirm(endpoints, reply);
+        if confirmation == Confirmation::BackUp {
+            self.change_state(cx, endpoints);
+        }
+        confirmation != Confirmation::NotProbed
+    }
+
+    /// The tunnel has gone down or come up.
+    fn change_state(&mut self, cx: &Context, endpoints: Endpoints) {
+        self.publish_reachability(cx, endpoints);
+        let Some((id, skipped)) = cx.fib.tunnels.find(endpoints).zip(self.state_log.admit(cx.now)) else {
+            return;
+        };
         let name = &cx.tunnel_config(id).name;
-        match skipped {
-            Some(skipped) if is_down => {
-                tracing::warn!("tunnel {name:?} is down: its probes go unanswered{skipped}")
-            }
-            Some(skipped) => tracing::info!("tunnel {name:?} is up{skipped}"),
-            None => {}
+        if self.probes.is_down(endpoints) {
+            tracing::warn!("tunnel {name:?} is down: its probes go unanswered{skipped}");
+        } else {
+            tracing::info!("tunnel {name:?} is up{skipped}");
         }
     }
 
-    /// RFC 1191 §3: an error never raises the estimate.
-    fn learn_path_mtu(&mut self, cx: &Context, endpoints: Endpoints, mtu: u16) {
-        let port = cx.fib.link_of(cx.fib.route_ipv4(endpoints.remote));
-        let port_mtu = port.map_or(u16::MAX, |port| cx.fib.port(port).mtu);
-        let is_lower = mtu < port_mtu && self.path_mtus.get(&endpoints).is_none_or(|&known| mtu < known);
-        let Some(id) = cx.fib.tunnels.find(endpoints).filter(|_| is_lower) else { return };
-        cx.fib.tunnel_states.get(id).set_path_mtu(Some(mtu));
-        self.path_mtus.insert(endpoints, mtu);
-        self.path_mtu_timers.set(endpoints, cx.now + PATH_MTU_LIFETIME);
-        if let Some(skipped) = self.state_log.admit(cx.now) {
-            tracing::info!("tunnel {:?}: the IPv4 path MTU is {mtu}{skipped}", cx.tunnel_config(id).name);
-        }
+    /// Tells the workers the tunnel's state, and has them report the next packet from one that is down.
+    fn publish_reachability(&mut self, cx: &Context, endpoints: Endpoints) {
+        self.silence_timers.cancel(endpoints);
+        let Some(id) = cx.fib.tunnels.find(endpoints) else { return };
+        let (states, is_down) = (&cx.fib.tunnel_states, self.probes.is_down(endpoints));
+        states.watch(id, is_down);
+        let silent_from =
+            || Some(TunnelTotal::read(states, id).last_received? + self.probes.detection_time(endpoints)?);
+        let reachability = match is_down.then(silent_from) {
+            None => Reachability::Up,
+            Some(Some(time)) if time > cx.now => {
+                self.silence_timers.set(endpoints, time);
+                Reachability::Receiving
+            }
+            Some(_) => Reachability::Silent,
+        };
+        states.get(id).set_reachability(reachability);
+    }
+}
+
+fn send_probe(cx: &mut Context, endpoints: Endpoints, target: Ipv6Addr, with_echo: bool) {
+    let (source, entry) = (ipv6::tunnel_link_local(endpoints.local), Entry::Scoped(Link::Tunnel(endpoints)));
+    cx.originate(build::solicitation(source, target, target, None), entry);
+    if with_echo {
+        let request = [&[ECHO_REQUEST, 0, 0, 0][..], &ECHO_PROBE];
+        cx.originate(build::icmpv6(source, ipv6::ALL_NODES, build::HOP_LIMIT, &request), entry);
     }
 }

@@ -12,23 +12,43 @@ use sixway_dataplane::wire::ipv6;
 use crate::stack::neighbors::{MAX_SOLICIT, RETRANS_TIMER};
 use crate::timers::Timers;
 
+/// Its multiples fall evenly between 0 and 1, however many are taken.
+const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
+
 struct Probe {
     interval: Duration,
+    /// The next probe at the interval. Others do not move it, so the tunnels stay spread.
+    next_regular: Time,
+    last_sent: Option<Time>,
     /// The far end's link-local address.
     target: Ipv6Addr,
-    last_sent: Time,
-    /// Since the last advertisement.
-    solicitations: u8,
+    /// The link-local address that it last sent from. A far end behind a NAT does not follow §3.7.
+    last_seen: Option<Ipv6Addr>,
+    /// Whether the last solicitation drew an advertisement. `None` before the first.
+    has_advertised: Option<bool>,
+    /// Since the last reply of either kind.
+    unanswered: u8,
     is_down: bool,
 }
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Timeout {
-    Solicit { endpoints: Endpoints, target: Ipv6Addr },
+    /// A solicitation is due. If the last drew nothing, so is an echo request, which needs no address.
+    Probe {
+        endpoints: Endpoints,
+        target: Ipv6Addr,
+        with_echo: bool,
+    },
     Down(Endpoints),
 }
 
-/// What a solicited advertisement meant for its tunnel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reply {
+    Advertisement,
+    Echo,
+}
+
+/// What a reply meant for its tunnel.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Confirmation {
     NotProbed,
@@ -40,6 +60,8 @@ pub enum Confirmation {
 pub struct Probes {
     probes: BTreeMap<Endpoints, Probe>,
     timers: Timers<Endpoints>,
+    /// How far into its interval the next tunnel to be configured begins.
+    next_phase: f64,
 }
 
 impl Probes {
@@ -55,16 +77,32 @@ impl Probes {
         self.probes.values().filter(|probe| probe.is_down).count()
     }
 
-    /// `None` ends the probing. With a new interval, the first probe waits for this `share` of it.
-    pub fn configure(&mut self, endpoints: Endpoints, interval: Option<Duration>, share: f64, now: Time) {
-        let known = self.probes.remove(&endpoints);
-        let Some(interval) = interval else { return self.timers.cancel(endpoints) };
-        if known.as_ref().is_none_or(|known| known.interval != interval) {
-            self.timers.set(endpoints, now + interval.mul_f64(share));
+    /// The longest that a tunnel takes to go down after it fails.
+    pub fn detection_time(&self, endpoints: Endpoints) -> Option<Duration> {
+        self.probes.get(&endpoints).map(|probe| probe.interval + RETRANS_TIMER * MAX_SOLICIT.into())
+    }
+
+    /// `None` ends the probing.
+    pub fn configure(&mut self, endpoints: Endpoints, interval: Option<Duration>, now: Time) {
+        let Some(interval) = interval else {
+            self.probes.remove(&endpoints);
+            return self.timers.cancel(endpoints);
+        };
+        let probe = self.probes.entry(endpoints).or_insert(Probe {
+            interval: Duration::ZERO,
+            next_regular: now,
+            last_sent: None,
+            target: ipv6::tunnel_link_local(endpoints.remote),
+            last_seen: None,
+            has_advertised: None,
+            unanswered: 0,
+            is_down: false,
+        });
+        if probe.interval != interval {
+            (probe.interval, probe.next_regular) = (interval, now + interval.mul_f64(self.next_phase));
+            self.next_phase = (self.next_phase + GOLDEN_RATIO).fract();
+            self.timers.set(endpoints, probe.next_regular);
         }
-        let target = ipv6::tunnel_link_local(endpoints.remote);
-        let new = Probe { interval, target, last_sent: now, solicitations: 0, is_down: false };
-        self.probes.insert(endpoints, Probe { interval, ..known.unwrap_or(new) });
     }
 
     /// A probe with no reply is repeated each second. After three the tunnel is down, and is probed at
@@ -72,28 +110,43 @@ impl Probes {
     pub fn fire_timer(&mut self, now: Time) -> Option<Timeout> {
         let endpoints = self.timers.pop_expired(now)?;
         let probe = self.probes.get_mut(&endpoints)?;
-        if probe.solicitations == MAX_SOLICIT && !probe.is_down {
+        if probe.unanswered == MAX_SOLICIT && !probe.is_down {
             probe.is_down = true;
-            self.timers.set(endpoints, probe.last_sent + probe.interval);
+            self.timers.set(endpoints, probe.next_regular);
             return Some(Timeout::Down(endpoints));
         }
-        (probe.last_sent, probe.solicitations) = (now, probe.solicitations.saturating_add(1));
-        self.timers.set(endpoints, now + if probe.is_down { probe.interval } else { RETRANS_TIMER });
-        Some(Timeout::Solicit { endpoints, target: probe.target })
+        if probe.next_regular <= now {
+            let intervals = (now - probe.next_regular).as_nanos() / probe.interval.as_nanos() + 1;
+            probe.next_regular = probe.next_regular + probe.interval.mul_f64(intervals as f64);
+        }
+        let has_advertised = probe.has_advertised.replace(false);
+        if has_advertised != Some(true) {
+            probe.target = probe.last_seen.unwrap_or(probe.target);
+        }
+        (probe.last_sent, probe.unanswered) = (Some(now), probe.unanswered.saturating_add(1));
+        self.timers.set(endpoints, if probe.is_down { probe.next_regular } else { now + RETRANS_TIMER });
+        Some(Timeout::Probe { endpoints, target: probe.target, with_echo: has_advertised == Some(false) })
     }
 
-    pub fn confirm(&mut self, endpoints: Endpoints) -> Confirmation {
+    /// Has a down tunnel probed at once, but no more than once a second (RFC 4861 §7.3.3).
+    pub fn hurry(&mut self, endpoints: Endpoints, now: Time) {
+        if let Some(probe) = self.probes.get(&endpoints).filter(|probe| probe.is_down) {
+            let soonest = probe.last_sent.map_or(now, |last| now.max(last + RETRANS_TIMER));
+            self.timers.set(endpoints, soonest.min(probe.next_regular));
+        }
+    }
+
+    pub fn confirm(&mut self, endpoints: Endpoints, reply: Reply) -> Confirmation {
         let Some(probe) = self.probes.get_mut(&endpoints) else { return Confirmation::NotProbed };
-        probe.solicitations = 0;
-        self.timers.set(endpoints, probe.last_sent + probe.interval);
+        probe.has_advertised = probe.has_advertised.map(|before| before || reply == Reply::Advertisement);
+        probe.unanswered = 0;
+        self.timers.set(endpoints, probe.next_regular);
         if std::mem::take(&mut probe.is_down) { Confirmation::BackUp } else { Confirmation::StillUp }
     }
 
-    /// A far end behind a NAT, or one that does not follow §3.7, shows its link-local address by using it.
     pub fn note_peer(&mut self, endpoints: Endpoints, source: Ipv6Addr) {
-        let probe = self.probes.get_mut(&endpoints);
-        if let Some(probe) = probe.filter(|probe| probe.solicitations > 0 && source.is_unicast_link_local()) {
-            probe.target = source;
+        if let Some(probe) = self.probes.get_mut(&endpoints).filter(|_| source.is_unicast_link_local()) {
+            probe.last_seen = Some(source);
         }
     }
 }
@@ -112,18 +165,18 @@ mod tests {
     fn a_tunnel_is_down_after_three_lost_probes_and_up_after_one_reply() {
         let at = |seconds| Time::default() + Duration::from_secs(seconds);
         let mut probes = Probes::default();
-        assert_eq!(probes.confirm(ENDPOINTS), Confirmation::NotProbed);
-        probes.configure(ENDPOINTS, Some(Duration::from_secs(10)), 0.0, at(0));
+        assert_eq!(probes.confirm(ENDPOINTS, Reply::Advertisement), Confirmation::NotProbed);
+        probes.configure(ENDPOINTS, Some(Duration::from_secs(10)), at(0));
         let target = "fe80::192.0.2.2".parse().unwrap();
         for second in 0..3 {
             assert_eq!(probes.next_deadline(), Some(at(second)));
             assert_eq!(
                 probes.fire_timer(at(second)),
-                Some(Timeout::Solicit { endpoints: ENDPOINTS, target })
+                Some(Timeout::Probe { endpoints: ENDPOINTS, target, with_echo: second > 0 })
             );
         }
         assert_eq!(probes.fire_timer(at(3)), Some(Timeout::Down(ENDPOINTS)));
-        assert_eq!(probes.confirm(ENDPOINTS), Confirmation::BackUp);
-        assert_eq!(probes.confirm(ENDPOINTS), Confirmation::StillUp);
+        assert_eq!(probes.confirm(ENDPOINTS, Reply::Advertisement), Confirmation::BackUp);
+        assert_eq!(probes.confirm(ENDPOINTS, Reply::Advertisement), Confirmation::StillUp);
     }
 }
