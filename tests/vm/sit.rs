@@ -98,9 +98,9 @@ fn linux_works_as_tunnel_end_6to4_site_and_6rd_customer() {
     assert_eq!(access.counter("IpFragOKs") + core.counter("IpFragOKs"), 0);
 
     let state = || sixway.show("tunnels nat")[0]["state"].clone();
-    eventually("the silent tunnel goes down", || state() == "down");
+    assert!(eventually(|| state() == "down"));
     guest.sh(AS_BEHIND_NAT);
-    eventually("a host with another link-local address answers the probes", || state() == "up");
+    assert!(eventually(|| state() == "up"), "Linux answers no probe");
 
     for router in [&access, &core] {
         router.sh("ip link set hop mtu 1400");
