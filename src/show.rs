@@ -26,6 +26,8 @@ enum What {
     Tunnels { name: Option<String> },
     /// Every route, and whether it is in use
     Routes,
+    /// The routers that routes lead to, and whether they answer
+    NextHops,
     /// Static and learned neighbors
     #[command(alias = "neighbours")]
     Neighbors,
@@ -47,6 +49,7 @@ pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
         What::Ports => Topic::Ports,
         What::Tunnels { name } => Topic::Tunnels(name.clone()),
         What::Routes => Topic::Routes,
+        What::NextHops => Topic::NextHops,
         What::Neighbors => Topic::Neighbors,
         What::Proxy => Topic::Proxy,
         &What::Drops { all } => Topic::Drops { all },

@@ -10,6 +10,8 @@ use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 pub const MAX_PORTS: usize = 250;
 /// Different `via` addresses among the routes.
 pub const MAX_NEXT_HOPS: usize = 4096;
+/// Equal-cost paths of one route.
+pub const MAX_PATHS: usize = 64;
 pub const MAX_WORKERS: usize = 63;
 /// Of `routes` entries, a tunnel's own `routes`, 2002::/16 and a 6rd prefix.
 pub const DEFAULT_METRIC: u32 = 100;
@@ -29,7 +31,10 @@ pub struct Config {
     pub control: Control,
     pub icmp: Icmp,
     pub ports: Vec<Port>,
+    /// The box's addresses that are on no link.
+    pub loopback: Vec<IpAddr>,
     pub neighbors: Vec<Neighbor>,
+    /// Equal-cost paths follow each other, and have the same `to`, `from` and `metric`.
     pub routes: Vec<Route>,
     pub six_to_four: Option<SixToFour>,
     pub six_rd: Vec<SixRd>,
@@ -130,6 +135,8 @@ pub struct Neighbor {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Route {
     pub to: IpNet,
+    /// Only with an IPv6 `to`, and never ::/0.
+    pub from: Option<Ipv6Net>,
     pub path: Path,
     pub metric: u32,
 }

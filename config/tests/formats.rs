@@ -82,7 +82,10 @@ fn version_1_routing() {
         ("10.0.0.0/8", Path::OnLink(1), 100),
         ("2001:db8::/32", Path::Reject, 100),
     ];
-    assert_eq!(config.routes, routes.map(|(to, path, metric)| Route { to: value(to), path, metric }));
+    assert_eq!(
+        config.routes,
+        routes.map(|(to, path, metric)| Route { to: value(to), from: None, path, metric })
+    );
     let proxy = Proxy {
         name: "home".into(),
         upstream: Upstream::Tunnel(1),

@@ -48,6 +48,7 @@ drop_reasons! {
     BeyondScope "beyond_scope" "RFC 4291 §2.5.6" "A link-local address would have to leave its link, or a link-local or unspecified source speaks to the box's address on another link.",
     NoRoute "no_route" "RFC 4443 §3.1" "No usable route leads to the destination, or to the tunnel's far end.",
     RejectRoute "reject_route" "RFC 4443 §3.1, RFC 5969 §12" "The route is a reject route, or an unused part of the box's own 6to4 or 6rd prefix.",
+    BlackholeRoute "blackhole_route" "" "The route is a blackhole route from Linux.",
     HopLimitExceeded "hop_limit_exceeded" "RFC 4443 §3.3" "The hop limit or TTL ran out.",
     TooBig "too_big" "RFC 4443 §3.2" "The packet is larger than the MTU of the way out, and may not be fragmented.",
     NotOurTarget "not_our_target" "RFC 4861 §7.2.3, §7.2.5" "ARP or Neighbor Discovery about an address that does not concern the box.",

@@ -8,6 +8,7 @@ mod claims;
 mod context;
 mod encapsulation;
 mod links;
+mod loopback;
 mod neighbors;
 mod own_addresses;
 mod port_draft;
@@ -39,6 +40,7 @@ const KEYS: &[&str] = &[
     "control",
     "icmp",
     "ports",
+    "loopback",
     "neighbors",
     "routes",
     "6to4",
@@ -59,6 +61,7 @@ pub fn read(root: Field) -> Config {
         claims: Claims::default(),
     };
     let ports = ports::read(&file, &mut context);
+    let loopback = loopback::read(&file, &mut context.own);
     let proxies = proxies::read(&file, &ports, &mut context);
     let six_to_four = file.filled("6to4").and_then(|field| six_to_four::read(field, &mut context));
     let six_rd = six_rd::read(&file, six_to_four.as_ref(), &mut context);
@@ -66,15 +69,14 @@ pub fn read(root: Field) -> Config {
     let links = Links::new(&ports, &proxies, &context);
     let neighbors = neighbors::read(&file, &links);
     let routes = routes::read(&file, &links);
-    for &(route, field) in &routes {
-        context.claims.add(route.to, route.metric, claims::Place::Path(route.path), field);
-    }
+    routes.chunk_by(|a, b| a.1.offset() == b.1.offset()).for_each(|paths| context.claims.add_route(paths));
     context.claims.check(|link| proxies.proxy_of(link), &proxies.names, &context.ports, &context.tunnels);
     Config {
         dataplane: process::dataplane(&file),
         control: process::control(&file),
         icmp: process::icmp(&file),
         ports: ports.into_iter().filter_map(Draft::finish).collect(),
+        loopback,
         neighbors,
         routes: routes.into_iter().map(|(route, _)| route).collect(),
         six_to_four,

@@ -26,7 +26,7 @@ pub enum Link {
 pub struct OwnAddresses<'a> {
     /// A link-local address is unique only on its link.
     assigned: HashMap<(IpAddr, Option<Link>), Field<'a>>,
-    ipv4_of_ports: HashSet<IpAddr>,
+    ipv4: HashSet<IpAddr>,
     anycast: HashMap<IpAddr, Field<'a>>,
     broadcasts: HashMap<IpAddr, Field<'a>>,
     /// What unreadable addresses may have meant, so that they cause no further errors.
@@ -34,11 +34,11 @@ pub struct OwnAddresses<'a> {
 }
 
 impl<'a> OwnAddresses<'a> {
-    /// False, with an error, if the address is taken.
-    pub fn assign(&mut self, subnet: IpNet, link: Link, field: Field<'a>) -> bool {
+    /// False, with an error, if the address is taken. A loopback address has no link.
+    pub fn assign(&mut self, subnet: IpNet, link: Option<Link>, field: Field<'a>) -> bool {
         let address = subnet.addr();
         if address.is_ipv4() {
-            self.ipv4_of_ports.insert(address);
+            self.ipv4.insert(address);
             self.check_not_broadcast(address, field);
             if let Some(broadcast) = broadcast_of(subnet) {
                 self.broadcasts.insert(broadcast, field);
@@ -47,9 +47,9 @@ impl<'a> OwnAddresses<'a> {
                 }
             }
         }
-        match self.assigned.entry((address, is_link_local(address).then_some(link))) {
+        match self.assigned.entry((address, link.filter(|_| is_link_local(address)))) {
             Occupied(first) => {
-                let help = "an address belongs to one port or tunnel, and is listed once";
+                let help = "an address belongs to one port or tunnel or to `loopback`, and is listed once";
                 field.collides(*first.get(), format!("{address} is already assigned"), help);
                 false
             }
@@ -87,9 +87,9 @@ impl<'a> OwnAddresses<'a> {
     /// `behind_nat` says what to do there. Adding the NAT's public address to a port would load, and
     /// receive nothing.
     pub fn check_local(&self, local: Ipv4Addr, field: Field, behind_nat: &str) {
-        if !self.ipv4_of_ports.contains(&local.into()) && !self.is_in_doubt(local.into()) {
+        if !self.ipv4.contains(&local.into()) && !self.is_in_doubt(local.into()) {
             let help = format!(
-                "use an address from a port's `addresses`; behind a NAT, {behind_nat}; \
+                "use an address from a port's `addresses` or from `loopback`; behind a NAT, {behind_nat}; \
                  add {local} to a port only if packets arrive with that destination"
             );
             field.error(format!("{local} is not the address of any port"), help);
@@ -104,7 +104,7 @@ impl<'a> OwnAddresses<'a> {
             field.collides(own, format!("{address} is this box's own address"), help);
         } else if let Some(&subnet) = self.broadcasts.get(&address) {
             field.collides(subnet, format!("{address} is the broadcast address of {}", subnet.text()), help);
-        } else if link.is_none() && self.ipv4_of_ports.contains(&address) {
+        } else if link.is_none() && self.ipv4.contains(&address) {
             field.error(format!("{address} is this box's own address"), help);
         }
     }

@@ -55,7 +55,7 @@ fn draft<'a>(index: PortIndex, name: &'a str, body: Field<'a>, context: &mut Con
             context.own.doubt(field.text());
             continue;
         };
-        if context.own.assign(subnet, Link::Port(index), field) {
+        if context.own.assign(subnet, Some(Link::Port(index)), field) {
             context.claims.add(subnet, CONNECTED_METRIC, Place::Subnet(Link::Port(index)), field);
             addresses.push(subnet);
         }

@@ -3,47 +3,107 @@
 use std::collections::HashSet;
 use std::net::IpAddr;
 
-use ipnet::IpNet;
+use ipnet::{IpNet, Ipv6Net};
 
 use super::context::Context;
 use super::links::Links;
 use super::own_addresses::Link;
 use crate::error::quoted;
-use crate::model::{DEFAULT_METRIC, MAX_NEXT_HOPS, Path, Route, TunnelIndex};
+use crate::model::{DEFAULT_METRIC, MAX_NEXT_HOPS, MAX_PATHS, Path, Route, TunnelIndex};
 use crate::reader::{Field, Located, Section};
 use crate::values;
 
-const KEYS: &[&str] = &["to", "via", "port", "tunnel", "reject", "metric"];
+const KEYS: &[&str] = &["to", "from", "via", "port", "tunnel", "reject", "metric"];
 const WAYS: &str =
     "give one of `via` (with `port` or `tunnel` if need be), `port`, `tunnel` or `reject: true`";
 
+/// Each equal-cost path is a route of its own. Those of one entry have the same field.
 pub fn read<'a>(file: &Section<'a>, links: &Links<'a, '_>) -> Vec<Located<'a, Route>> {
-    let mut next_hops = HashSet::new();
-    let route = |item: Field<'a>| {
+    let (mut routes, mut next_hops) = (Vec::new(), HashSet::new());
+    for item in file.items("routes") {
         let section = Section::new(item, KEYS);
         let to = section.require("to", "a prefix, as in 0.0.0.0/0 or ::/0");
         let to = to.and_then(|to| to.locate(values::routable_prefix));
+        let from = section.get("from").map_or(Some(None), |field| source(field, to.map(|(to, _)| to)));
         let metric =
             section.get("metric").map_or(Some(DEFAULT_METRIC), |it| it.parse(values::number(0..=u32::MAX)));
-        let path = path(&section, to.map(|(to, _)| to), links)?;
-        if let Path::Via { next_hop, port } = path
-            && next_hops.insert((next_hop, port))
-            && next_hops.len() == MAX_NEXT_HOPS + 1
-        {
-            let help = format!("routes may have at most {MAX_NEXT_HOPS} different next hops");
-            section.get("via")?.error(format!("{next_hop} is one too many"), help);
+        let first = routes.len();
+        for exit in exits(&section) {
+            let Some(path) = path(&section, exit, to.map(|(to, _)| to), links) else { continue };
+            if let (Path::Via { next_hop, port }, Some(via)) = (path, exit.via)
+                && next_hops.insert((next_hop, port))
+                && next_hops.len() == MAX_NEXT_HOPS + 1
+            {
+                let help = format!("routes may have at most {MAX_NEXT_HOPS} different next hops");
+                via.error(format!("{next_hop} is one too many"), help);
+            }
+            let (Some((to, field)), Some(from), Some(metric)) = (to, from, metric) else { continue };
+            let route = Route { to, from, path, metric };
+            if routes[first..].iter().any(|&(earlier, _)| earlier == route) {
+                let field = exit.via.or(exit.tunnel).or(exit.port).unwrap_or(field);
+                field.error(
+                    format!("{} is the same path as one before it", quoted(field.text())),
+                    "list each path once",
+                );
+            }
+            routes.push((route, field));
         }
-        let (to, field) = to?;
-        Some((Route { to, path, metric: metric? }, field))
-    };
-    file.items("routes").filter_map(route).collect()
+    }
+    routes
 }
 
-fn path<'a>(section: &Section<'a>, to: Option<IpNet>, links: &Links<'a, '_>) -> Option<Path> {
+/// `Some(None)` for all sources.
+fn source(field: Field, to: Option<IpNet>) -> Option<Option<Ipv6Net>> {
+    match (field.parse(values::routable_prefix)?, to) {
+        (IpNet::V6(from), None | Some(IpNet::V6(_))) => Some(Some(from).filter(|from| from.prefix_len() > 0)),
+        _ => {
+            field.error(
+                "only IPv6 is routed by its source",
+                "remove `from`, or make both it and `to` IPv6 prefixes",
+            );
+            None
+        }
+    }
+}
+
+/// What a route says of one of its paths.
+#[derive(Clone, Copy)]
+struct Exit<'a> {
+    via: Option<Field<'a>>,
+    port: Option<Field<'a>>,
+    tunnel: Option<Field<'a>>,
+}
+
+/// Each of the three keys has one value for all paths, or a list with one for each.
+fn exits<'a>(section: &Section<'a>) -> impl Iterator<Item = Exit<'a>> {
+    let fields = ["via", "port", "tunnel"].map(|key| section.get(key));
+    let count = fields.iter().flatten().map(|field| field.items().len()).max().unwrap_or(0).max(1);
+    let mut is_sound = true;
+    for field in fields.into_iter().flatten() {
+        let len = field.items().len();
+        if len > MAX_PATHS {
+            field.error(format!("{len} paths are too many"), format!("a route has at most {MAX_PATHS}"));
+            is_sound = false;
+        } else if len > 1 && len < count {
+            field.error(
+                format!("this lists {len} values for {count} paths"),
+                "give one for each path, or one for all",
+            );
+            is_sound = false;
+        }
+    }
+    (0..if is_sound { count } else { 0 }).map(move |index| {
+        let [via, port, tunnel] =
+            fields.map(|field| field.map(|it| it.items().nth(index).or(it.items().next()).unwrap_or(it)));
+        Exit { via, port, tunnel }
+    })
+}
+
+fn path<'a>(section: &Section<'a>, exit: Exit<'a>, to: Option<IpNet>, links: &Links<'a, '_>) -> Option<Path> {
     let reject = section.get("reject").map_or(Some(false), |field| field.parse(values::boolean))?;
     let route = || to.map_or("this route".to_owned(), |to| format!("the route to {to}"));
     let Context { ports, tunnels, .. } = links.context;
-    match (section.get("via"), section.get("port"), section.get("tunnel"), reject) {
+    match (exit.via, exit.port, exit.tunnel, reject) {
         (_, Some(port), None, false)
             if ports.get(port.text()).is_none() && tunnels.get(port.text()).is_some() =>
         {

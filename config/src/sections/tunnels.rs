@@ -127,7 +127,7 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Arc<Tunnel
             }
         }
         for &(address, field) in &settings.addresses {
-            if own.assign(address.into(), Link::Tunnel(index), field) {
+            if own.assign(address.into(), Some(Link::Tunnel(index)), field) {
                 claims.add(address.into(), CONNECTED_METRIC, Place::Subnet(Link::Tunnel(index)), field);
                 tunnel_subnets.add(address, index);
             }

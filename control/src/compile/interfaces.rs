@@ -31,6 +31,7 @@ impl Compiled {
         Interfaces {
             tunnel_mru: port_mtus.fold(MIN_TUNNEL_MRU, u16::max),
             ports,
+            loopback: config.loopback.clone(),
             static_neighbors: config
                 .neighbors
                 .iter()

@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv6Net};
 use sixway_config::{self as config, DEFAULT_METRIC, TunnelIndex, Upstream};
-use sixway_dataplane::fib::{NeighborKey, Target, TunnelId};
+use sixway_dataplane::fib::{self, Fib, NeighborKey, Target, TunnelId};
 use sixway_dataplane::rules::domain::{Domain, Role};
 use sixway_dataplane::wire::ipv6;
 
@@ -31,17 +31,29 @@ const RESERVED: [(&str, Target); 9] = [
 pub struct Route {
     /// It has no host bits.
     pub to: IpNet,
+    /// The sources that it is for, if not all. IPv6 only.
+    pub from: Option<Ipv6Net>,
     pub path: Path,
     pub metric: u32,
     pub origin: Origin,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Path {
     /// The RIB gives the next hop its number.
     Via(NeighborKey),
     /// Any other target.
     Direct(Target),
+}
+
+impl Path {
+    /// Of a path as `fib` has it.
+    pub fn of(path: fib::Route, fib: &Fib) -> Self {
+        match path.target() {
+            Target::NextHop(number) => Path::Via(fib.next_hop(number)),
+            target => Path::Direct(target),
+        }
+    }
 }
 
 /// At equal metrics, the earlier wins.
@@ -56,11 +68,15 @@ pub enum Origin {
     Configured,
     /// 6to4 or 6rd.
     Domain,
+    /// Learned from Linux, where it has this metric.
+    Linux {
+        priority: u32,
+    },
 }
 
 impl Route {
     fn direct(to: impl Into<IpNet>, target: Target, metric: u32, origin: Origin) -> Self {
-        Self { to: to.into().trunc(), path: Path::Direct(target), metric, origin }
+        Self { to: to.into().trunc(), from: None, path: Path::Direct(target), metric, origin }
     }
 
     /// It yields to any other route for that very address.
@@ -108,7 +124,7 @@ impl Compiled {
             config::Path::Tunnel(index) => Path::Direct(Target::Tunnel(tunnel_id(index))),
             config::Path::Reject => Path::Direct(Target::Reject),
         };
-        Route { to: route.to, path, metric: route.metric, origin: Origin::Configured }
+        Route { to: route.to, from: route.from, path, metric: route.metric, origin: Origin::Configured }
     }
 
     /// Those of the reserved addresses, the ports, the proxies and the domains.
@@ -121,6 +137,7 @@ impl Compiled {
             Route::direct(prefix.parse::<IpNet>().expect("a constant"), target, 0, Origin::Reserved)
         }));
         self.add_ports(&mut routes);
+        routes.extend(self.config.loopback.iter().map(|&address| Route::own(address, Target::Local)));
         for (index, proxy) in (0..).zip(&self.config.proxies) {
             let link = self.port_ids.of_upstream(proxy.upstream);
             let on_link = |prefix| Route::direct(prefix, Target::OnLink(link), 0, Origin::Proxy);
@@ -130,7 +147,7 @@ impl Compiled {
             );
             let (to, metric) = (Ipv6Net::default().into(), PROXY_ROUTER_METRIC + index);
             let router = self.proxy_router(proxy, advertised, tunnel_id);
-            routes.extend(router.map(|path| Route { to, path, metric, origin: Origin::Proxy }));
+            routes.extend(router.map(|path| Route { to, from: None, path, metric, origin: Origin::Proxy }));
         }
         self.domains.iter().for_each(|domain| add_domain(&mut routes, domain));
         let with_relay = self.domains.iter().filter(|domain| domain.relay().is_some());

@@ -177,6 +177,14 @@ fn state(families: &mut Families, snapshot: &Snapshot) {
         "Whether every worker polls and some link is up.",
         snapshot.is_forwarding().into(),
     );
+    let next_hops = snapshot.next_hops.iter().map(|it| {
+        let labels = [
+            ("address", &*it.key.address.to_string()),
+            ("port", &snapshot.interfaces.port(it.key.link).name),
+        ];
+        sample(&labels, (!it.is_down).into())
+    });
+    families.add("next_hop_up", "0 while a next hop does not answer, or its link is down.", next_hops);
     families.add_single("tunnels", "Configured tunnels.", snapshot.tunnels as f64);
     families.add_single("tunnels_down", "Tunnels whose probes go unanswered.", snapshot.tunnels_down as f64);
 }

@@ -26,6 +26,7 @@ pub enum Topic {
     Ports,
     Tunnels(Option<String>),
     Routes,
+    NextHops,
     Neighbors,
     Proxy,
     Drops { all: bool },

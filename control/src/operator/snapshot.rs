@@ -10,7 +10,7 @@ use super::process::{DeviceFacts, Process};
 use crate::compile::{Advertisements, Compiled};
 use crate::load::Load;
 use crate::stack::proxy::SegmentStatus;
-use crate::stack::{Duplicate, StackCounters};
+use crate::stack::{Duplicate, NextHopStatus, StackCounters};
 use crate::stopping::Stopping;
 use crate::supervisor::Supervisor;
 use crate::totals::{Baseline, Totals};
@@ -36,6 +36,7 @@ pub struct Snapshot {
     pub stack: StackCounters,
     pub neighbors: usize,
     pub incomplete_neighbors: usize,
+    pub next_hops: Vec<NextHopStatus>,
     pub duplicates: Vec<Duplicate>,
     pub segments: Vec<Segment>,
     pub workers: Vec<Load>,
@@ -73,6 +74,7 @@ impl Snapshot {
             stack: stack.counters().clone(),
             neighbors: stack.neighbor_cache().iter().count(),
             incomplete_neighbors: stack.incomplete_neighbors().count(),
+            next_hops: stack.next_hops().collect(),
             duplicates: stack.duplicates().collect(),
             segments: segments.collect(),
             workers: supervisor.workers.iter().map(|worker| worker.load.clone()).collect(),

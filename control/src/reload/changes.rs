@@ -38,6 +38,7 @@ impl Changes {
             |_, it| settings::icmp(it),
         );
         changes.of_named("port", both, |it| &it.ports, |it| &it.name, settings::port);
+        changes.of_unnamed("loopback", both, |it| &it.loopback, |_, address| address.to_string());
         changes.of_unnamed("neighbor", both, |it| &it.neighbors, settings::neighbor);
         changes.of_unnamed("route", both, |it| &it.routes, settings::route);
         changes.of_named(

@@ -165,14 +165,15 @@ pub fn proxy(
 }
 
 /// A route has no name, and is known by all that it says.
-pub fn route(config: &Config, &Route { to, path, metric }: &Route) -> String {
+pub fn route(config: &Config, &Route { to, from, path, metric }: &Route) -> String {
     let path = match path {
         Path::Via { next_hop, port } => format!("via {next_hop} port {}", config.ports[port].name),
         Path::OnLink(port) => format!("port {}", config.ports[port].name),
         Path::Tunnel(index) => format!("tunnel {}", config.tunnels[index].name),
         Path::Reject => "reject".to_owned(),
     };
-    format!("{to} {path} metric {metric}")
+    let from = from.map(|from| format!(" from {from}")).unwrap_or_default();
+    format!("{to}{from} {path} metric {metric}")
 }
 
 /// Likewise.

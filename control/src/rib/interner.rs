@@ -39,6 +39,10 @@ impl<T: Clone + Ord> Interner<T> {
         }
     }
 
+    pub fn value(&self, number: u32) -> &T {
+        &self.values[number as usize].0
+    }
+
     pub fn number(&self, value: &T) -> Option<u32> {
         self.numbers.get(value).copied()
     }

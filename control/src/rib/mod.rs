@@ -4,8 +4,10 @@
 //! the workers. When they have returned the other, it gets the same edits. All of this happens on the thread
 //! that asked for the change, so the control thread is never held up.
 
+mod configured;
 mod copies;
 mod interner;
+mod next_hops;
 mod reload;
 mod routes;
 mod table;

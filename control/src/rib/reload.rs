@@ -8,22 +8,21 @@ use sixway_config::{Config, TunnelIndex};
 use sixway_dataplane::fib::{Fib, LinkStates, Policer, TunnelStates};
 use zerocopy::FromZeros;
 
+use super::configured::entries;
 use super::table::{Commit, Rib};
 use super::tunnels::Record;
-use crate::compile::{Compiled, Route};
+use crate::compile::Compiled;
 
 impl Rib {
-    /// With the FIB that the workers start on. `seed` keys the tables that strangers' addresses index.
+    /// With the FIB that the workers start on. `seed` keys the hashes of strangers' addresses.
     pub fn new(compiled: Compiled, seed: u64) -> (Self, Commit) {
         let (links, policer) =
             (Arc::new(LinkStates::new_zeroed()), Arc::new(Policer::new(seed, compiled.workers)));
-        let empty = |threads| Fib::new(links.clone(), policer.clone(), TunnelStates::new(threads));
+        let empty = |threads| Fib::new(links.clone(), policer.clone(), TunnelStates::new(threads), seed);
         let (compiled, threads) = (Arc::new(compiled), |it: &Compiled| it.control_thread().of);
         let mut rib = Self::empty(compiled.clone(), empty(threads(&compiled)));
         (0..compiled.config.tunnels.len()).for_each(|index| rib.set_configured_tunnel(&compiled, index));
-        for index in 0..compiled.config.routes.len() {
-            rib.add_route(rib.configured_route(&compiled, index));
-        }
+        entries(&compiled.config).iter().for_each(|entry| rib.add_stated(rib.stated(&compiled, entry)));
         rib.update_interfaces();
         let commit = rib.commit();
         rib.recycle(Arc::new(empty(threads(&compiled))));
@@ -57,12 +56,12 @@ impl Rib {
             self.set_configured_tunnel(&new, index);
         }
 
-        let [removed, added] =
-            differing(old.config.routes.len(), new.config.routes.len(), |before, after| {
-                self.configured_route(&old, before) == self.configured_route(&new, after)
-            });
-        added.for_each(|index| self.add_route(self.configured_route(&new, index)));
-        removed.for_each(|index| self.remove_route(self.configured_route(&old, index)));
+        let (before, after) = (entries(&old.config), entries(&new.config));
+        let [removed, added] = differing(before.len(), after.len(), |was, is| {
+            self.stated(&old, before[was]) == self.stated(&new, after[is])
+        });
+        after[added].iter().for_each(|entry| self.add_stated(self.stated(&new, entry)));
+        before[removed].iter().for_each(|entry| self.remove_stated(self.stated(&old, entry)));
         self.update_interfaces();
 
         let kept = HashSet::<&str>::from_iter(new.config.tunnels[changed].iter().map(|tunnel| &*tunnel.name));
@@ -75,12 +74,6 @@ impl Rib {
         let (settings, upstream) =
             (compiled.config.tunnels[index].clone(), compiled.port_ids.of_tunnel(index));
         self.tunnels.set(Record { settings, upstream }, &mut self.routes, &mut self.copies);
-    }
-
-    fn configured_route(&self, compiled: &Compiled, index: usize) -> Route {
-        let tunnel_id =
-            |index: usize| self.tunnel_id(&compiled.config.tunnels[index].name).expect("it was added");
-        compiled.configured_route(&compiled.config.routes[index], &tunnel_id)
     }
 }
 

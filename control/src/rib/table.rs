@@ -1,20 +1,23 @@
 //! The RIB's interface: single changes, commits, and what `show` reads.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use sixway_config::Tunnel;
-use sixway_dataplane::fib::{self, Edit, Fib, TunnelId};
+use sixway_dataplane::fib::{self, Edit, Fib, MultipathId, TunnelId};
 
+use super::configured::ConfiguredMultipaths;
 use super::copies::Copies;
 use super::routes::Routes;
 use super::tunnels::{Record, Tunnels};
-use crate::compile::{Advertisements, Compiled, Route};
+use crate::compile::{Advertisements, Compiled, Path, Route};
 
 pub struct Rib {
     pub(super) compiled: Arc<Compiled>,
     advertised: Advertisements,
     /// The routes that follow from the ports, proxies and domains.
     implied: Vec<Route>,
+    pub(super) configured_multipaths: ConfiguredMultipaths,
     pub(super) routes: Routes,
     pub(super) tunnels: Tunnels,
     pub(super) copies: Copies,
@@ -27,6 +30,8 @@ pub struct Commit {
     pub advertised: Advertisements,
     /// Those that were added, changed or removed, in that order of events.
     pub tunnels: Vec<(TunnelId, Option<Arc<Tunnel>>)>,
+    /// The numbers of the next hops whose prefixes have another path too, if they may have changed.
+    pub redundant_next_hops: Option<BTreeSet<u32>>,
 }
 
 impl Rib {
@@ -35,6 +40,7 @@ impl Rib {
             compiled,
             advertised: Advertisements::new(),
             implied: Vec::new(),
+            configured_multipaths: ConfiguredMultipaths::new(),
             routes: Routes::default(),
             tunnels: Tunnels::default(),
             copies: Copies::new(spare),
@@ -47,6 +53,27 @@ impl Rib {
 
     pub fn remove_route(&mut self, route: Route) {
         self.routes.remove(route, &mut self.copies);
+    }
+
+    /// Equal-cost paths with their weights, which routes name as [`fib::Target::Multipath`]. There are at most
+    /// [`sixway_config::MAX_PATHS`], and none is a multipath. With none at all, such a route is skipped.
+    pub fn add_multipath(&mut self, members: &[(Path, u16)]) -> MultipathId {
+        self.routes.next_hops.add_multipath(members, &mut self.copies)
+    }
+
+    /// It costs the same however many routes name it.
+    pub fn set_multipath(&mut self, id: MultipathId, members: &[(Path, u16)]) {
+        self.routes.next_hops.set_multipath(id, members, &mut self.copies);
+    }
+
+    /// No route may name it any more.
+    pub fn remove_multipath(&mut self, id: MultipathId) {
+        self.routes.next_hops.remove_multipath(id, &mut self.copies);
+    }
+
+    /// How many routes use each next hop, by its number.
+    pub fn route_counts_by_next_hop(&self) -> BTreeMap<u32, usize> {
+        self.routes.next_hops.route_counts()
     }
 
     /// Adds the tunnel with its routes, or changes the one that has its name. It has passed the checks of
@@ -67,13 +94,13 @@ impl Rib {
     }
 
     pub(super) fn update_interfaces(&mut self) {
-        let Self { compiled, advertised, implied, routes, tunnels, copies } = self;
+        let Self { compiled, advertised, implied, routes, tunnels, copies, .. } = self;
         let tunnel_id =
             |index: usize| tunnels.id(&compiled.config.tunnels[index].name).expect("it was added");
         let before = std::mem::replace(implied, compiled.implied_routes(advertised, &tunnel_id));
         implied.iter().for_each(|&route| routes.add(route, copies));
         before.into_iter().for_each(|route| routes.remove(route, copies));
-        let interfaces = compiled.interfaces(advertised, &tunnel_id, &|path| routes.target(path));
+        let interfaces = compiled.interfaces(advertised, &tunnel_id, &|path| routes.next_hops.target(path));
         copies.apply(Edit::Interfaces(Arc::new(interfaces)));
     }
 
@@ -85,6 +112,7 @@ impl Rib {
             compiled: self.compiled.clone(),
             advertised: self.advertised.clone(),
             tunnels: std::mem::take(&mut self.tunnels.changes),
+            redundant_next_hops: self.routes.next_hops.take_redundant(),
         }
     }
 

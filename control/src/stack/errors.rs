@@ -61,7 +61,7 @@ fn report_ipv4(cx: &mut Context, header: &Ipv4Header, packet: &[u8], error: Icmp
     let source = match cx.fib.route_ipv4(destination) {
         Target::Local => destination,
         Target::Broadcast => return None,
-        _ => source::ipv4(cx, cx.fib.link_of(cx.fib.route_ipv4(peer))?, peer)?,
+        _ => source::ipv4_toward(cx, peer)?,
     };
     let identification = cx.forwarder.next_identification();
     let message = [ipv4_form(error)?.as_bytes(), &packet[..packet.len().min(QUOTED_IPV4)]].concat();

@@ -29,8 +29,9 @@ use std::sync::Arc;
 
 use sixway_dataplane::counters::Counters;
 use sixway_dataplane::event::Event;
-use sixway_dataplane::fib::{Fib, Neighbor, NeighborKey};
+use sixway_dataplane::fib::{Fib, Neighbor, NeighborKey, Reachability, Target};
 use sixway_dataplane::slow::Cause;
+use sixway_dataplane::wire::ethernet::Mac;
 use sixway_dataplane::worker::Punt;
 use sixway_dataplane::{Buffer, Fate, HeapBuffer, PortId, Time};
 
@@ -46,6 +47,15 @@ pub use outlet::Outlet;
 /// So that many due timers cannot keep the control thread from its channels.
 const TIMERS_PER_TICK: usize = 1024;
 
+#[derive(Clone, Copy, Debug)]
+pub struct NextHopStatus {
+    pub key: NeighborKey,
+    /// It does not answer, or its link is down.
+    pub is_down: bool,
+    pub is_probed: bool,
+    pub mac: Option<Mac>,
+}
+
 pub struct LocalStack {
     cx: Context,
     machines: Machines,
@@ -57,6 +67,7 @@ impl LocalStack {
         let (mut cx, mut machines) =
             (Context::new(commit.compiled, commit.fib, outlet, seed, now), Machines::default());
         machines.tunnels.adopt(&mut cx, commit.tunnels);
+        machines.neighbors.next_hops.adopt(&cx, commit.redundant_next_hops);
         machines.proxies.adopt(&cx, &mut machines.neighbors);
         machines.announcer.announce_changes(&cx, None);
         Self { cx, machines }
@@ -119,6 +130,17 @@ impl LocalStack {
         self.machines.proxies.advertised()
     }
 
+    pub fn next_hops(&self) -> impl Iterator<Item = NextHopStatus> {
+        let (cx, neighbors) = (&self.cx, &self.machines.neighbors);
+        cx.fib.next_hops().map(move |(number, key)| NextHopStatus {
+            key,
+            is_down: cx.fib.reachability(Target::NextHop(number).into(), key.address.is_ipv6())
+                != Reachability::Up,
+            is_probed: neighbors.next_hops.is_probed(key),
+            mac: cx.forwarder.neighbor(key).map(|neighbor| neighbor.mac),
+        })
+    }
+
     pub fn duplicates(&self) -> impl Iterator<Item = Duplicate> {
         self.machines.duplicates.iter()
     }
@@ -134,7 +156,7 @@ impl LocalStack {
 
     /// Takes a new copy of the FIB, and writes its own state into what has changed there. Only then may
     /// workers have it.
-    pub fn install(&mut self, Commit { fib, compiled, tunnels, .. }: Commit) {
+    pub fn install(&mut self, Commit { fib, compiled, tunnels, redundant_next_hops, .. }: Commit) {
         let Self { cx, machines } = self;
         let is_reload = !Arc::ptr_eq(&cx.compiled, &compiled);
         (cx.compiled, cx.fib) = (compiled, fib.clone());
@@ -143,7 +165,10 @@ impl LocalStack {
         if is_reload {
             machines.neighbors.adopt(cx, &before);
         }
-        machines.neighbors.forget_former_next_hops(cx);
+        if is_reload || redundant_next_hops.is_some() {
+            machines.neighbors.next_hops.adopt(cx, redundant_next_hops);
+            machines.neighbors.forget_former_next_hops(cx);
+        }
         if !Arc::ptr_eq(&cx.fib.interfaces, &before.interfaces) {
             machines.proxies.adopt(cx, &mut machines.neighbors);
             machines.duplicates.adopt(cx);
@@ -160,6 +185,7 @@ impl LocalStack {
         for (port, _) in cx.fib.ports().filter(|&(port, _)| cx.fib.device_of(port) == device) {
             if up {
                 machines.announcer.announce(cx, port);
+                machines.neighbors.next_hops.probe_at_once(cx, port);
             } else {
                 machines.neighbors.forget(|key| key.port == port);
             }

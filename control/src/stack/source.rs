@@ -1,6 +1,6 @@
 //! Which of the box's addresses its own packets come from (RFC 4443 §2.2).
 
-use std::net::{Ipv4Addr, Ipv6Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use sixway_dataplane::PortId;
 use sixway_dataplane::fib::{Target, TunnelId};
@@ -19,6 +19,14 @@ const TUNNELS_SEARCHED: usize = 16;
 pub fn ipv4(cx: &Context, port: PortId, peer: Ipv4Addr) -> Option<Ipv4Addr> {
     let subnets = &cx.fib.port(port).ipv4;
     subnets.iter().find(|subnet| subnet.contains(&peer)).or(subnets.first()).map(|subnet| subnet.addr())
+}
+
+/// For a packet to `peer`: an address of the port that leads there, or if that has none, any of the box's.
+pub fn ipv4_toward(cx: &Context, peer: Ipv4Addr) -> Option<Ipv4Addr> {
+    let loopback =
+        cx.fib.loopback.iter().filter_map(|&own| if let IpAddr::V4(own) = own { Some(own) } else { None });
+    let mut others = loopback.chain(cx.fib.ports().flat_map(|(_, port)| &port.ipv4).map(|net| net.addr()));
+    ipv4(cx, cx.fib.link_of(cx.fib.route_ipv4(peer))?, peer).or_else(|| others.next())
 }
 
 /// `None` on a tunnel.
@@ -72,7 +80,9 @@ pub fn ipv6(cx: &Context, peer: Ipv6Addr, link: Link) -> Option<Ipv6Addr> {
         return link_local(cx, link);
     }
     let fib = &cx.fib;
-    let of_ports = || fib.ports().flat_map(|(_, port)| &port.ipv6).map(|net| net.addr());
+    let loopback =
+        || fib.loopback.iter().filter_map(|&own| if let IpAddr::V6(own) = own { Some(own) } else { None });
+    let of_ports = || fib.ports().flat_map(|(_, port)| &port.ipv6).map(|net| net.addr()).chain(loopback());
     let of_egress = match fib.route_ipv6(peer) {
         Target::Tunnel(id) => nearest(peer, tunnel_addresses(cx, id)),
         Target::Domain(index) => domain_source(&fib.domains[usize::from(index)], peer, of_ports()),

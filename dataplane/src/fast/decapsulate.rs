@@ -2,7 +2,6 @@
 
 use sixway_dpdk::memory::prefetch;
 
-use super::lookup::look_up_ipv4;
 use super::options::{self, IS_UPSTREAM, OUTER_RPF, RATE_LIMIT};
 use super::path::{FastPath, ipv6_packet};
 use super::scratch::{Crossing, Scratch};
@@ -99,7 +98,7 @@ impl<B: Buffer> FastPath<'_, B> {
             prefetch(counters.rx(id));
             tunnels |= PacketMask::only(index);
             if !fib.tunnels.profile(id).ingress_filter
-                || fib.paths(&from.route(index)).contains(&route)
+                || fib.all_paths(from.route(index)).any(|path| path == route)
                 || fib.routes_back(self.ipv6[index].header.source(), id)
             {
                 passes_filter |= PacketMask::only(index);
@@ -135,10 +134,12 @@ impl<B: Buffer> FastPath<'_, B> {
 
         let strict = vectors.having(special, &from.options, OUTER_RPF);
         if !strict.is_empty() {
-            look_up_ipv4(fib, strict, headers.ipv4_sources(), next_hops, vectors);
+            fib.ipv4.get_all(vectors, strict, std::array::from_ref(headers.ipv4_sources()), next_hops);
         }
-        let passed =
-            strict.retain(|index| fib.check_outer_rpf(Route(next_hops[index]), self.ports[index]).is_ok());
+        let passed = strict.retain(|index| {
+            fib.check_outer_rpf(headers.endpoints(index).remote, Route(next_hops[index]), self.ports[index])
+                .is_ok()
+        });
         let packets = self.keep(packets, (packets - strict) | passed, TunnelCheck);
 
         let proxied = vectors.having(special & packets, &from.options, IS_UPSTREAM);

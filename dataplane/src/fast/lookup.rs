@@ -2,12 +2,14 @@
 
 use std::net::IpAddr;
 
-use super::path::FastPath;
+use zerocopy::IntoBytes;
+
+use super::path::{FastPath, Ipv6Prefix};
 use super::scratch::Scratch;
 use crate::SlowPathReason::{Local, NoRoute};
 use crate::column::Column;
 use crate::fib::{Adjacencies, Fib, NeighborKey, Route, Status, Target};
-use crate::lpm::{Key, Lpm};
+use crate::rules::flow::Flow;
 use crate::vector::Vectors;
 use crate::{Buffer, PacketMask, PortId};
 
@@ -31,13 +33,11 @@ impl<B: Buffer> FastPath<'_, B> {
     pub(super) fn look_up_ipv6(&mut self, scratch: &mut Scratch, packets: PacketMask, vectors: Vectors) {
         let (fib, routes) = (self.tunneling.fib, &mut scratch.into.routes);
         fib.ipv6.get_all(vectors, packets, scratch.headers.ipv6_destinations(), routes);
-        choose_paths(
-            (fib, &fib.ipv6),
-            packets,
-            routes,
-            |index| self.ipv6[index].header.destination(),
-            vectors,
-        );
+        for index in undecided(fib, packets, routes, vectors) {
+            let Ipv6Prefix { header, payload } = self.ipv6[index];
+            let flow = Flow::of_ipv6(header, payload);
+            routes[index] = fib.resolve(&fib.ipv6, header.destination(), Route(routes[index]), &flow).0;
+        }
     }
 
     #[inline(always)]
@@ -63,10 +63,23 @@ impl<B: Buffer> FastPath<'_, B> {
         &mut self,
         scratch: &mut Scratch,
         packets: PacketMask,
+        encapsulated: PacketMask,
         vectors: Vectors,
     ) -> PacketMask {
-        let (fib, Scratch { into, next_hops, .. }) = (self.tunneling.fib, scratch);
-        look_up_ipv4(fib, packets, &into.remotes, next_hops, vectors);
+        let (fib, Scratch { headers, into, next_hops, .. }) = (self.tunneling.fib, scratch);
+        fib.ipv4.get_all(vectors, packets, std::array::from_ref(&into.remotes), next_hops);
+        let undecided = undecided(fib, packets, next_hops, vectors);
+        for index in undecided & encapsulated {
+            let flow = Flow::of_ipv6(&self.ipv6[index].header, &self.ipv6[index].payload);
+            next_hops[index] =
+                fib.resolve(&fib.ipv4, into.remotes[index].into(), Route(next_hops[index]), &flow).0;
+        }
+        for index in undecided - encapsulated {
+            // Whatever follows an IPv4 header lies where an inner IPv6 packet would.
+            let flow = Flow::of_ipv4(&headers.ipv4(index), self.ipv6[index].as_bytes());
+            next_hops[index] =
+                fib.resolve(&fib.ipv4, into.remotes[index].into(), Route(next_hops[index]), &flow).0;
+        }
         let destination = |index: usize| into.endpoints(index).remote.into();
         let routed = find_next_hops((fib, self.adjacencies), packets, next_hops, destination, vectors);
         self.decline_unrouted(packets - routed, next_hops);
@@ -85,34 +98,13 @@ impl<B: Buffer> FastPath<'_, B> {
     }
 }
 
+/// The packets whose routes have several paths, or may lead over a link that is down.
 #[inline(always)]
-pub(super) fn look_up_ipv4(
-    fib: &Fib,
-    packets: PacketMask,
-    addresses: &Column,
-    routes: &mut Column,
-    vectors: Vectors,
-) {
-    fib.ipv4.get_all(vectors, packets, std::array::from_ref(addresses), routes);
-    choose_paths((fib, &fib.ipv4), packets, routes, |index| addresses[index].into(), vectors);
-}
-
-/// Replaces each group by one of its paths, and a path over a link that is down by another.
-#[inline(always)]
-fn choose_paths<K: Key>(
-    (fib, table): (&Fib, &Lpm<K>),
-    packets: PacketMask,
-    routes: &mut Column,
-    address: impl Fn(usize) -> K,
-    vectors: Vectors,
-) {
-    let in_doubt = match fib.links.are_all_up() {
-        true => vectors.select(packets, routes, Route::KIND, Route::GROUP),
+fn undecided(fib: &Fib, packets: PacketMask, routes: &Column, vectors: Vectors) -> PacketMask {
+    match fib.links.are_all_up() {
+        true => vectors.select(packets, routes, Route::KIND_OF_CHOICE, Route::GROUP),
         // A tunnel's state is read later, with the rest of the tunnel.
         false => packets - vectors.select(packets, routes, Route::KIND, Route::TUNNEL),
-    };
-    for index in in_doubt {
-        routes[index] = fib.resolve(table, address(index), Route(routes[index])).0;
     }
 }
 

@@ -54,7 +54,7 @@ pub fn forward<B: Buffer>(
     let ipv6: PacketMask = stage!(path.check_ipv6(routed.all() - refused));
 
     let (links, encapsulated) = (ipv6 & routed.links, ipv6 - routed.links);
-    let reachable: PacketMask = stage!(path.route_ipv4(ipv4 | encapsulated));
+    let reachable: PacketMask = stage!(path.route_ipv4(ipv4 | encapsulated, encapsulated));
     let accepted: Accepted = stage!(path.check_egress(links | reachable, links, encapsulated));
 
     let mut rewriter =

@@ -12,7 +12,7 @@ use crate::{BURST, Frame, PortId};
 
 /// Room for the next hops of two configurations, as a reload adds before it removes. A power of two, so that
 /// an index needs no check.
-const SLOTS: usize = 16384;
+pub(super) const SLOTS: usize = 16384;
 /// The slots from here on are for the packets of one burst.
 const FIRST_PACKET_SLOT: usize = SLOTS - BURST;
 const RECENT: usize = 4096;
@@ -121,14 +121,8 @@ impl Adjacencies {
     /// For a FIB that takes the place of the one before.
     pub fn follow(&mut self, fib: &Fib) {
         if std::mem::replace(&mut self.version, fib.adjacency_version) != fib.adjacency_version {
-            self.refresh(fib, |_| true);
-        }
-    }
-
-    fn refresh(&mut self, fib: &Fib, is_affected: impl Fn(NeighborKey) -> bool) {
-        for (index, &key) in fib.next_hops.iter().enumerate() {
-            if let Some(key) = key.filter(|&key| is_affected(key)) {
-                self.slots[..FIRST_PACKET_SLOT][index] = self.of_neighbor(fib, key);
+            for (number, key) in fib.next_hops() {
+                self.slots[..FIRST_PACKET_SLOT][number as usize] = self.of_neighbor(fib, key);
             }
         }
     }
@@ -139,8 +133,8 @@ impl Adjacencies {
             None => self.learned.remove(&key),
         };
         self.recent[Recent::place(key, self.version).0].tag = 0;
-        if fib.is_next_hop(key) {
-            self.refresh(fib, |next_hop| next_hop == key);
+        if let Some(number) = fib.next_hop_number(key) {
+            self.slots[..FIRST_PACKET_SLOT][number as usize] = self.of_neighbor(fib, key);
         }
     }
 

@@ -15,6 +15,8 @@ use crate::{PerPort, PortId, per_port};
 
 pub struct Interfaces {
     pub ports: PerPort<Port>,
+    /// The box's addresses that are on no link.
+    pub loopback: Vec<IpAddr>,
     pub static_neighbors: HashMap<NeighborKey, Neighbor>,
     /// 6to4 first if it is on, then each 6rd domain.
     pub domains: Arc<[Domain]>,
@@ -30,6 +32,7 @@ impl Default for Interfaces {
     fn default() -> Self {
         Self {
             ports: per_port(Port::default),
+            loopback: Vec::new(),
             static_neighbors: HashMap::default(),
             domains: Arc::default(),
             proxies: Vec::new(),

@@ -1,10 +1,11 @@
-//! Which devices' links are down. No route changes with them: a lookup skips the paths that they carry.
+//! Which devices' links and which next hops are down. No route changes with them: a lookup skips the paths that they carry.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use zerocopy::FromZeros;
 
+use super::adjacencies::SLOTS;
 use crate::{PORT_IDS, PortId};
 
 /// Only the control thread writes it.
@@ -12,6 +13,8 @@ use crate::{PORT_IDS, PortId};
 pub struct LinkStates {
     count_down: AtomicUsize,
     is_down: [AtomicBool; PORT_IDS],
+    /// By number.
+    is_next_hop_down: [AtomicBool; SLOTS],
 }
 
 impl LinkStates {
@@ -27,6 +30,17 @@ impl LinkStates {
         !self.is_down[device.index()].load(Relaxed)
     }
 
+    pub fn set_next_hop(&self, number: u32, up: bool) {
+        self.is_next_hop_down[number as usize % SLOTS].store(!up, Relaxed);
+    }
+
+    /// False while it does not answer.
+    #[inline(always)]
+    pub fn is_next_hop_up(&self, number: u32) -> bool {
+        !self.is_next_hop_down[number as usize % SLOTS].load(Relaxed)
+    }
+
+    /// Of the links.
     #[inline(always)]
     pub fn are_all_up(&self) -> bool {
         self.count_down.load(Relaxed) == 0

@@ -5,23 +5,23 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use super::proxy::Proxy;
 use super::route::{Route, Target, TunnelId};
 use super::table::Fib;
-use super::tunnel_state::Reachability;
 use crate::lpm::{Key, Lpm};
 use crate::rules::encapsulation::{Encapsulation, Endpoints};
+use crate::rules::flow::Flow;
 use crate::rules::routes::{Ipv4Kind, Routes};
 use crate::{DropReason, PortId};
 
 impl Fib {
-    /// Never a group, nor a path over a link that is down.
+    /// For no packet in particular. Never a group, a multipath, or a path over a link that is down.
     #[inline]
     pub fn route_ipv4(&self, address: Ipv4Addr) -> Target {
-        self.resolve(&self.ipv4, address, Route(self.ipv4.get(address))).target()
+        self.route_ipv4_flow(address, &Flow::default())
     }
 
-    /// Likewise.
+    /// Likewise. Routes with `from` do not count.
     #[inline]
     pub fn route_ipv6(&self, address: Ipv6Addr) -> Target {
-        self.resolve(&self.ipv6, address, Route(self.ipv6.get(address))).target()
+        self.route_ipv6_flow(address, &Flow::default())
     }
 
     pub fn route(&self, address: IpAddr) -> Target {
@@ -31,97 +31,76 @@ impl Fib {
         }
     }
 
-    /// The usable path of `longest`, which is the longest match for `address`, or else of a shorter one.
-    #[inline(always)]
-    pub(crate) fn resolve<K: Key>(&self, table: &Lpm<K>, address: K, longest: Route) -> Route {
-        self.choose(longest, K::IS_IPV6).unwrap_or_else(|| self.fall_back(table, address))
+    #[inline(never)]
+    pub fn route_ipv4_flow(&self, address: Ipv4Addr, flow: &Flow) -> Target {
+        self.resolve(&self.ipv4, address, Route(self.ipv4.get(address)), flow).target()
     }
 
     #[inline(never)]
-    fn fall_back<K: Key>(&self, table: &Lpm<K>, address: K) -> Route {
+    pub fn route_ipv6_flow(&self, address: Ipv6Addr, flow: &Flow) -> Target {
+        self.resolve(&self.ipv6, address, Route(self.ipv6.get(address)), flow).target()
+    }
+
+    /// The path that `flow` takes. `longest` is the longest match for `address`.
+    #[inline(always)]
+    pub(crate) fn resolve<K: Key>(&self, table: &Lpm<K>, address: K, longest: Route, flow: &Flow) -> Route {
+        self.usual_member(longest, flow, K::IS_IPV6)
+            .unwrap_or_else(|| self.pick(self.best_route(table, address, longest, flow), flow, K::IS_IPV6))
+    }
+
+    /// The usable path or equal-cost paths of `longest`, or else of a shorter match.
+    #[inline(always)]
+    fn best_route<K: Key>(&self, table: &Lpm<K>, address: K, longest: Route, flow: &Flow) -> Route {
+        self.choose(longest, flow, K::IS_IPV6).unwrap_or_else(|| self.fall_back(table, address, *flow))
+    }
+
+    #[inline(never)]
+    fn fall_back<K: Key>(&self, table: &Lpm<K>, address: K, flow: Flow) -> Route {
         table
-            .find_map(address, |route| self.choose(Route(route), K::IS_IPV6))
-            .or_else(|| table.find_map(address, |route| self.silent_tunnel(Route(route))))
+            .find_map(address, |route| self.choose(Route(route), &flow, K::IS_IPV6))
+            .or_else(|| table.find_map(address, |route| self.silent_tunnel(Route(route), &flow)))
             .unwrap_or(Target::NoRoute.into())
     }
 
-    /// RFC 4861 §6.3.6: where no path is known to work, the best is still tried.
-    fn silent_tunnel(&self, route: Route) -> Option<Route> {
-        self.paths(&route).iter().copied().find(|path| path.index_if(Route::TUNNEL).is_some())
-    }
-
-    #[inline(always)]
-    fn choose(&self, route: Route, is_ipv6: bool) -> Option<Route> {
-        let paths = self.paths(&route);
-        self.best_path(paths, is_ipv6).map(|index| paths[index])
-    }
-
-    /// Among one prefix's paths: the first that is up. A tunnel that still receives yields only to one that forwards.
-    #[inline(always)]
-    pub fn best_path(&self, paths: &[Route], is_ipv6: bool) -> Option<usize> {
-        let mut receiving = None;
-        for (index, &path) in paths.iter().enumerate() {
-            match self.reachability(path, is_ipv6) {
-                Reachability::Up if receiving.is_some() && path.target() == Target::Reject => break,
-                Reachability::Up => return Some(index),
-                Reachability::Receiving => receiving = receiving.or(Some(index)),
-                Reachability::Silent => {}
-            }
-        }
-        receiving
-    }
-
-    /// For a path of a route in that family.
-    #[inline(always)]
-    pub fn reachability(&self, path: Route, is_ipv6: bool) -> Reachability {
-        let is_link_up = || self.link_of_route(path).is_none_or(|link| self.is_link_up(link, is_ipv6));
-        match path.index_if(Route::TUNNEL) {
-            Some(id) => self.tunnel_states.get(TunnelId(id)).reachability(),
-            None if self.links.are_all_up() || is_link_up() => Reachability::Up,
-            None => Reachability::Silent,
-        }
-    }
-
-    /// For IPv6, a proxied link lives on while any of its segments does.
-    #[inline]
-    fn is_link_up(&self, link: PortId, is_ipv6: bool) -> bool {
-        let is_up = |port| self.links.is_up(self.device_of(port));
-        is_up(link) || is_ipv6 && self.segments(link).any(is_up)
-    }
-
-    /// The link that a native route leaves by.
-    #[inline]
-    pub fn link_of(&self, target: Target) -> Option<PortId> {
-        self.link_of_route(target.into())
-    }
-
-    #[inline(always)]
-    fn link_of_route(&self, route: Route) -> Option<PortId> {
-        let on_link = || route.index_if(Route::ON_LINK).map(|link| PortId(link as u8));
-        route.index_if(Route::NEXT_HOP).map(|index| self.next_hop(index).link).or_else(on_link)
-    }
-
-    /// Where ::/0 leads.
-    fn default_ipv6(&self) -> Target {
-        let route = Route(self.ipv6.default_value());
-        self.choose(route, true).or_else(|| self.silent_tunnel(route)).map_or(Target::NoRoute, Route::target)
+    /// Whether ::/0 leads there just now, by any of its equal-cost paths.
+    fn is_default_path(&self, target: Target) -> bool {
+        let (route, any) = (Route(self.ipv6.default_value()), Flow::default());
+        let best = self.choose(route, &any, true).or_else(|| self.silent_tunnel(route, &any));
+        self.equal_paths(best.unwrap_or(Target::NoRoute.into())).any(|path| path == target.into())
     }
 
     /// RFC 4213 §3.6: whether the longest match for `source` has a path into `tunnel`, at any metric.
     /// A prefix whose other paths are all down does not count.
     pub fn routes_back(&self, source: Ipv6Addr, tunnel: TunnelId) -> bool {
         let wanted = Route::from(Target::Tunnel(tunnel));
-        let judge = |route: u32| match self.paths(&Route(route)).contains(&wanted) {
+        let judge = |route: u32| match self.all_paths(Route(route)).any(|path| path == wanted) {
             true => Some(true),
-            false => self.choose(Route(route), true).map(|_| false),
+            false => self.choose(Route(route), &Flow::default(), true).map(|_| false),
         };
         judge(self.ipv6.get(source)).or_else(|| self.ipv6.find_map(source, judge)).unwrap_or(false)
     }
 
-    /// RFC 4213 §3.6: `outer-rpf` takes a packet only on the port that `route_to_remote` leaves by.
+    /// The links of the path or equal-cost paths to `address`, whose longest match is `longest`.
+    fn links_to(&self, address: Ipv4Addr, longest: Route) -> impl Iterator<Item = PortId> {
+        let best = self.best_route(&self.ipv4, address, longest, &Flow::default());
+        self.equal_paths(best).filter_map(|path| self.link_of_route(path))
+    }
+
+    /// RFC 4213 §3.6: `outer-rpf` takes a packet only on a port that the route to `remote` leaves by.
+    /// `longest` is the longest match for it.
     #[inline(always)]
-    pub(crate) fn check_outer_rpf(&self, route_to_remote: Route, port: PortId) -> Result<(), DropReason> {
-        (self.link_of_route(route_to_remote) == Some(port)).then_some(()).ok_or(DropReason::OuterRpf)
+    pub(crate) fn check_outer_rpf(
+        &self,
+        remote: Ipv4Addr,
+        longest: Route,
+        port: PortId,
+    ) -> Result<(), DropReason> {
+        #[inline(never)]
+        fn by_any_path(fib: &Fib, remote: Ipv4Addr, longest: Route, port: PortId) -> bool {
+            fib.links_to(remote, longest).any(|link| link == port)
+        }
+        let is_only_path = self.link_of_route(longest) == Some(port) && self.links.are_all_up();
+        (is_only_path || by_any_path(self, remote, longest, port)).then_some(()).ok_or(DropReason::OuterRpf)
     }
 
     /// The configured tunnel that has these outer addresses, or `None` if a domain has the local one.
@@ -131,7 +110,7 @@ impl Fib {
         let tunnel = self.tunnels.find(outer);
         match tunnel {
             Some(id) if self.tunnels.profile(id).outer_rpf => {
-                self.check_outer_rpf(self.route_ipv4(outer.remote).into(), port)?;
+                self.check_outer_rpf(outer.remote, Route(self.ipv4.get(outer.remote)), port)?;
             }
             None if !self.domains.iter().any(|domain| domain.has_address(outer.local)) => {
                 return Err(DropReason::NoTunnel);
@@ -166,7 +145,7 @@ impl Fib {
             Target::OnLink(link) if link == proxy.upstream() || proxy.is_on_link(destination) => {
                 Some(on_link)
             }
-            route if Some(route) != proxy.router && route != self.default_ipv6() => None,
+            route if Some(route) != proxy.router && !self.is_default_path(route) => None,
             _ if port == proxy.upstream() => return Err(DropReason::ProxySameSegment),
             Target::NoRoute if proxy.router.is_none() => return Err(DropReason::NoRoute),
             _ => proxy.router,
@@ -204,11 +183,12 @@ impl Routes for Fib {
 
     fn leads_outside(&self, address: Ipv6Addr) -> bool {
         let route = self.route_ipv6(address);
-        matches!(route, Target::Domain(_)) || route == self.default_ipv6()
+        matches!(route, Target::Domain(_)) || self.is_default_path(route)
     }
 
     fn leaves_by_port_of(&self, remote: Ipv4Addr, local: Ipv4Addr) -> bool {
-        let port = self.link_of(self.route_ipv4(remote));
-        port.is_some_and(|port| self.port(port).ipv4.iter().any(|own| own.addr() == local))
+        let has_local = |port| self.port(port).ipv4.iter().any(|own| own.addr() == local);
+        let mut links = self.links_to(remote, Route(self.ipv4.get(remote)));
+        links.any(|link| has_local(link) || self.loopback.contains(&local.into()))
     }
 }

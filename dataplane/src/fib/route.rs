@@ -1,5 +1,7 @@
 //! Where a route leads.
 
+use std::num::NonZeroU32;
+
 use crate::PortId;
 
 /// A tunnel keeps its number for as long as it keeps its name.
@@ -13,7 +15,10 @@ impl TunnelId {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct MultipathId(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Target {
     NoRoute,
     /// A router on some link. It keeps its number for as long as any route names it.
@@ -25,6 +30,8 @@ pub enum Target {
     OnLink(PortId),
     /// A next-hop group: the paths of a prefix that has several.
     Group(u32),
+    /// Equal-cost paths. They can change while routes name them.
+    Multipath(MultipathId),
     /// One of the box's own addresses.
     Local,
     /// The Subnet-Router anycast address of one of its subnets (RFC 4291 §2.6.1).
@@ -34,6 +41,8 @@ pub enum Target {
     /// An IPv6 link-local or multicast address.
     LinkScope,
     Reject,
+    /// Like `Reject`, with no ICMP error.
+    Blackhole,
     /// No packet may have this destination.
     Invalid,
 }
@@ -50,6 +59,15 @@ impl Target {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Route(pub u32);
 
+/// One of the paths of a prefix that has several, or that is routed by source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct GroupMember {
+    /// Never a group.
+    pub path: Route,
+    /// One more than the number of the prefix that a packet's source must lie in.
+    pub source: Option<NonZeroU32>,
+}
+
 impl From<Target> for Route {
     #[inline(always)]
     fn from(target: Target) -> Route {
@@ -60,12 +78,14 @@ impl From<Target> for Route {
             Target::Domain(index) => (Route::DOMAIN, index.into()),
             Target::OnLink(link) => (Route::ON_LINK, link.0.into()),
             Target::Group(index) => (Route::GROUP, index),
-            Target::Local => (6, 0),
-            Target::Broadcast => (7, 0),
+            Target::Multipath(id) => (Route::MULTIPATH, id.0),
+            Target::Local => (5, 0),
+            Target::Broadcast => (11, 0),
             Target::LinkScope => (8, 0),
             Target::Reject => (9, 0),
             Target::Anycast => (10, 0),
-            Target::Invalid => (11, 0),
+            Target::Blackhole => (12, 0),
+            Target::Invalid => (13, 0),
         };
         Route(index << 8 | kind)
     }
@@ -77,7 +97,10 @@ impl Route {
     pub(crate) const TUNNEL: u32 = 2;
     pub(crate) const DOMAIN: u32 = 3;
     pub(crate) const ON_LINK: u32 = 4;
-    pub(crate) const GROUP: u32 = 5;
+    pub(crate) const GROUP: u32 = 6;
+    pub(crate) const MULTIPATH: u32 = 7;
+    /// With this mask in place of [`Self::KIND`], a multipath is a group too.
+    pub(crate) const KIND_OF_CHOICE: u32 = 0xfe;
 
     #[inline(always)]
     pub fn target(self) -> Target {
@@ -89,11 +112,13 @@ impl Route {
             Self::DOMAIN => Target::Domain(index as u16),
             Self::ON_LINK => Target::OnLink(PortId(index as u8)),
             Self::GROUP => Target::Group(index),
-            6 => Target::Local,
-            7 => Target::Broadcast,
+            Self::MULTIPATH => Target::Multipath(MultipathId(index)),
+            5 => Target::Local,
             8 => Target::LinkScope,
             9 => Target::Reject,
             10 => Target::Anycast,
+            11 => Target::Broadcast,
+            12 => Target::Blackhole,
             _ => Target::Invalid,
         }
     }

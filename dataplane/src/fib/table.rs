@@ -5,15 +5,17 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::ops::Deref;
 use std::sync::Arc;
 
-use foldhash::HashSet;
-use ipnet::{IpNet, Ipv4Net};
+use foldhash::HashMap;
+use foldhash::quality::FixedState;
+use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 use super::interfaces::Interfaces;
 use super::links::LinkStates;
+use super::multipath::Multipath;
 use super::neighbor::NeighborKey;
 use super::policer::Policer;
 use super::port::Ingress;
-use super::route::{Route, Target, TunnelId};
+use super::route::{GroupMember, MultipathId, Route, Target, TunnelId};
 use super::tunnel_state::TunnelStates;
 use super::tunnels::{Profile, Tunnels};
 use crate::lpm::Lpm;
@@ -25,7 +27,10 @@ pub enum Edit {
     /// A route to [`Target::NoRoute`] removes the prefix.
     Route(IpNet, Route),
     /// Its paths, from the most preferred.
-    Group(u32, Box<[Route]>),
+    Group(u32, Box<[GroupMember]>),
+    /// A source prefix that members of groups name.
+    Source(u32, Ipv6Net),
+    Multipath(MultipathId, Arc<Multipath>),
     NextHop(u32, Option<NeighborKey>),
     Profile(u32, Box<Profile>),
     /// Its outer addresses, and the index of its profile.
@@ -46,10 +51,14 @@ pub struct Fib {
     /// A bit for each /16 that has ever had an own, broadcast or invalid address. For the others, the
     /// checks of an address need no lookup.
     pub(super) has_special_ipv4: Box<[u64; 1 << 10]>,
-    pub(super) groups: Vec<Box<[Route]>>,
+    pub(super) groups: Vec<Box<[GroupMember]>>,
+    pub(super) sources: Vec<Ipv6Net>,
+    pub(super) multipaths: Vec<Arc<Multipath>>,
+    /// Each box has its own seed, or a row of them would all split the flows alike.
+    pub(super) flow_hasher: FixedState,
     /// By number.
-    pub(super) next_hops: Vec<Option<NeighborKey>>,
-    next_hop_keys: HashSet<NeighborKey>,
+    next_hops: Vec<Option<NeighborKey>>,
+    next_hop_numbers: HashMap<NeighborKey, u32>,
     /// Goes up with each edit that an adjacency depends on.
     pub(super) adjacency_version: u64,
     pub tunnels: Tunnels,
@@ -70,7 +79,12 @@ impl Deref for Fib {
 
 impl Fib {
     /// An empty one. Both copies are given the same state.
-    pub fn new(links: Arc<LinkStates>, policer: Arc<Policer>, tunnel_states: TunnelStates) -> Self {
+    pub fn new(
+        links: Arc<LinkStates>,
+        policer: Arc<Policer>,
+        tunnel_states: TunnelStates,
+        seed: u64,
+    ) -> Self {
         Self {
             interfaces: Arc::default(),
             ingress: per_port(Ingress::default),
@@ -78,8 +92,11 @@ impl Fib {
             ipv6: Lpm::default(),
             has_special_ipv4: Box::new([0; _]),
             groups: Vec::new(),
+            sources: Vec::new(),
+            multipaths: Vec::new(),
+            flow_hasher: FixedState::with_seed(seed),
             next_hops: Vec::new(),
-            next_hop_keys: HashSet::default(),
+            next_hop_numbers: HashMap::default(),
             adjacency_version: 0,
             tunnels: Tunnels::default(),
             tunnel_link_locals: BTreeSet::new(),
@@ -96,11 +113,16 @@ impl Fib {
                 self.ipv6.set(prefix.addr(), prefix.prefix_len(), route.0)
             }
             Edit::Group(index, ref paths) => *grown_to(&mut self.groups, index) = paths.clone(),
+            Edit::Source(index, prefix) => *grown_to(&mut self.sources, index) = prefix,
+            Edit::Multipath(MultipathId(index), ref paths) => {
+                self.multipaths.resize(self.multipaths.len().max(index as usize + 1), paths.clone());
+                self.multipaths[index as usize] = paths.clone();
+            }
             Edit::NextHop(index, key) => {
                 if let Some(before) = std::mem::replace(grown_to(&mut self.next_hops, index), key) {
-                    self.next_hop_keys.remove(&before);
+                    self.next_hop_numbers.remove(&before);
                 }
-                self.next_hop_keys.extend(key);
+                self.next_hop_numbers.extend(key.map(|key| (key, index)));
                 self.adjacency_version += 1;
             }
             Edit::Profile(index, ref profile) => self.tunnels.set_profile(index, **profile),
@@ -122,18 +144,12 @@ impl Fib {
     fn set_ipv4_route(&mut self, prefix: Ipv4Net, route: Route) {
         self.ipv4.set(prefix.addr(), prefix.prefix_len(), route.0);
         let is_special =
-            |path: &Route| matches!(path.target(), Target::Local | Target::Broadcast | Target::Invalid);
-        if self.paths(&route).iter().any(is_special) {
+            |path: Route| matches!(path.target(), Target::Local | Target::Broadcast | Target::Invalid);
+        if self.all_paths(route).any(is_special) {
             for block in prefix.network().to_bits() >> 16..=prefix.broadcast().to_bits() >> 16 {
                 self.has_special_ipv4[block as usize / 64] |= 1 << (block % 64);
             }
         }
-    }
-
-    /// The members of a group, or else the route itself.
-    #[inline(always)]
-    pub(crate) fn paths<'a>(&'a self, route: &'a Route) -> &'a [Route] {
-        route.index_if(Route::GROUP).map_or(std::slice::from_ref(route), |index| &self.groups[index as usize])
     }
 
     #[inline(always)]
@@ -143,7 +159,16 @@ impl Fib {
 
     /// Whether some route names this neighbour.
     pub fn is_next_hop(&self, key: NeighborKey) -> bool {
-        self.next_hop_keys.contains(&key)
+        self.next_hop_numbers.contains_key(&key)
+    }
+
+    pub fn next_hop_number(&self, key: NeighborKey) -> Option<u32> {
+        self.next_hop_numbers.get(&key).copied()
+    }
+
+    /// With their numbers.
+    pub fn next_hops(&self) -> impl Iterator<Item = (u32, NeighborKey)> {
+        (0..).zip(&self.next_hops).filter_map(|(number, &key)| Some((number, key?)))
     }
 
     pub fn has_link_local(&self, tunnel: TunnelId, address: Ipv6Addr) -> bool {

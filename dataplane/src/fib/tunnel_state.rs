@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU16};
 use sixway_dpdk::HugeVec;
 use zerocopy::FromZeros;
 
+use super::paths::Reachability;
 use super::route::TunnelId;
 use crate::counters::{Counter, Traffic};
 use crate::rate::SharedTokenBucket;
@@ -40,16 +41,6 @@ impl<T: FromZeros> PerTunnel<T> {
     }
 }
 
-/// What probes and traffic show of a tunnel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reachability {
-    /// Its probes are answered, or it has none.
-    Up,
-    /// They are not, but packets still arrive from it.
-    Receiving,
-    Silent,
-}
-
 /// All threads share it. A packet reads it only if its tunnel has a probe, a dynamic MTU or a rate limit.
 #[derive(FromZeros)]
 #[repr(align(32))]
@@ -78,6 +69,7 @@ impl TunnelState {
         match self.reachability.load(Relaxed) {
             0 => Reachability::Up,
             1 => Reachability::Receiving,
+            2 => Reachability::Unanswered,
             _ => Reachability::Silent,
         }
     }

@@ -4,6 +4,7 @@
 pub mod domain;
 pub mod ecn;
 pub mod encapsulation;
+pub mod flow;
 pub mod forwarding;
 pub mod fragment;
 pub mod mapping;

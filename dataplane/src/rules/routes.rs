@@ -24,6 +24,7 @@ pub trait Routes {
     /// Whether `address` is routed into any domain, or to where the default route leads.
     fn leads_outside(&self, address: Ipv6Addr) -> bool;
 
-    /// Whether the route to `remote` leaves by the port that has the address `local`.
+    /// Whether the route to `remote` leaves by the port that has the address `local`, or if that is a loopback
+    /// address, by any.
     fn leaves_by_port_of(&self, remote: Ipv4Addr, local: Ipv4Addr) -> bool;
 }

@@ -58,6 +58,7 @@ impl SlowPath<'_> {
             Target::Local | Target::Anycast => Exit::Punt(Cause::Local(origin)),
             Target::Broadcast => DropReason::Multicast.into(),
             Target::Invalid => DropReason::InvalidDestination.into(),
+            Target::Blackhole => DropReason::BlackholeRoute.into(),
             Target::Reject => self.report(DropReason::RejectRoute, IcmpError::NoRoute, origin),
             _ => self.report(DropReason::NoRoute, IcmpError::NoRoute, origin),
         }

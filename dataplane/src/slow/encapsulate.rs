@@ -3,6 +3,7 @@
 use super::path::SlowPath;
 use super::verdict::{Exit, Link, Verdict};
 use crate::fib::{Direction, TunnelId};
+use crate::rules::flow::Flow;
 use crate::rules::roles::{self, Sender};
 use crate::tunneling::TunnelRef;
 use crate::wire::icmp::IcmpError;
@@ -44,7 +45,8 @@ impl SlowPath<'_> {
     fn encapsulate(&mut self, frame: &mut Frame<'_>, tunnel: TunnelRef<'_>, origin: Link) -> Verdict {
         self.check_forwarding(frame.header(), origin)?;
         let remote = tunnel.endpoints.remote;
-        let Some(next_hop) = self.next_hop(self.fib.route_ipv4(remote), remote) else {
+        let route = self.fib.route_ipv4_flow(remote, &Flow::of_packet(frame.bytes()));
+        let Some(next_hop) = self.next_hop(route, remote) else {
             return Err(self.report(DropReason::NoRoute, IcmpError::AddressUnreachable, origin));
         };
         let mtu = self.tunneling.mtu(tunnel, next_hop.adjacency.mtu);

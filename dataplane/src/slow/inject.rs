@@ -2,6 +2,7 @@
 
 use super::path::SlowPath;
 use super::verdict::{Link, Verdict};
+use crate::rules::flow::Flow;
 use crate::wire::Header;
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
 use crate::wire::ipv4::Ipv4Header;
@@ -16,7 +17,10 @@ impl SlowPath<'_> {
                 Err(DropReason::NoTunnel.into())
             }
             _ if !Ipv6Header::view(frame.bytes()).is_some_and(Ipv6Header::is_version_6) => {
-                let route = self.fib.route_ipv4(frame.header::<Ipv4Header>().destination());
+                let route = self.fib.route_ipv4_flow(
+                    frame.header::<Ipv4Header>().destination(),
+                    &Flow::of_packet(frame.bytes()),
+                );
                 self.forward_ipv4(frame, route, link)
             }
             Link::Proxied(port) => self.proxy(frame, port, None),

@@ -3,6 +3,7 @@
 use super::path::SlowPath;
 use super::verdict::{Cause, Exit, Link, Verdict};
 use crate::fib::Target;
+use crate::rules::flow::Flow;
 use crate::rules::forwarding;
 use crate::wire::icmp::IcmpError;
 use crate::wire::ipv4::{self, DONT_FRAGMENT, Ipv4Header};
@@ -13,7 +14,7 @@ impl SlowPath<'_> {
     #[inline(always)]
     pub(super) fn receive_ipv4(&mut self, frame: &mut Frame<'_>, port: PortId) -> Verdict {
         let header: &Ipv4Header = frame.header();
-        let route = self.fib.route_ipv4(header.destination());
+        let route = self.fib.route_ipv4_flow(header.destination(), &Flow::of_packet(frame.bytes()));
         if route == Target::Local && header.protocol == protocol::IPV6 {
             return self.decapsulate(frame, port);
         }

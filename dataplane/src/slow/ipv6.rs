@@ -4,6 +4,7 @@ use super::egress::NextHop;
 use super::path::SlowPath;
 use super::verdict::{Cause, Exit, Link, Verdict};
 use crate::fib::{Status, Target};
+use crate::rules::flow::Flow;
 use crate::rules::forwarding;
 use crate::wire::ethernet;
 use crate::wire::icmp::IcmpError;
@@ -15,7 +16,7 @@ impl SlowPath<'_> {
     #[inline(never)]
     pub(super) fn route_ipv6(&mut self, frame: &mut Frame<'_>, origin: Link) -> Verdict {
         let header: &Ipv6Header = frame.header();
-        let route = self.fib.route_ipv6(header.destination());
+        let route = self.fib.route_ipv6_flow(header.destination(), &Flow::of_packet(frame.bytes()));
         if let Target::Domain(index) = route {
             // Its own checks of the source are stricter, and silent.
             return self.enter_domain(frame, index, origin);

@@ -7,6 +7,7 @@ use super::path::SlowPath;
 use super::verdict::{Cause, Copies, Exit, Link, Verdict};
 use crate::event::Event;
 use crate::fib::{Proxy, SegmentState, Status};
+use crate::rules::flow::Flow;
 use crate::rules::forwarding;
 use crate::wire::ethernet::Mac;
 use crate::wire::ipv6::{self, Ipv6Header};
@@ -38,7 +39,7 @@ impl SlowPath<'_> {
             return Err(Exit::Copy(Copies { from: port, to: None }));
         }
 
-        let route = self.fib.route_ipv6(destination);
+        let route = self.fib.route_ipv6_flow(destination, &Flow::of_packet(frame.bytes()));
         let Some(target) = self.fib.proxied_target((proxy, port), destination, route).transpose() else {
             return self.route_ipv6(frame, Link::Port(port));
         };

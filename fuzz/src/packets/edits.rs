@@ -71,7 +71,13 @@ impl Dice<'_> {
             true => Path::Direct(Target::Reject),
             false => Path::Via(NeighborKey { link: PortId(device as u8), address }),
         };
-        Route { to: to.trunc(), path, metric: self.pick(&[50, 100, 200]), origin: Origin::Configured }
+        Route {
+            to: to.trunc(),
+            from: None,
+            path,
+            metric: self.pick(&[50, 100, 200]),
+            origin: Origin::Configured,
+        }
     }
 }
 

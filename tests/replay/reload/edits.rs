@@ -119,7 +119,7 @@ fn route(rig: &Rig, (to, metric): (IpNet, u32), exit: Exit) -> Route {
         }
         _ => Path::Direct(Target::Reject),
     };
-    Route { to, path, metric, origin: Origin::Configured }
+    Route { to, from: None, path, metric, origin: Origin::Configured }
 }
 
 fn apply(change: &Change, rig: &mut Rig, model: &mut Model) {

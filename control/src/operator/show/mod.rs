@@ -2,6 +2,7 @@
 
 mod drops;
 mod neighbors;
+mod next_hops;
 mod ports;
 mod proxy;
 mod routes;
@@ -26,6 +27,7 @@ pub(super) fn show(
         Topic::Ports => ports::write(&snapshot()?, json, out)?,
         Topic::Tunnels(name) => tunnels::write(appliance, name.as_deref(), json, out)?,
         Topic::Routes => routes::write(appliance, json, out)?,
+        Topic::NextHops => next_hops::write(appliance, json, out)?,
         Topic::Neighbors => neighbors::write(appliance, json, out)?,
         Topic::Proxy => proxy::write(&snapshot()?, json, out)?,
         Topic::Drops { all } => drops::write(&snapshot()?, all, json, out)?,

@@ -19,6 +19,7 @@ use crate::rib::Rib;
 #[derive(Serialize)]
 struct Route<'a> {
     to: String,
+    from: Option<String>,
     kind: &'static str,
     via: Option<IpAddr>,
     port: Option<&'a str>,
@@ -43,7 +44,8 @@ impl Row for Route<'_> {
 
     fn cells(&self) -> Vec<String> {
         let out = or_dash(self.port.or(self.tunnel).or(self.domain));
-        cells![self.to, self.kind, or_dash(self.via), out, self.metric, self.origin, self.state]
+        let to = self.from.as_ref().map_or(self.to.clone(), |from| format!("{} from {from}", self.to));
+        cells![to, self.kind, or_dash(self.via), out, self.metric, self.origin, self.state]
     }
 }
 
@@ -57,24 +59,31 @@ struct Entry {
 pub fn write(appliance: &impl Appliance, json: bool, out: &mut impl Write) -> Result<(), Failure> {
     let (compiled, interfaces, entries) = appliance.read_rib(|rib| {
         let routes = Vec::from_iter(rib.routes().filter(|(route, _)| route.origin != Origin::Reserved));
-        let entries = routes.chunk_by(|a, b| a.0.to == b.0.to).flat_map(|routes| entries(rib, routes));
+        let entries = routes
+            .chunk_by(|a, b| (a.0.to, a.0.from) == (b.0.to, b.0.from))
+            .flat_map(|routes| entries(rib, routes));
         (rib.compiled().clone(), rib.fib().interfaces.clone(), Vec::from_iter(entries))
     })?;
     Ok(table::write(out, json, entries.iter().map(|entry| row(&compiled.config, &interfaces, entry)))?)
 }
 
-/// `routes` are those of one prefix.
+/// `routes` are those of one prefix and source. Each of several equal-cost paths has an entry of its own.
 fn entries(rib: &Rib, routes: &[(compile::Route, fib::Route)]) -> impl Iterator<Item = Entry> {
     let (fib, is_ipv6) = (rib.fib(), routes[0].0.to.addr().is_ipv6());
-    let best = fib.best_path(&Vec::from_iter(routes.iter().map(|&(_, path)| path)), is_ipv6);
-    routes.iter().enumerate().map(move |(index, &(route, path))| {
-        let state = match fib.reachability(path, is_ipv6) {
-            _ if best == Some(index) => "active",
-            Reachability::Up => "standby",
-            _ => "down",
-        };
-        let tunnel = if let Target::Tunnel(id) = path.target() { Some(rib.tunnel(id).clone()) } else { None };
-        Entry { route, state, tunnel }
+    let best = fib.best_path(routes.iter().map(|&(_, path)| path), is_ipv6);
+    let best = routes.iter().position(|&(_, path)| Some(path) == best);
+    routes.iter().enumerate().flat_map(move |(index, &(route, paths))| {
+        let in_use = (best == Some(index)).then(|| fib.reachability(paths, is_ipv6));
+        fib.equal_paths(paths).map(move |path| {
+            let state = match fib.reachability(path, is_ipv6) {
+                state @ (Reachability::Up | Reachability::Receiving) if in_use == Some(state) => "active",
+                Reachability::Up => "standby",
+                _ => "down",
+            };
+            let tunnel =
+                if let Target::Tunnel(id) = path.target() { Some(rib.tunnel(id).clone()) } else { None };
+            Entry { route: compile::Route { path: Path::of(path, fib), ..route }, state, tunnel }
+        })
     })
 }
 
@@ -82,6 +91,7 @@ fn row<'a>(config: &'a Config, interfaces: &'a Interfaces, entry: &'a Entry) -> 
     let (route, port) = (&entry.route, |id| Some(interfaces.port(id).name.as_str()));
     let plain = |kind| Route {
         to: route.to.to_string(),
+        from: route.from.map(|from| from.to_string()),
         kind,
         via: None,
         port: None,
@@ -110,6 +120,7 @@ fn row<'a>(config: &'a Config, interfaces: &'a Interfaces, entry: &'a Entry) -> 
         Path::Direct(Target::Local) => plain("local"),
         Path::Direct(Target::Anycast) => plain("anycast"),
         Path::Direct(Target::Broadcast) => plain("broadcast"),
+        Path::Direct(Target::Blackhole) => plain("blackhole"),
         Path::Direct(_) => plain("reject"),
     }
 }
@@ -121,5 +132,6 @@ fn origin(origin: Origin) -> &'static str {
         Origin::Proxy => "proxy",
         Origin::Configured => "static",
         Origin::Domain => "domain",
+        Origin::Linux { .. } => "linux",
     }
 }

@@ -31,6 +31,8 @@ struct Status<'a> {
     duplicate_addresses: Vec<IpAddr>,
     tunnels: usize,
     tunnels_down: usize,
+    next_hops: usize,
+    next_hops_down: usize,
     neighbors: usize,
     packets: Packets,
     /// The packets that the fast path declined, by reason.
@@ -95,6 +97,8 @@ impl<'a> Status<'a> {
             duplicate_addresses: snapshot.duplicates.iter().map(|duplicate| duplicate.address).collect(),
             tunnels: compiled.config.tunnels.len(),
             tunnels_down: snapshot.tunnels_down,
+            next_hops: snapshot.next_hops.len(),
+            next_hops_down: snapshot.next_hops.iter().filter(|it| it.is_down).count(),
             neighbors: snapshot.neighbors,
             packets: Packets {
                 received: totals.received(),
@@ -157,6 +161,7 @@ impl<'a> Status<'a> {
                 ),
             ),
             ("tunnels", format!("{}, down: {}", self.tunnels, self.tunnels_down)),
+            ("next hops", format!("{}, down: {}", self.next_hops, self.next_hops_down)),
             ("neighbors", format!("{} learned", self.neighbors)),
             ("received", format!("{received} in {}", span(self.counters_seconds))),
             ("  forwarded", forwarded.to_string()),

@@ -5,6 +5,7 @@ mod arp;
 mod cache;
 mod changes;
 mod nd;
+mod next_hops;
 mod resolution;
 
 use std::collections::VecDeque;
@@ -28,6 +29,7 @@ use cache::{Expiry, Priority};
 pub(super) use cache::{MAX_SOLICIT, RETRANS_TIMER};
 use changes::MacChanges;
 pub(super) use nd::link_address;
+use next_hops::{NextHops, Probe};
 use resolution::{Resolutions, Timeout};
 
 /// RFC 4861 §6.3.2: 30 seconds, times a random factor from 0.5 to 1.5.
@@ -37,6 +39,7 @@ const REACHABLE_MILLISECONDS: std::ops::Range<u64> = 15_000..45_000;
 pub(super) struct Neighbors {
     cache: Cache,
     resolutions: Resolutions,
+    pub next_hops: NextHops,
     mac_changes: MacChanges,
     anycast_replies: AnycastReplies,
 }
@@ -59,6 +62,7 @@ impl Neighbors {
             self.cache.next_deadline(),
             self.resolutions.next_deadline(),
             self.anycast_replies.next_deadline(),
+            self.next_hops.next_deadline(),
         ];
         deadlines.into_iter().flatten().min()
     }
@@ -93,9 +97,12 @@ impl Neighbors {
         self.entries(cx, key).max_by_key(|(key, entry)| (forwards(key.port), entry.state, entry.confirmed))
     }
 
-    /// Whether the neighbour is in the cache or is being resolved.
+    /// Whether the neighbour is in the cache, is being resolved, or is probed.
     fn is_tracked(&self, cx: &Context, key: Key) -> bool {
-        self.cache.get(key).is_some() || self.resolutions.contains(key.on_link(&cx.fib))
+        let link_key = key.on_link(&cx.fib);
+        self.cache.get(key).is_some()
+            || self.resolutions.contains(link_key)
+            || self.next_hops.is_probed(link_key)
     }
 
     /// On a proxied link, only link-local and on-link addresses, and next hops.
@@ -123,9 +130,11 @@ impl Neighbors {
         if is_solicited {
             let reachable_time = Duration::from_millis(cx.random.u64(REACHABLE_MILLISECONDS));
             self.cache.confirm(key, mac, priority, cx.now, reachable_time);
+            self.next_hops.confirm(cx, link_key);
         } else {
             self.cache.observe(key, mac, priority, cx.now);
             self.check_for_move(cx, key);
+            self.next_hops.note_heard(cx, link_key);
         }
     }
 
@@ -176,8 +185,23 @@ impl Neighbors {
         }
         match self.resolutions.fire_timer(cx.now) {
             Some(Timeout::Solicit(key)) => solicit(cx, key, self.resolutions.waiting(key)),
-            Some(Timeout::Failed(waiting)) => waiting.into_iter().for_each(|job| drop_unreachable(cx, job)),
-            None => return self.anycast_replies.fire_timer(cx) || expiry.is_some(),
+            Some(Timeout::Failed(key, waiting)) => {
+                self.next_hops.note_failure(cx, key);
+                waiting.into_iter().for_each(|job| drop_unreachable(cx, job));
+            }
+            None => return self.anycast_replies.fire_timer(cx) | self.probe_next_hop(cx) || expiry.is_some(),
+        }
+        true
+    }
+
+    /// Returns whether a timer was due.
+    fn probe_next_hop(&mut self, cx: &mut Context) -> bool {
+        let Some(due) = self.next_hops.fire_timer(cx) else { return false };
+        if let Some(Probe { key, is_repeat }) = due {
+            match self.best_entry(cx, key).filter(|_| !is_repeat) {
+                Some((best, entry)) => send::solicitation(cx, best.port, best.address, Some(entry.mac), None),
+                None => solicit(cx, key, &VecDeque::new()),
+            }
         }
         true
     }
@@ -232,7 +256,7 @@ fn solicit(cx: &mut Context, key: NeighborKey, waiting: &VecDeque<Job>) {
     let prompter =
         waiting.front().and_then(|job| Ipv6Header::view(job.packet.bytes())).map(Ipv6Header::source);
     let ports: Vec<PortId> = match key.address {
-        IpAddr::V4(_) => vec![key.link],
+        IpAddr::V4(_) => Vec::from_iter(cx.is_link_up(key.link).then_some(key.link)),
         IpAddr::V6(_) => {
             cx.fib.segments(key.link).filter(|&port| could_leave_by(cx, waiting, port)).collect()
         }

@@ -75,7 +75,10 @@ impl Neighbors {
 fn answers_for(cx: &Context, port: PortId, target: Ipv6Addr) -> bool {
     let route = cx.fib.route_ipv6(target);
     cx.fib.port(port).answer_for.iter().any(|prefix| prefix.contains(&target))
-        && !matches!(route, Target::NoRoute | Target::Reject | Target::Invalid | Target::LinkScope)
+        && !matches!(
+            route,
+            Target::NoRoute | Target::Reject | Target::Blackhole | Target::Invalid | Target::LinkScope
+        )
         && cx.fib.link_of(route) != Some(port)
 }
 

@@ -26,7 +26,7 @@ struct Resolution {
 pub enum Timeout {
     Solicit(NeighborKey),
     /// No solicitation drew a reply. These are the packets that waited.
-    Failed(VecDeque<Job>),
+    Failed(NeighborKey, VecDeque<Job>),
 }
 
 #[derive(Default)]
@@ -99,7 +99,7 @@ impl Resolutions {
         let key = self.timers.pop_expired(now)?;
         let resolution = self.pending.entry(key).or_default();
         if resolution.solicitations == MAX_SOLICIT {
-            return Some(Timeout::Failed(self.end(key)));
+            return Some(Timeout::Failed(key, self.end(key)));
         }
         resolution.solicitations += 1;
         self.timers.set(key, now + RETRANS_TIMER);
@@ -136,7 +136,7 @@ mod tests {
             assert_eq!(resolutions.next_deadline(), Some(at(second)));
             assert!(matches!(resolutions.fire_timer(at(second)), Some(Timeout::Solicit(KEY))));
         }
-        assert!(matches!(resolutions.fire_timer(at(3)), Some(Timeout::Failed(jobs)) if jobs.len() == 1));
+        assert!(matches!(resolutions.fire_timer(at(3)), Some(Timeout::Failed(KEY, jobs)) if jobs.len() == 1));
         assert!(!resolutions.contains(KEY));
     }
 
