@@ -119,6 +119,18 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'sixway_linux_routes_refused{limit="routes"}', values: 0x20 7x20}
+      - {series: 'sixway_linux_routes_refused{limit="next_hops"}', values: 0x41}
+    alert_rule_test:
+      - {alertname: SixwayLinuxRoutesRefused, eval_time: 20m}
+      - alertname: SixwayLinuxRoutesRefused
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: critical, limit: routes}
+            exp_annotations: {summary: "Routes of Linux are refused for the limit on routes; see the log"}
+
+  - interval: 1m
+    input_series:
       - {series: 'sixway_drops_total{reason="tx_queue_full"}', values: 0+30x20 720+120x20}
       - {series: 'sixway_drops_total{reason="6to4_site_spoofed"}', values: 0+100000x41}
     alert_rule_test:

@@ -61,6 +61,12 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "The neighbor cache is nearly full; see `sixway show neighbors`"}
 
+      - alert: SixwayLinuxRoutesRefused
+        expr: sixway_linux_routes_refused > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "Routes of Linux are refused for the limit on {{ $labels.limit }}; see the log"}
+
       # Only the reasons that mean that the box is short of something. A public relay drops bad packets all day.
       - alert: SixwayDropsGoodPackets
         expr: rate(sixway_drops_total{reason=~"tx_queue_full|no_buffer|control_queue_full|neighbor_queue_full"}[5m]) > 1

@@ -19,6 +19,12 @@ impl Default for Icmp {
     }
 }
 
+impl Default for LinuxRoutes {
+    fn default() -> Self {
+        Self { table: Self::MAIN_TABLE, metric: 150, max_routes: 2_000_000 }
+    }
+}
+
 impl Default for Encapsulation {
     fn default() -> Self {
         Self {

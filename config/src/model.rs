@@ -36,6 +36,7 @@ pub struct Config {
     pub neighbors: Vec<Neighbor>,
     /// Equal-cost paths follow each other, and have the same `to`, `from` and `metric`.
     pub routes: Vec<Route>,
+    pub linux_routes: Option<LinuxRoutes>,
     pub six_to_four: Option<SixToFour>,
     pub six_rd: Vec<SixRd>,
     /// Each is shared with the running box, and with the next configuration if it stays the same.
@@ -151,6 +152,19 @@ pub enum Path {
     Tunnel(TunnelIndex),
     /// `reject: true`: answer that there is no route.
     Reject,
+}
+
+/// Which of Linux's routes the box follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LinuxRoutes {
+    pub table: u32,
+    /// What each of them has, beside the file's routes.
+    pub metric: u32,
+    pub max_routes: u32,
+}
+
+impl LinuxRoutes {
+    pub const MAIN_TABLE: u32 = 254;
 }
 
 /// What 6to4, 6rd and configured tunnels have in common.

@@ -43,6 +43,14 @@ fn a_warning_has_a_place_a_message_and_help() {
 }
 
 #[test]
+fn with_linux_routes_only_a_host_interface_is_needed() {
+    let rest =
+        "6to4: {role: relay, local: 192.0.2.1}\ntunnels: {a: {local: 192.0.2.1, remote: 198.51.100.7}}";
+    check(&format!("{rest}\nlinux-routes: true"), &[(&[], &["linux-routes: no interface has `host`"])]);
+    check(&format!("  up: {{device: eth2, host: up0}}\n{rest}\nlinux-routes: {{}}"), &[(&[], &[])]);
+}
+
+#[test]
 fn a_tunnel_needs_a_route_to_its_far_end() {
     let (reject, standby) =
         ("{to: 198.51.100.0/24, reject: true}", "{to: 0.0.0.0/0, reject: true, metric: 200}");

@@ -4,11 +4,12 @@
 //! the FIB. The local [`stack`] takes what workers cannot finish, and owns the neighbours and the timers.
 //! A [`supervisor`] joins it to the workers. [`live`] drives all this with DPDK and a real clock, and
 //! [`simulation`] with neither. [`operator`] and [`metrics`] answer commands and scrapes, and [`reload`] says
-//! what a new file changes.
+//! what a new file changes. [`linux`] reads what netlink says of Linux's routes.
 
 pub mod capture;
 pub mod compile;
 pub mod describe;
+pub mod linux;
 pub mod live;
 pub mod load;
 pub mod metrics;

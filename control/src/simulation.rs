@@ -106,7 +106,8 @@ impl Simulation {
             })
             .unzip();
         let stack = LocalStack::new(commit, Box::new(Output::new(devices)), SEED, start);
-        let mut simulation = Self { supervisor: Supervisor::new(stack, handles), rib, workers, world };
+        let mut simulation =
+            Self { supervisor: Supervisor::new(stack, handles, rib.summary()), rib, workers, world };
         simulation.supervisor.set_trace(Some(TraceFilter::default()));
         simulation.settle();
         simulation

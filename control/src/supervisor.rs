@@ -12,7 +12,7 @@ use sixway_dpdk::PortStats;
 
 use crate::compile::Advertisements;
 use crate::load::Load;
-use crate::rib::Commit;
+use crate::rib::{Commit, Summary};
 use crate::sites::Sites;
 use crate::stack::LocalStack;
 use crate::totals::{Baseline, Totals};
@@ -51,6 +51,7 @@ pub struct Supervisor<B> {
     pub sites: Sites,
     pub tracer: Tracer,
     pub cleared: Option<Arc<Baseline>>,
+    pub rib_summary: Summary,
     /// As of the last commit.
     advertised: Advertisements,
     /// The copy of the FIB that the last commit replaced, and how many workers have yet to return it.
@@ -58,9 +59,9 @@ pub struct Supervisor<B> {
 }
 
 impl<B: Buffer> Supervisor<B> {
-    pub fn new(stack: LocalStack, workers: Vec<WorkerHandle<B>>) -> Self {
+    pub fn new(stack: LocalStack, workers: Vec<WorkerHandle<B>>, rib_summary: Summary) -> Self {
         let (sites, tracer, advertised) = Default::default();
-        Self { stack, workers, sites, tracer, cleared: None, advertised, replaced: None }
+        Self { stack, workers, sites, tracer, cleared: None, rib_summary, advertised, replaced: None }
     }
 
     /// Whether the proxies have learned something that the RIB lacks.
@@ -74,6 +75,7 @@ impl<B: Buffer> Supervisor<B> {
         self.hand_out();
         self.replaced = Some((self.stack.fib().clone(), self.workers.len()));
         self.advertised = std::mem::take(&mut commit.advertised);
+        self.rib_summary = commit.summary;
         let fib = commit.fib.clone();
         self.stack.install(commit);
         self.tell_workers(|| Update::Fib(fib.clone()));

@@ -9,8 +9,6 @@
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use tempfile::TempDir;
-
 use crate::support::*;
 
 const ROUTER: &str = r#"
@@ -128,13 +126,6 @@ fn shipped_bird_config(index: usize) -> String {
         .replace("ANYCAST = false", "ANYCAST = true")
         .replace("router id 192.0.2.1", &format!("router id 192.0.2.{}", index + 1))
         .replace("log syslog", "log stderr")
-}
-
-fn bird(namespace: &Namespace, config: &str) -> (Process, TempDir) {
-    let folder = TempDir::new().unwrap();
-    std::fs::write(folder.path().join("bird.conf"), config).unwrap();
-    let arguments = ["-f", "-c", "bird.conf", "-s", "bird.sock"];
-    (Process::spawn(namespace.command("bird").current_dir(folder.path()).args(arguments)), folder)
 }
 
 /// The router's next hops for 2002::/16 and for 192.88.99.0/24.

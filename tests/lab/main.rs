@@ -6,6 +6,7 @@ mod floods;
 mod forwarding;
 mod host;
 mod interfaces;
+mod linux_routes;
 mod monitoring;
 mod operating;
 mod pktgen;

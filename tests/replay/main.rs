@@ -3,6 +3,7 @@
 
 mod fast_path;
 mod guards;
+mod linux_routes;
 mod proxy;
 mod reload;
 mod router;

@@ -36,6 +36,10 @@ impl<'a> Field<'a> {
         }
     }
 
+    pub fn is_mapping(self) -> bool {
+        matches!(self.node.value, Value::Map(_))
+    }
+
     pub fn error(self, problem: impl Into<String>, help: impl Into<String>) {
         self.report.add(self.node, Mistake::new(problem, help));
     }

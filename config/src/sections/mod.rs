@@ -8,6 +8,7 @@ mod claims;
 mod context;
 mod encapsulation;
 mod links;
+mod linux_routes;
 mod loopback;
 mod neighbors;
 mod own_addresses;
@@ -43,6 +44,7 @@ const KEYS: &[&str] = &[
     "loopback",
     "neighbors",
     "routes",
+    "linux-routes",
     "6to4",
     "6rd",
     "tunnel-defaults",
@@ -79,6 +81,7 @@ pub fn read(root: Field) -> Config {
         loopback,
         neighbors,
         routes: routes.into_iter().map(|(route, _)| route).collect(),
+        linux_routes: linux_routes::read(&file),
         six_to_four,
         six_rd,
         tunnels,

@@ -23,6 +23,10 @@ pub struct Concern<'a> {
 }
 
 pub fn run(config: &Config) -> Vec<Concern<'_>> {
+    if config.linux_routes.is_some() {
+        // Any route may yet come from Linux.
+        return Vec::from_iter(no_host_interface(config));
+    }
     let (domains, mut concerns) = (Domain::all(config), Vec::new());
     if domains.is_empty() && config.tunnels.is_empty() {
         return concerns;
@@ -44,6 +48,14 @@ pub fn run(config: &Config) -> Vec<Concern<'_>> {
     }));
     concerns.extend(summary(cut_off.count(), "tunnels with no route to their `remote`", ADD_IPV4_ROUTE));
     concerns
+}
+
+fn no_host_interface(config: &Config) -> Option<Concern<'static>> {
+    config.ports.iter().all(|port| port.host.is_none()).then(|| Concern {
+        keys: vec!["linux-routes"],
+        message: "no interface has `host`, so no route of Linux can lead through sixway".to_owned(),
+        help: "give each port that the routes leave by a Linux interface, as in `host: wan0`".to_owned(),
+    })
 }
 
 fn summary(count: usize, subject: &str, help: &str) -> Option<Concern<'static>> {

@@ -100,3 +100,13 @@ fn neighbors() {
         check(&[(&list, &format!("neighbors[1]{expected}"))]);
     }
 }
+
+#[test]
+fn linux_routes() {
+    check(&[
+        ("linux-routes: main", "linux-routes | \"main\" is neither true nor false | {table: main"),
+        ("linux-routes: {table: bgp}", "linux-routes.table | \"bgp\" is not a whole number | `main`"),
+        ("linux-routes: {table: 255}", "linux-routes.table | own addresses | `main`"),
+        ("linux-routes: {max-routes: 0}", "linux-routes.max-routes | out of range | from 1"),
+    ]);
+}

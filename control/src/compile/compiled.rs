@@ -28,7 +28,7 @@ pub struct Compiled {
     /// By port number, which for a device is its position among the devices.
     pub nics: Vec<Nic>,
     pub workers: usize,
-    pub(super) domains: Arc<[Domain]>,
+    pub(crate) domains: Arc<[Domain]>,
     /// By a port's position in the file.
     pub(super) has_ipv6_routes: Vec<bool>,
 }

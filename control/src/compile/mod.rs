@@ -12,6 +12,6 @@ mod tunnels;
 pub use compiled::{Advertised, Advertisements, Compiled, Nic};
 pub use port_ids::PortIds;
 pub use routes::{Origin, Path, Route};
-pub(crate) use routes::{subnet_router_anycast, tunnel_routes};
+pub(crate) use routes::{reserved_prefixes, subnet_router_anycast, tunnel_routes};
 pub use tunnels::endpoints;
 pub(crate) use tunnels::profile;

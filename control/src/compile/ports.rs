@@ -99,6 +99,7 @@ impl Compiled {
             anycast: self.anycast_addresses(index),
             answer_for: port.answer_for.clone(),
             has_host: port.host.is_some(),
+            has_linux_routes: self.has_linux_routes(index),
             ..Port::default()
         }
     }
@@ -126,5 +127,10 @@ impl Compiled {
             || !port.answer_for.is_empty()
             || self.proxy_of(index).is_some()
             || self.has_ipv6_routes[index]
+            || self.has_linux_routes(index)
+    }
+
+    fn has_linux_routes(&self, index: PortIndex) -> bool {
+        self.config.linux_routes.is_some() && self.config.ports[index].host.is_some()
     }
 }

@@ -29,7 +29,7 @@ impl Compiled {
     }
 
     /// The link on which a neighbour of `port` is known.
-    pub(super) fn link_of(&self, port: PortIndex, address: IpAddr) -> PortId {
+    pub(crate) fn link_of(&self, port: PortIndex, address: IpAddr) -> PortId {
         match self.proxy_of(port).filter(|_| address.is_ipv6()) {
             Some(proxy) => self.port_ids.of_upstream(proxy.upstream),
             None => self.port_ids.of_port(port),

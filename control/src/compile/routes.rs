@@ -74,6 +74,26 @@ pub enum Origin {
     },
 }
 
+impl Origin {
+    /// As operators see them.
+    pub const NAMES: [&str; 6] = ["own", "subnet", "proxy", "static", "domain", "linux"];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self.name_index()]
+    }
+
+    pub(crate) fn name_index(self) -> usize {
+        match self {
+            Origin::Own | Origin::Reserved => 0,
+            Origin::PortSubnet | Origin::TunnelSubnet => 1,
+            Origin::Proxy => 2,
+            Origin::Configured => 3,
+            Origin::Domain => 4,
+            Origin::Linux { .. } => 5,
+        }
+    }
+}
+
 impl Route {
     fn direct(to: impl Into<IpNet>, target: Target, metric: u32, origin: Origin) -> Self {
         Self { to: to.into().trunc(), from: None, path: Path::Direct(target), metric, origin }
@@ -87,6 +107,10 @@ impl Route {
     fn own(address: impl Into<IpAddr>, target: Target) -> Self {
         Self::direct(address.into(), target, 0, Origin::Own)
     }
+}
+
+pub(crate) fn reserved_prefixes() -> impl Iterator<Item = IpNet> {
+    RESERVED.into_iter().map(|(prefix, _)| prefix.parse().expect("a constant"))
 }
 
 /// RFC 4291 §2.6.1, for one of the box's addresses. A /127 has none (RFC 6164 §6).

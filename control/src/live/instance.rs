@@ -69,7 +69,7 @@ impl Instance {
         // First, as it writes the proxies' states into the tables that the workers start with.
         let stack = LocalStack::new(commit, Box::new(outlet), fastrand::u64(..), clock.now());
         let (workers, handles) = Workers::start(stack.compiled(), stack.fib(), &cores, shares, clock)?;
-        let supervisor = Supervisor::new(stack, handles);
+        let supervisor = Supervisor::new(stack, handles, rib.summary());
         let mut instance = Self {
             clock,
             wall_clock: WallClock::default(),

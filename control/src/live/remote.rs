@@ -10,9 +10,10 @@ use sixway_dpdk::Mbuf;
 
 use super::instance::{Instance, Request};
 use super::reloader::Reloader;
+use crate::linux::Event;
 use crate::operator::{Appliance, Build, DeviceFacts, PoolFacts, Process, Stopping};
 use crate::reload::{self, Refusal, Reloaded};
-use crate::rib::Rib;
+use crate::rib::{Need, Rib};
 use crate::supervisor::Supervisor;
 
 #[derive(Clone)]
@@ -45,6 +46,17 @@ impl Remote {
         let follow = move || wakes.iter().try_for_each(apply);
         std::thread::Builder::new().name("routes".to_owned()).spawn(follow).expect("a thread can be started");
         waker
+    }
+
+    /// Gives the RIB what Linux has said, and returns once every worker has what follows from it.
+    pub fn learn(&self, events: Vec<Event>) -> Result<Need, Stopping> {
+        let mut rib = self.lock_rib()?;
+        let before = rib.summary();
+        let need = rib.learn(events);
+        if rib.has_edits() || rib.summary() != before {
+            self.commit(rib, |_| {})?;
+        }
+        Ok(need)
     }
 
     /// A commit that the control thread did not live to finish leaves the RIB unusable.

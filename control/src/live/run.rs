@@ -9,7 +9,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::instance::Instance;
 use super::remote::Remote;
 use super::socket::ControlSocket;
-use super::{Error, http, notify, reloader};
+use super::{Error, http, linux_routes, notify, reloader};
 use crate::operator::Build;
 
 /// Forwards until SIGTERM or SIGINT.
@@ -32,6 +32,7 @@ pub fn run(path: &Path, build: Build) -> Result<(), Error> {
     }
     socket.serve(remote.clone());
     let advertised = remote.clone().follow_advertisements();
+    linux_routes::follow(remote.clone());
     reloader::reload_on(hangups, remote);
     instance.log_ready();
     notify::ready();

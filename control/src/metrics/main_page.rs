@@ -8,12 +8,13 @@ use super::families::{Families, sample, summary};
 use crate::describe;
 use crate::load::Load;
 use crate::operator::{PoolFacts, Snapshot};
+use crate::rib::Summary;
 
 const QUANTILES: [f64; 5] = [0.5, 0.9, 0.99, 0.999, 1.0];
 
 pub fn families(snapshot: &Snapshot) -> Families {
     let mut families = Families::default();
-    for add in [ports, devices, fates, events, workers, memory, state, process] {
+    for add in [ports, devices, fates, events, workers, memory, state, routes, process] {
         add(&mut families, snapshot);
     }
     families
@@ -187,6 +188,24 @@ fn state(families: &mut Families, snapshot: &Snapshot) {
     families.add("next_hop_up", "0 while a next hop does not answer, or its link is down.", next_hops);
     families.add_single("tunnels", "Configured tunnels.", snapshot.tunnels as f64);
     families.add_single("tunnels_down", "Tunnels whose probes go unanswered.", snapshot.tunnels_down as f64);
+}
+
+fn routes(families: &mut Families, snapshot: &Snapshot) {
+    let Summary { routes, learning } = snapshot.rib;
+    let routes = routes
+        .iter()
+        .map(|(family, origin, count)| sample(&[("family", family), ("origin", origin)], count as f64));
+    families.add("routes", "Routes, standbys included.", routes);
+    let limits = [("routes", learning.over_route_limit), ("next_hops", learning.over_next_hop_limit)];
+    let limits = limits.map(|(limit, count)| sample(&[("limit", limit)], count as f64));
+    families.add("linux_routes_refused", "Routes of Linux that a limit keeps out.", limits);
+    families.add_single(
+        "linux_route_dumps_total",
+        "Times that Linux's whole table was read.",
+        learning.dumps as f64,
+    );
+    let help = "Times that Linux dropped notifications.";
+    families.add_single("linux_route_overruns_total", help, learning.overruns as f64);
 }
 
 fn process(families: &mut Families, Snapshot { process, now, .. }: &Snapshot) {

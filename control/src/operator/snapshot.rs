@@ -9,6 +9,7 @@ use super::appliance::Appliance;
 use super::process::{DeviceFacts, Process};
 use crate::compile::{Advertisements, Compiled};
 use crate::load::Load;
+use crate::rib::Summary;
 use crate::stack::proxy::SegmentStatus;
 use crate::stack::{Duplicate, NextHopStatus, StackCounters};
 use crate::stopping::Stopping;
@@ -29,6 +30,7 @@ pub struct Snapshot {
     pub interfaces: Arc<Interfaces>,
     links: Arc<LinkStates>,
     pub advertised: Advertisements,
+    pub rib: Summary,
     pub tunnels: usize,
     pub tunnels_down: usize,
     pub totals: Totals,
@@ -67,6 +69,7 @@ impl Snapshot {
             interfaces: stack.fib().interfaces.clone(),
             links: stack.fib().links.clone(),
             advertised: stack.advertised(),
+            rib: supervisor.rib_summary,
             tunnels: stack.fib().tunnels.count(),
             tunnels_down: stack.tunnels_down(),
             totals: supervisor.totals(),

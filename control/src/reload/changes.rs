@@ -42,6 +42,13 @@ impl Changes {
         changes.of_unnamed("neighbor", both, |it| &it.neighbors, settings::neighbor);
         changes.of_unnamed("route", both, |it| &it.routes, settings::route);
         changes.of_named(
+            "linux-routes",
+            both,
+            |it| it.linux_routes.as_slice(),
+            |_| "",
+            |_, it| settings::linux_routes(it),
+        );
+        changes.of_named(
             "6to4",
             both,
             |it| it.six_to_four.as_slice(),

@@ -36,6 +36,11 @@ pub fn icmp(&Icmp { errors, packet_too_big }: &Icmp) -> Settings {
     vec![("errors", single(rate(errors))), ("packet-too-big", single(rate(packet_too_big)))]
 }
 
+pub fn linux_routes(&LinuxRoutes { table, metric, max_routes }: &LinuxRoutes) -> Settings {
+    let table = if table == LinuxRoutes::MAIN_TABLE { single("main") } else { single(table) };
+    vec![("table", table), ("metric", single(metric)), ("max-routes", single(max_routes))]
+}
+
 /// The part of a port that a device or a host interface is set up with.
 pub fn attachment(config: &Config, port: &Port) -> Settings {
     let Port { name: _, attachment, mac, mtu, host, addresses: _, answer_for: _ } = port;

@@ -22,6 +22,10 @@ impl Copies {
         self.spare.is_some()
     }
 
+    pub fn has_edits(&self) -> bool {
+        !self.log.is_empty()
+    }
+
     pub fn spare(&self) -> &Fib {
         self.spare.as_ref().expect(IN_USE)
     }

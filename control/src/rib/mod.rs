@@ -7,10 +7,14 @@
 mod configured;
 mod copies;
 mod interner;
+mod learned;
 mod next_hops;
 mod reload;
 mod routes;
+mod summary;
 mod table;
 mod tunnels;
 
+pub use learned::{Need, Status};
+pub use summary::Summary;
 pub use table::{Commit, Rib};

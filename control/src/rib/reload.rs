@@ -24,6 +24,7 @@ impl Rib {
         (0..compiled.config.tunnels.len()).for_each(|index| rib.set_configured_tunnel(&compiled, index));
         entries(&compiled.config).iter().for_each(|entry| rib.add_stated(rib.stated(&compiled, entry)));
         rib.update_interfaces();
+        rib.configure_learning();
         let commit = rib.commit();
         rib.recycle(Arc::new(empty(threads(&compiled))));
         (rib, commit)
@@ -63,6 +64,7 @@ impl Rib {
         after[added].iter().for_each(|entry| self.add_stated(self.stated(&new, entry)));
         before[removed].iter().for_each(|entry| self.remove_stated(self.stated(&old, entry)));
         self.update_interfaces();
+        self.configure_learning();
 
         let kept = HashSet::<&str>::from_iter(new.config.tunnels[changed].iter().map(|tunnel| &*tunnel.name));
         for tunnel in old.config.tunnels[gone].iter().filter(|tunnel| !kept.contains(&*tunnel.name)) {

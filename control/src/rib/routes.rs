@@ -10,6 +10,7 @@ use sixway_dataplane::fib::{self, Edit, Fib, GroupMember, Target};
 use super::copies::Copies;
 use super::interner::Interner;
 use super::next_hops::NextHops;
+use super::summary::RouteCounts;
 use crate::compile::{Origin, Path, Route};
 
 /// By prefix, and within a prefix from the most preferred.
@@ -25,10 +26,17 @@ struct Key {
     path: fib::Route,
 }
 
+impl Key {
+    fn first(to: IpNet) -> Self {
+        Self { to, breadth: 0, source: None, metric: 0, origin: Origin::Own, path: Target::NoRoute.into() }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Routes {
     /// With how many times each is stated.
     routes: BTreeMap<Key, u32>,
+    pub counts: RouteCounts,
     pub next_hops: NextHops,
     sources: Interner<Ipv6Net>,
     groups: Interner<Box<[GroupMember]>>,
@@ -42,6 +50,7 @@ impl Routes {
         }
         let (key, before) = (self.key(route).expect("its source was added"), self.members(route.to));
         *self.routes.entry(key).or_default() += 1;
+        self.counts.add(&route, 1);
         self.update(route.to, before, copies);
     }
 
@@ -55,14 +64,16 @@ impl Routes {
         if *count.get() == 0 {
             count.remove();
         }
+        self.counts.add(&route, -1);
         self.update(route.to, before, copies);
         self.next_hops.remove_route(route.path, copies);
         route.from.inspect(|from| self.sources.release(from, drop));
     }
 
-    /// In order, each with its path as the FIB has it.
-    pub fn iter<'a>(&'a self, fib: &'a Fib) -> impl Iterator<Item = (Route, fib::Route)> + 'a {
-        self.routes.iter().flat_map(|(&Key { to, source, metric, origin, path, .. }, &count)| {
+    /// In order from the prefix `start`, each with its path as the FIB has it.
+    pub fn iter<'a>(&'a self, start: IpNet, fib: &'a Fib) -> impl Iterator<Item = (Route, fib::Route)> + 'a {
+        let routes = self.routes.range(Key::first(start)..).filter(|(key, _)| !self.is_overridden(key));
+        routes.flat_map(|(&Key { to, source, metric, origin, path, .. }, &count)| {
             let from = source.map(|number| *self.sources.value(number.get() - 1));
             std::iter::repeat_n(
                 (Route { to, from, path: Path::of(path, fib), metric, origin }, path),
@@ -80,16 +91,19 @@ impl Routes {
         Some(Key { to, breadth, source, metric, origin, path: self.next_hops.target(path).into() })
     }
 
+    fn keys(&self, to: IpNet) -> impl Iterator<Item = &Key> {
+        self.routes.range(Key::first(to)..).map(|(key, _)| key).take_while(move |key| key.to == to)
+    }
+
+    /// A learned route never competes with an address of the box, not even an anycast one.
+    fn is_overridden(&self, key: &Key) -> bool {
+        matches!(key.origin, Origin::Linux { .. })
+            && key.to.prefix_len() == key.to.max_prefix_len()
+            && self.keys(key.to).any(|other| other.origin == Origin::Own)
+    }
+
     fn members(&self, to: IpNet) -> Vec<GroupMember> {
-        let first = Key {
-            to,
-            breadth: 0,
-            source: None,
-            metric: 0,
-            origin: Origin::Own,
-            path: Target::NoRoute.into(),
-        };
-        let keys = self.routes.range(first..).map(|(key, _)| key).take_while(|key| key.to == to);
+        let keys = self.keys(to).filter(|key| !self.is_overridden(key));
         let mut members = Vec::from_iter(keys.map(|key| GroupMember { path: key.path, source: key.source }));
         members.dedup();
         members

@@ -3,12 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use ipnet::IpNet;
 use sixway_config::Tunnel;
 use sixway_dataplane::fib::{self, Edit, Fib, MultipathId, TunnelId};
 
 use super::configured::ConfiguredMultipaths;
 use super::copies::Copies;
+use super::learned::Follower;
 use super::routes::Routes;
+use super::summary::Summary;
 use super::tunnels::{Record, Tunnels};
 use crate::compile::{Advertisements, Compiled, Path, Route};
 
@@ -21,6 +24,8 @@ pub struct Rib {
     pub(super) routes: Routes,
     pub(super) tunnels: Tunnels,
     pub(super) copies: Copies,
+    /// With `linux-routes`.
+    pub(super) follower: Option<Box<Follower>>,
 }
 
 /// A copy of the FIB that is ready for the workers, and what the local stack needs with it.
@@ -28,6 +33,7 @@ pub struct Commit {
     pub fib: Arc<Fib>,
     pub compiled: Arc<Compiled>,
     pub advertised: Advertisements,
+    pub summary: Summary,
     /// Those that were added, changed or removed, in that order of events.
     pub tunnels: Vec<(TunnelId, Option<Arc<Tunnel>>)>,
     /// The numbers of the next hops whose prefixes have another path too, if they may have changed.
@@ -44,6 +50,7 @@ impl Rib {
             routes: Routes::default(),
             tunnels: Tunnels::default(),
             copies: Copies::new(spare),
+            follower: None,
         }
     }
 
@@ -111,6 +118,7 @@ impl Rib {
             fib: self.copies.take_spare(),
             compiled: self.compiled.clone(),
             advertised: self.advertised.clone(),
+            summary: self.summary(),
             tunnels: std::mem::take(&mut self.tunnels.changes),
             redundant_next_hops: self.routes.next_hops.take_redundant(),
         }
@@ -120,6 +128,11 @@ impl Rib {
     pub fn recycle(&mut self, replaced: Arc<Fib>) {
         self.copies.catch_up(Arc::into_inner(replaced).expect("no thread has it any more"));
         self.tunnels.free_removed();
+    }
+
+    /// Whether a commit would change the FIB.
+    pub fn has_edits(&self) -> bool {
+        self.copies.has_edits()
     }
 
     /// False between a commit and its recycling.
@@ -138,7 +151,12 @@ impl Rib {
 
     /// By prefix, and within a prefix from the most preferred. Each comes with its path as the FIB has it.
     pub fn routes(&self) -> impl Iterator<Item = (Route, fib::Route)> {
-        self.routes.iter(self.fib())
+        self.routes_from(IpNet::default())
+    }
+
+    /// Those of [`Self::routes`] that do not come before this prefix.
+    pub fn routes_from(&self, start: IpNet) -> impl Iterator<Item = (Route, fib::Route)> {
+        self.routes.iter(start, self.fib())
     }
 
     pub fn tunnel_id(&self, name: &str) -> Option<TunnelId> {

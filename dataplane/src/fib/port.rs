@@ -29,7 +29,6 @@ pub struct Port {
     /// In replay, for a port that was given no `mac`.
     pub accepts_any_mac: bool,
     pub mtu: u16,
-    /// Empty if the port does not run IPv4.
     pub ipv4: Vec<Ipv4Net>,
     /// The link-local address that it sends from comes first. Empty if the port does not run IPv6.
     pub ipv6: Vec<Ipv6Net>,
@@ -41,9 +40,16 @@ pub struct Port {
     /// An index into the proxies.
     pub proxy: Option<u8>,
     pub has_host: bool,
+    /// Linux may route either family through it, whatever addresses it has.
+    pub has_linux_routes: bool,
 }
 
 impl Port {
+    #[inline(always)]
+    pub fn runs_ipv4(&self) -> bool {
+        !self.ipv4.is_empty() || self.has_linux_routes
+    }
+
     #[inline(always)]
     pub fn is_device(&self) -> bool {
         matches!(self.attachment, Attachment::Device)
@@ -74,7 +80,7 @@ impl Ingress {
 
     pub fn of(port: &Port) -> Self {
         let flags = [
-            (Self::RUNS_IPV4, !port.ipv4.is_empty()),
+            (Self::RUNS_IPV4, port.runs_ipv4()),
             (Self::RUNS_IPV6, !port.ipv6.is_empty()),
             (Self::IS_PROXIED, port.proxy.is_some()),
             (Self::ANSWERS_FOR_OTHERS, !port.answer_for.is_empty()),

@@ -32,7 +32,7 @@ impl SlowPath<'_> {
                 frame.truncate(Ipv6Header::parse(frame.bytes())?.total_len());
                 self.receive_ipv6(frame, id, sender, is_multicast)
             }
-            ethernet::IPV4 if !port.ipv4.is_empty() => {
+            ethernet::IPV4 if port.runs_ipv4() => {
                 let header = *Ipv4Header::parse(frame.bytes())?;
                 frame.truncate(header.total_len());
                 forwarding::check_ipv4_options(&frame.bytes()[Ipv4Header::LEN..header.header_len()])?;
@@ -42,7 +42,7 @@ impl SlowPath<'_> {
                     self.receive_ipv4(frame, id)
                 }
             }
-            ethernet::ARP if !port.ipv4.is_empty() => Err(Exit::Punt(Cause::Arp)),
+            ethernet::ARP if port.runs_ipv4() => Err(Exit::Punt(Cause::Arp)),
             ethernet::ARP | ethernet::IPV4 | ethernet::IPV6 => Err(DropReason::FamilyDisabled.into()),
             ethernet::VLAN => Err(DropReason::UnknownVlan.into()),
             _ => Err(DropReason::UnknownEtherType.into()),

@@ -1,5 +1,6 @@
 //! What the namespace tests share.
 
+mod bird;
 mod counters;
 mod namespace;
 mod process;
@@ -7,6 +8,7 @@ mod sixway;
 mod tunneled;
 mod turn;
 
+pub use bird::*;
 pub use namespace::*;
 pub use process::*;
 pub use sixway::*;

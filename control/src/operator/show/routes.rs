@@ -1,37 +1,43 @@
 //! `show routes`
 
+use std::cell::Cell;
 use std::io::Write;
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use ipnet::IpNet;
 use serde::Serialize;
 use sixway_config::Config;
 use sixway_dataplane::fib::{self, Interfaces, Reachability, Target};
 use sixway_dataplane::rules::domain::Role;
 
-use crate::compile::{self, Origin, Path};
+use crate::compile::{self, Compiled, Origin, Path};
 use crate::operator::appliance::Appliance;
 use crate::operator::failure::Failure;
 use crate::operator::table::Column::{self, Number, Text};
 use crate::operator::table::{self, Row, cells, or_dash};
 use crate::rib::Rib;
+use crate::stopping::Stopping;
 
-#[derive(Serialize)]
-struct Route<'a> {
+/// Routes.
+const PAGE: usize = 1024;
+
+#[derive(Clone, Serialize)]
+struct Route {
     to: String,
     from: Option<String>,
     kind: &'static str,
     via: Option<IpAddr>,
-    port: Option<&'a str>,
-    tunnel: Option<&'a str>,
+    port: Option<String>,
+    tunnel: Option<String>,
     /// The name of a 6rd domain.
-    domain: Option<&'a str>,
+    domain: Option<String>,
     metric: u32,
     origin: &'static str,
     state: &'static str,
 }
 
-impl Row for Route<'_> {
+impl Row for Route {
     const COLUMNS: &'static [Column] = &[
         Text("TO"),
         Text("KIND"),
@@ -43,7 +49,7 @@ impl Row for Route<'_> {
     ];
 
     fn cells(&self) -> Vec<String> {
-        let out = or_dash(self.port.or(self.tunnel).or(self.domain));
+        let out = or_dash(self.port.as_ref().or(self.tunnel.as_ref()).or(self.domain.as_ref()));
         let to = self.from.as_ref().map_or(self.to.clone(), |from| format!("{} from {from}", self.to));
         cells![to, self.kind, or_dash(self.via), out, self.metric, self.origin, self.state]
     }
@@ -56,15 +62,42 @@ struct Entry {
     tunnel: Option<Arc<sixway_config::Tunnel>>,
 }
 
+/// The routes of some whole prefixes.
+struct Page {
+    entries: Vec<Entry>,
+    /// The first prefix of the next page.
+    next: Option<IpNet>,
+    compiled: Arc<Compiled>,
+    interfaces: Arc<Interfaces>,
+}
+
+/// Reads a page at a time, so that a full table takes little memory and holds up no change.
 pub fn write(appliance: &impl Appliance, json: bool, out: &mut impl Write) -> Result<(), Failure> {
-    let (compiled, interfaces, entries) = appliance.read_rib(|rib| {
-        let routes = Vec::from_iter(rib.routes().filter(|(route, _)| route.origin != Origin::Reserved));
-        let entries = routes
-            .chunk_by(|a, b| (a.0.to, a.0.from) == (b.0.to, b.0.from))
-            .flat_map(|routes| entries(rib, routes));
-        (rib.compiled().clone(), rib.fib().interfaces.clone(), Vec::from_iter(entries))
-    })?;
-    Ok(table::write(out, json, entries.iter().map(|entry| row(&compiled.config, &interfaces, entry)))?)
+    let (mut next, is_cut_short) = (Some(IpNet::default()), &Cell::new(false));
+    let pages = std::iter::from_fn(move || {
+        let start = next?;
+        let page = appliance.read_rib(|rib| page(rib, start)).inspect_err(|_| is_cut_short.set(true)).ok()?;
+        next = page.next;
+        Some(Vec::from_iter(
+            page.entries.iter().map(|entry| row(&page.compiled.config, &page.interfaces, entry)),
+        ))
+    });
+    table::write(out, json, pages.flatten())?;
+    if is_cut_short.get() { Err(Stopping.into()) } else { Ok(()) }
+}
+
+fn page(rib: &Rib, start: IpNet) -> Page {
+    let mut rest = rib.routes_from(start).filter(|(route, _)| route.origin != Origin::Reserved).peekable();
+    let mut routes = Vec::from_iter(rest.by_ref().take(PAGE));
+    let last = routes.last().map(|(route, _)| route.to);
+    routes.extend(std::iter::from_fn(|| rest.next_if(|(route, _)| Some(route.to) == last)));
+    let groups = routes.chunk_by(|a, b| (a.0.to, a.0.from) == (b.0.to, b.0.from));
+    Page {
+        entries: groups.flat_map(|routes| entries(rib, routes)).collect(),
+        next: rest.next().map(|(route, _)| route.to),
+        compiled: rib.compiled().clone(),
+        interfaces: rib.fib().interfaces.clone(),
+    }
 }
 
 /// `routes` are those of one prefix and source. Each of several equal-cost paths has an entry of its own.
@@ -87,8 +120,8 @@ fn entries(rib: &Rib, routes: &[(compile::Route, fib::Route)]) -> impl Iterator<
     })
 }
 
-fn row<'a>(config: &'a Config, interfaces: &'a Interfaces, entry: &'a Entry) -> Route<'a> {
-    let (route, port) = (&entry.route, |id| Some(interfaces.port(id).name.as_str()));
+fn row(config: &Config, interfaces: &Interfaces, entry: &Entry) -> Route {
+    let (route, port) = (&entry.route, |id| Some(interfaces.port(id).name.clone()));
     let plain = |kind| Route {
         to: route.to.to_string(),
         from: route.from.map(|from| from.to_string()),
@@ -98,19 +131,19 @@ fn row<'a>(config: &'a Config, interfaces: &'a Interfaces, entry: &'a Entry) -> 
         tunnel: None,
         domain: None,
         metric: route.metric,
-        origin: origin(route.origin),
+        origin: route.origin.name(),
         state: entry.state,
     };
     match route.path {
         Path::Via(key) => Route { via: Some(key.address), port: port(key.link), ..plain("via") },
         Path::Direct(Target::OnLink(link)) => Route { port: port(link), ..plain("on-link") },
         Path::Direct(Target::Tunnel(_)) => {
-            Route { tunnel: entry.tunnel.as_ref().map(|it| &*it.name), ..plain("tunnel") }
+            Route { tunnel: entry.tunnel.as_ref().map(|it| it.name.to_string()), ..plain("tunnel") }
         }
         Path::Direct(Target::Domain(index)) => {
             let domain = &interfaces.domains[usize::from(index)];
             let is_this = |settings: &&sixway_config::SixRd| settings.prefix == domain.mapping.prefix();
-            let name = config.six_rd.iter().find(is_this).map(|settings| settings.name.as_str());
+            let name = config.six_rd.iter().find(is_this).map(|settings| settings.name.clone());
             let via = match domain.role {
                 Role::CustomerEdge { relay } if route.to.prefix_len() == 0 => Some(relay.into()),
                 _ => None,
@@ -122,16 +155,5 @@ fn row<'a>(config: &'a Config, interfaces: &'a Interfaces, entry: &'a Entry) -> 
         Path::Direct(Target::Broadcast) => plain("broadcast"),
         Path::Direct(Target::Blackhole) => plain("blackhole"),
         Path::Direct(_) => plain("reject"),
-    }
-}
-
-fn origin(origin: Origin) -> &'static str {
-    match origin {
-        Origin::Own | Origin::Reserved => "own",
-        Origin::PortSubnet | Origin::TunnelSubnet => "subnet",
-        Origin::Proxy => "proxy",
-        Origin::Configured => "static",
-        Origin::Domain => "domain",
-        Origin::Linux { .. } => "linux",
     }
 }

@@ -1,0 +1,62 @@
+//! A dump in progress. Linux goes on changing meanwhile, so what it lists may be out of date, or lack a route.
+
+use std::collections::HashMap;
+
+use crate::linux::{self, Action, MAX_TIES, NextHops, RouteKey};
+
+/// Keys. With more, another dump is needed.
+const MAX_JOURNAL: usize = 1 << 18;
+/// For one key. Only the last few matter.
+const MAX_CHANGES: usize = 4 * MAX_TIES;
+
+#[derive(Default)]
+pub(super) struct Dump {
+    /// The notifications since it began, to repeat on what it lists.
+    journal: HashMap<RouteKey, Vec<(Action, NextHops)>>,
+    /// The routes of one key are listed together. These are the latest key's.
+    listing: Option<(RouteKey, Vec<NextHops>)>,
+    /// Linux resumes a dump by counting, so a deletion makes it skip a route, and for routes it does not say so.
+    pub may_lack_routes: bool,
+    pub is_interrupted: bool,
+    /// Nothing has gone amiss since the dump before began, which this one only checks.
+    pub is_confirmation: bool,
+    /// Routes that found no room.
+    pub refused: usize,
+}
+
+impl Dump {
+    pub fn new(is_confirmation: bool) -> Self {
+        Self { is_confirmation, ..Self::default() }
+    }
+
+    /// Returns false if there is no room.
+    pub fn record(&mut self, key: RouteKey, action: Action, next_hops: &NextHops) -> bool {
+        self.may_lack_routes |= action == Action::Delete;
+        let has_room = self.journal.len() < MAX_JOURNAL || self.journal.contains_key(&key);
+        if has_room {
+            let changes = self.journal.entry(key).or_insert_with(|| Vec::with_capacity(1));
+            changes.drain(..changes.len().saturating_sub(MAX_CHANGES));
+            changes.push((action, next_hops.clone()));
+        }
+        has_room
+    }
+
+    /// Returns the routes of the key before, if this one is another.
+    pub fn list(&mut self, key: RouteKey, next_hops: NextHops) -> Option<(RouteKey, Vec<NextHops>)> {
+        let finished = self.listing.as_ref().is_some_and(|(listed, _)| *listed != key).then(|| self.finish());
+        let (_, ties) = self.listing.get_or_insert((key, Vec::new()));
+        if ties.len() < MAX_TIES && !ties.contains(&next_hops) {
+            ties.push(next_hops);
+        }
+        finished.flatten()
+    }
+
+    /// The routes of the latest key, as they are now.
+    pub fn finish(&mut self) -> Option<(RouteKey, Vec<NextHops>)> {
+        let (key, mut ties) = self.listing.take()?;
+        for (action, next_hops) in self.journal.get(&key).into_iter().flatten() {
+            linux::apply(&mut ties, *action, next_hops, key.to.addr().is_ipv6());
+        }
+        Some((key, ties))
+    }
+}
