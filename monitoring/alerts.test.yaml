@@ -38,6 +38,17 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'sixway_next_hop_up{address="192.0.2.254", port="wan"}', values: 1x19 0 0x20}
+    alert_rule_test:
+      - {alertname: SixwayNextHopDown, eval_time: 20m}
+      - alertname: SixwayNextHopDown
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, address: 192.0.2.254, port: wan}
+            exp_annotations: {summary: "Next hop 192.0.2.254 on port wan is down; see `sixway show next-hops`"}
+
+  - interval: 1m
+    input_series:
       - {series: 'sixway_duplicate_addresses{port="wan"}', values: 0x19 1 1x20}
     alert_rule_test:
       - {alertname: SixwayDuplicateAddress, eval_time: 20m}

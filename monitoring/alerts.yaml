@@ -19,6 +19,12 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "The link of port {{ $labels.port }} is down"}
 
+      - alert: SixwayNextHopDown
+        expr: sixway_next_hop_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "Next hop {{ $labels.address }} on port {{ $labels.port }} is down; see `sixway show next-hops`"}
+
       - alert: SixwayDuplicateAddress
         expr: sixway_duplicate_addresses > 0
         for: 2m

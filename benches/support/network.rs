@@ -22,6 +22,8 @@ pub struct Network {
     pub ports: Vec<Port>,
     /// The first has the default routes.
     pub next_hops: Vec<NextHop>,
+    /// Whether every route has all the next hops, as equal-cost paths.
+    pub is_multipath: bool,
     pub hosts: Vec<Neighbor>,
     pub ipv4_table: Vec<Ipv4Net>,
     pub ipv6_table: Vec<Ipv6Net>,

@@ -63,6 +63,7 @@ pub const WORKLOADS: &[Workload] = &[
     headline("mixed-site", mixed::site),
     headline("mixed-ipv4", mixed::ipv4),
     Workload { fate: Fate::Reassembled, ..headline("fragments", mixed::fragments) },
+    workload("mixed-relay-equal-cost", |scale| Network { is_multipath: true, ..mixed::relay(scale, SMALL) }),
     workload("mixed-relay-imix", |scale| mixed::relay(scale, &IMIX)),
     workload("mixed-relay-1280", |scale| mixed::relay(scale, &[1280])),
     workload("mixed-relay-full-table", mixed::full_table_relay),

@@ -29,7 +29,14 @@ fn links(network: &Network, devices: &[String], out: &mut String) -> fmt::Result
         writeln!(out, "  - {{address: \"{address}\", mac: \"{mac}\", port: p{port}}}")?;
     }
     writeln!(out, "routes:")?;
-    network.routes().try_for_each(|(to, via)| writeln!(out, "  - {{to: \"{to}\", via: \"{via}\"}}"))
+    let all_ipv4 = list("via", &Vec::from_iter(network.next_hops.iter().map(|it| it.ipv4)));
+    let all_ipv6 = list("via", &Vec::from_iter(network.next_hops.iter().map(|it| it.ipv6)));
+    network.routes().try_for_each(|(to, via)| match (network.is_multipath, via.is_ipv4()) {
+        (false, _) => writeln!(out, "  - {{to: \"{to}\", via: \"{via}\"}}"),
+        (true, is_ipv4) => {
+            writeln!(out, "  - {{to: \"{to}\"{}}}", if is_ipv4 { &all_ipv4 } else { &all_ipv6 })
+        }
+    })
 }
 
 fn services(network: &Network, out: &mut String) -> fmt::Result {

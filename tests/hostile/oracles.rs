@@ -80,7 +80,7 @@ fn amplification_and_errors_about_errors_are_noticed() {
         ("third party", vec![own_icmpv6("2001:db8:ffff::2", 1, &plain)]),
         ("more replies than requests", vec![error_about(&plain); 2]),
         ("more bytes than were received", vec![own_icmpv6(NATIVE, 129, &[0; 200])]),
-        ("too many solicitations", vec![solicitation; 300]),
+        ("too many solicitations", vec![solicitation; 2000]),
     ] {
         fails_with(message, || misbehave(&[0; 64], &packets));
     }

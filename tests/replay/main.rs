@@ -4,6 +4,7 @@
 mod fast_path;
 mod guards;
 mod linux_routes;
+mod paths;
 mod proxy;
 mod reload;
 mod router;

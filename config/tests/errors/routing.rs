@@ -20,6 +20,17 @@ fn routes() {
         ("to: ::/0, port: wan, metric: low", ".metric | \"low\" | whole number"),
         ("to: ::/0, port: Wan", ".port | no port named \"Wan\" | \"wan\""),
         ("to: ::/0, tunnel: t", ".tunnel | no tunnel named \"t\" | under `tunnels`"),
+        ("to: 0.0.0.0/0, via: [10.0.0.2, 10.0.0.2]", ".via[1] | \"10.0.0.2\" is the same path | once"),
+        (
+            "to: 0.0.0.0/0, via: [10.0.0.2, 10.9.9.9]",
+            ".via[1] | 10.9.9.9 is on no port's subnet | give a port",
+        ),
+        (
+            "to: ::/0, via: [fe80::2, fe80::3, fe80::4], port: [wan, wan]",
+            ".port | 2 values for 3 paths | one for all",
+        ),
+        ("to: 0.0.0.0/0, from: 10.0.0.0/8, via: 10.0.0.2", ".from | only IPv6 | remove `from`"),
+        ("to: ::/0, from: 3fff::1/64, port: wan", ".from | has host bits set | 3fff::/64"),
         ("to: ::/0, via: 10.0.0.2", ".via | 10.0.0.2 is not of the family | IPv6"),
         ("to: ::/0, via: 3fff::1", ".via | 3fff::1 is on no port's subnet | give a port"),
         ("to: ::/0, via: 3fff::1, port: wan", ".via | 3fff::1 is on no subnet of port \"wan\" | `port`"),
@@ -108,5 +119,18 @@ fn linux_routes() {
         ("linux-routes: {table: bgp}", "linux-routes.table | \"bgp\" is not a whole number | `main`"),
         ("linux-routes: {table: 255}", "linux-routes.table | own addresses | `main`"),
         ("linux-routes: {max-routes: 0}", "linux-routes.max-routes | out of range | from 1"),
+    ]);
+}
+
+#[test]
+fn equal_cost_paths_and_loopback() {
+    check(&[
+        (
+            "routes:\n- {to: 0.0.0.0/0, via: [10.0.0.2, 10.0.0.3]}\n- {to: 0.0.0.0/0, via: 10.0.0.2}",
+            "routes[1].to | already sent over equal-cost paths | `via: [ONE, OTHER]`",
+        ),
+        ("loopback: 10.9.0.1/24", "loopback | 10.9.0.1/24 has a subnet | write 10.9.0.1 alone"),
+        ("loopback: fe80::1", "loopback | fe80::1 is link-local | give it to a port"),
+        ("loopback: 2001:db8::1", "loopback | 2001:db8::1 is already assigned | listed once"),
     ]);
 }

@@ -14,6 +14,8 @@ const GROWTH: usize = 4 + 20 + 40 + 8;
 const CHATTER_PER_FRAME: usize = 9;
 /// The checks and announcements of every address on every port, twice.
 const CHATTER_PER_CHANGE: usize = 128;
+/// A probe for each next hop that the boxes and their edits have, on each segment of a proxy.
+const CHATTER_PER_SECOND: usize = 16;
 
 /// What the frames that came in allow the box to send of its own.
 #[derive(Default)]
@@ -38,7 +40,7 @@ impl Allowance {
 
     /// Probes, checks of duplicates and Router Solicitations are sent unasked.
     pub fn wait(&mut self, span: Duration) {
-        self.chatter += span.as_secs() as usize;
+        self.chatter += CHATTER_PER_SECOND * (span.as_secs() as usize + 1);
     }
 
     /// Nothing waits in the box, so no frame so far can excuse a later answer.

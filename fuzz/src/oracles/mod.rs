@@ -33,5 +33,6 @@ fn is_assigned(config: &Config, address: IpAddr) -> bool {
     let is_anycast =
         matches!(&config.six_to_four, Some(it) if matches!(it.role, Role::Relay { anycast: true, .. }));
     config.ports.iter().flat_map(|port| &port.addresses).any(|own| own.addr() == address)
+        || config.loopback.contains(&address)
         || is_anycast && address == rfc3964::ANYCAST
 }

@@ -68,7 +68,7 @@ impl Dice<'_> {
             ),
         };
         let path = match self.rarely(4) {
-            true => Path::Direct(Target::Reject),
+            true => Path::Direct(self.pick(&[Target::Reject, Target::Blackhole])),
             false => Path::Via(NeighborKey { link: PortId(device as u8), address }),
         };
         Route {

@@ -8,8 +8,14 @@ use crate::forge::{
     self, BROADCAST, DONT_FRAGMENT, HOPS, ICMP, IPV6_IN_IPV4, Ipv4, MORE_FRAGMENTS, TCP, UDP,
 };
 
-const OPTIONS: &[&[u8]] =
-    &[&[1, 1, 1, 0], &[0x94, 4, 0, 0], &[7, 7, 4, 0, 0, 0, 0, 0], &[0x83, 0, 0, 0], &[0x88; 40]];
+const OPTIONS: &[&[u8]] = &[
+    &[1, 1, 1, 0],
+    &[0x94, 4, 0, 0],
+    &[7, 7, 4, 0, 0, 0, 0, 0],
+    &[0x83, 0, 0, 0],
+    &[0x83, 3, 4, 0],
+    &[0x88; 40],
+];
 
 pub(super) fn mac_of(device: PortId) -> forge::Mac {
     [2, 0, 0, 0, 0, device.0 + 1]

@@ -74,9 +74,9 @@ fn the_manual_has_every_json_field() {
     reload(&mut rig, &format!("{yaml}tunnels:\n{BRANCH}")).unwrap();
     rig.receive("wan", &from_branch(REMOTE));
     let manual = include_str!("../../../docs/operations.md");
-    let topics = json!(["status", "ports", {"tunnels": null}, "routes", "neighbors", "proxy", {"drops": {"all": true}}, "sites"]);
+    let topics = json!(["status", "ports", {"tunnels": null}, "routes", "next_hops", "neighbors", "proxy", {"drops": {"all": true}}, "sites"]);
     for topic in topics.as_array().unwrap() {
-        let name = topic.as_str().unwrap_or_else(|| fields(topic)[0]);
+        let name = topic.as_str().unwrap_or_else(|| fields(topic)[0]).replace('_', "-");
         let section =
             manual.split("\n#").find(|section| section.starts_with(&format!("## show {name}\n"))).unwrap();
         let shown = show(&mut rig, topic.clone());
