@@ -24,3 +24,4 @@ routes:
     relay: 192.0.2.200           # takes all that is not for another customer
     mtu: 1480
     mss-clamp: true
+    host: isp0                   # gives this machine IPv6 too

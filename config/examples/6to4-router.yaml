@@ -18,3 +18,4 @@ routes:
   local: 198.51.100.7            # must be global: 6to4 does not work behind NAT
   relay: 192.0.2.1               # takes all that is not for another 6to4 site
   mss-clamp: true
+  host: site0                    # gives this machine IPv6 too

@@ -24,3 +24,4 @@ tunnels:
     mtu: 1480
     mss-clamp: true
     probe: 20                    # also keeps a NAT's state alive
+    host: broker0                # gives this machine IPv6 too

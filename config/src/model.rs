@@ -12,6 +12,8 @@ pub const MAX_PORTS: usize = 250;
 pub const MAX_NEXT_HOPS: usize = 4096;
 /// Equal-cost paths of one route.
 pub const MAX_PATHS: usize = 64;
+/// Host interfaces of tunnels, 6to4 and 6rd, taken together.
+pub const MAX_TUNNEL_HOSTS: usize = 1024;
 pub const MAX_WORKERS: usize = 63;
 /// Of `routes` entries, a tunnel's own `routes`, 2002::/16 and a 6rd prefix.
 pub const DEFAULT_METRIC: u32 = 100;
@@ -204,6 +206,8 @@ pub struct Policy {
 pub struct SixToFour {
     pub role: Role,
     pub local: Ipv4Addr,
+    /// Only on a router.
+    pub host: Option<String>,
     pub policy: Policy,
     pub encapsulation: Encapsulation,
 }
@@ -232,6 +236,8 @@ pub struct SixRd {
     pub prefix: Ipv6Net,
     pub ipv4_prefix: Ipv4Net,
     pub local: Ipv4Addr,
+    /// Only on a customer edge.
+    pub host: Option<String>,
     pub policy: Policy,
     pub encapsulation: Encapsulation,
 }
@@ -260,6 +266,8 @@ pub struct Tunnel {
     pub outer_rpf: bool,
     /// Seconds between probes; at least 1.
     pub probe: Option<u32>,
+    /// Never on a proxy's upstream. One word wide, which fits in what the allocator rounds a tunnel up to.
+    pub host: Option<Box<String>>,
 }
 
 /// No port or tunnel is in two proxies, or twice in one.

@@ -104,6 +104,7 @@ fn version_1_relays() {
     let relay = SixToFour {
         role: Role::Relay { anycast: true, anycast_only: true, source: value("192.0.2.1") },
         local: value("192.0.2.1"),
+        host: None,
         policy: policy("198.51.100.0/24", vec![value("198.51.100.66/32"), value("2001:db8:bad::/48")]),
         encapsulation: tuned(Mtu::Static(1480), 32, Dscp::Inherit, rate(1000, 2000)),
     };
@@ -114,6 +115,7 @@ fn version_1_relays() {
         ipv4_prefix: value("10.0.0.0/8"),
         local: value("10.255.0.1"),
         role: SixRdRole::BorderRelay { anycast: true },
+        host: None,
         policy: policy("10.1.0.0/16", vec![value("10.1.2.3/32")]),
         encapsulation: tuned(Mtu::Static(1400), 16, Dscp::Fixed(46), rate(300, 300)),
     };
@@ -132,6 +134,7 @@ fn version_1_tunnels() {
         ingress_filter: false,
         outer_rpf: true,
         probe: Some(10),
+        host: None,
     };
     let uplink = Tunnel {
         name: "uplink".into(),
@@ -143,6 +146,7 @@ fn version_1_tunnels() {
         ingress_filter: true,
         outer_rpf: false,
         probe: None,
+        host: None,
     };
     assert_eq!(frozen("version-1").tunnels, [branch, uplink].map(std::sync::Arc::new));
 }
@@ -151,8 +155,13 @@ fn version_1_tunnels() {
 fn version_1_router_and_defaults() {
     let Config { dataplane, control, icmp, six_to_four, .. } = frozen("version-1-router");
     let role = Role::Router { relay: Some(RELAY_ANYCAST), rpf: true };
-    let router =
-        SixToFour { role, local: value("198.51.100.7"), policy: Policy::default(), encapsulation: PLAIN };
+    let router = SixToFour {
+        role,
+        local: value("198.51.100.7"),
+        host: None,
+        policy: Policy::default(),
+        encapsulation: PLAIN,
+    };
     assert_eq!(six_to_four, Some(router));
     let (hugepages, idle) = (HugePages::Auto, Idle::Sleep);
     assert_eq!(dataplane, Dataplane { cores: vec![], hugepages, buffers: None, idle, eal: vec![] });

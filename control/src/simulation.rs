@@ -37,6 +37,8 @@ pub struct World {
     now: Time,
     pub sent: Vec<Sent>,
     pub passed_to_host: Vec<Sent>,
+    /// IPv6 packets, each with the name of its interface.
+    pub passed_to_tunnel_host: Vec<(String, Vec<u8>)>,
     /// Devices whose transmit queues take nothing.
     pub stalled: BTreeSet<PortId>,
     pub is_pool_empty: bool,
@@ -78,6 +80,11 @@ impl Outlet for Output<SimulatedDevices> {
     fn pass_to_host(&mut self, port: PortId, parts: &[&[u8]]) -> Result<(), DropReason> {
         let world = &mut *self.devices.0.borrow_mut();
         world.passed_to_host.push(Sent { time: world.now, port, frame: parts.concat() });
+        Ok(())
+    }
+
+    fn pass_to_tunnel_host(&mut self, name: &str, packet: &[u8]) -> Result<(), DropReason> {
+        self.devices.0.borrow_mut().passed_to_tunnel_host.push((name.to_owned(), packet.to_vec()));
         Ok(())
     }
 }

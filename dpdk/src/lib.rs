@@ -29,7 +29,7 @@ pub use dpdk_sys::BUILT_AGAINST;
 pub use eal::{ThreadRegistration, register_thread, version};
 pub use error::Error;
 pub use huge_vec::HugeVec;
-pub use linux::tap::Tap;
+pub use linux::tap::{Given, HostInterface, HostRoute};
 pub use mbuf::Mbuf;
 pub use pool::Pool;
 pub use port::Port;

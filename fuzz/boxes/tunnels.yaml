@@ -12,6 +12,6 @@ routes:
 6to4: {role: relay, local: 192.0.2.1, anycast-only: true}
 tunnel-defaults: {local: 192.0.2.1}
 tunnels:
-  branch: {remote: 198.51.100.7, addresses: ["2001:db8:7::1/64"], routes: ["2001:db8:7::/48"], mtu: dynamic, probe: 60}
+  branch: {remote: 198.51.100.7, addresses: ["2001:db8:7::1/64"], routes: ["2001:db8:7::/48"], mtu: dynamic, probe: 60, host: branch0}
   spare: {remote: 10.0.0.7, routes: ["2001:db8:100::/48"], mtu: 1500, ecn: false, outer-rpf: true, mss-clamp: true}
-  small: {remote: 198.18.0.7, routes: ["2001:db8:8::/48"], ingress-filter: false, rate-limit: {packets: 10}}
+  small: {remote: 198.18.0.7, routes: ["2001:db8:8::/48"], ingress-filter: false, rate-limit: {packets: 10}, host: small0}

@@ -122,6 +122,12 @@ fn a_link_scoped_source_off_its_link_is_noticed() {
         fails_with("Linux got", || leak(source, true));
     }
     fails_with("left its link", || leak("fe80::fe", false));
+    fails_with("Linux got", || {
+        let mut trial = Trial::new(&sixway_fuzz::packets::BOXES[2]);
+        trial.receive(0, PortId(1), vec![ethernet(GATEWAY, GATEWAY, &labelled(NATIVE))]);
+        trial.simulation.world().passed_to_tunnel_host.push(("branch0".to_owned(), labelled(NATIVE)));
+        trial.settle();
+    });
 }
 
 #[test]

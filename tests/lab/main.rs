@@ -18,4 +18,5 @@ mod running;
 mod running_demo;
 mod site;
 mod support;
+mod tunnel_host;
 mod vlan;

@@ -1,6 +1,7 @@
 //! What the sections need to know of each other.
 
 use super::claims::Claims;
+use super::hosts::Hosts;
 use super::own_addresses::OwnAddresses;
 use super::tunnel_subnets::TunnelSubnets;
 use crate::reader::Names;
@@ -11,4 +12,5 @@ pub struct Context<'a> {
     pub own: OwnAddresses<'a>,
     pub tunnel_subnets: TunnelSubnets,
     pub claims: Claims<'a>,
+    pub hosts: Hosts<'a>,
 }

@@ -7,6 +7,7 @@ mod attachments;
 mod claims;
 mod context;
 mod encapsulation;
+mod hosts;
 mod links;
 mod linux_routes;
 mod loopback;
@@ -30,6 +31,7 @@ use crate::reader::{Field, Names, Section};
 use crate::values;
 use claims::Claims;
 use context::Context;
+use hosts::Hosts;
 use links::Links;
 use own_addresses::OwnAddresses;
 use port_draft::Draft;
@@ -61,13 +63,14 @@ pub fn read(root: Field) -> Config {
         own: OwnAddresses::default(),
         tunnel_subnets: TunnelSubnets::default(),
         claims: Claims::default(),
+        hosts: Hosts::default(),
     };
     let ports = ports::read(&file, &mut context);
     let loopback = loopback::read(&file, &mut context.own);
     let proxies = proxies::read(&file, &ports, &mut context);
     let six_to_four = file.filled("6to4").and_then(|field| six_to_four::read(field, &mut context));
     let six_rd = six_rd::read(&file, six_to_four.as_ref(), &mut context);
-    let tunnels = tunnels::read(&file, &mut context);
+    let tunnels = tunnels::read(&file, &proxies, &mut context);
     let links = Links::new(&ports, &proxies, &context);
     let neighbors = neighbors::read(&file, &links);
     let routes = routes::read(&file, &links);

@@ -1,10 +1,9 @@
 //! `ports`.
 
-use std::collections::HashMap;
-
 use super::attachments;
 use super::claims::{CONNECTED_METRIC, Place};
 use super::context::Context;
+use super::hosts::Hosts;
 use super::own_addresses::Link;
 use super::port_draft::Draft;
 use crate::defaults::MAX_MTU;
@@ -35,7 +34,7 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Draft<'a>>
             port.check_carries_ipv6("has `answer-for`");
         }
     }
-    check_hosts(&ports);
+    check_hosts(&ports, &mut context.hosts);
     ports
 }
 
@@ -77,17 +76,11 @@ fn inherit_mtu(ports: &mut [Draft], index: PortIndex) {
     }
 }
 
-fn check_hosts(ports: &[Draft]) {
-    let mut taken = HashMap::new();
+fn check_hosts<'a>(ports: &[Draft<'a>], hosts: &mut Hosts<'a>) {
     for port in ports {
         if let Some(Attachment::Device(Device::Interface(interface))) = &port.attachment {
-            taken.extend(port.section.get("device").map(|field| (interface.clone(), field)));
+            port.section.get("device").into_iter().for_each(|field| hosts.reserve(interface, field));
         }
     }
-    for (host, field) in ports.iter().filter_map(|port| port.section.locate("host", values::interface_name)) {
-        let problem = format!("the interface {} is already in use", quoted(&host));
-        if let Some(first) = taken.insert(host, field) {
-            field.collides(first, problem, "sixway creates the `host` interface, so give it a new name");
-        }
-    }
+    ports.iter().for_each(|port| drop(hosts.read(&port.section)));
 }

@@ -15,7 +15,7 @@ use crate::reader::{Field, Located, Names, Section};
 use crate::values;
 
 const KEYS: [&[&str]; 3] = [
-    &["role", "prefix", "ipv4-prefix", "local", "anycast", "relay"],
+    &["role", "prefix", "ipv4-prefix", "local", "anycast", "relay", "host"],
     encapsulation::POLICY_KEYS,
     encapsulation::KEYS,
 ];
@@ -50,6 +50,7 @@ pub fn read<'a>(
                     false => Some(border_relay(&section, local, &mut context.own)),
                 }
             });
+        let host = context.hosts.read_of_tunnel(&section);
         let policy = encapsulation::policy(&section);
         // RFC 5969 §9.
         let default = Encapsulation { dscp: Dscp::Inherit, ..Encapsulation::default() };
@@ -58,7 +59,7 @@ pub fn read<'a>(
             (prefix, shared, local, role)
         {
             let name = name.to_owned();
-            domains.push(SixRd { name, role, prefix, ipv4_prefix, local, policy, encapsulation });
+            domains.push(SixRd { name, role, prefix, ipv4_prefix, local, host, policy, encapsulation });
         }
     }
     claim_prefixes(prefixes, context);
@@ -78,7 +79,7 @@ fn border_relay<'a>(
     local: Option<Located<'a, Ipv4Addr>>,
     own: &mut OwnAddresses<'a>,
 ) -> SixRdRole {
-    section.refuse_keys_of("customer", &["relay"]);
+    section.refuse_keys_of("customer", &["relay", "host"]);
     let anycast = section.parse("anycast", values::boolean).unwrap_or(false);
     match local {
         Some((local, field)) if anycast => own.serve_anycast(local, field),

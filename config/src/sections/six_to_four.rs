@@ -16,7 +16,7 @@ use crate::values::{self, boolean};
 pub const PREFIX: Ipv6Net = Ipv6Net::new_assert(Ipv6Addr::new(0x2002, 0, 0, 0, 0, 0, 0, 0), 16);
 
 const KEYS: [&[&str]; 3] = [
-    &["role", "local", "anycast", "anycast-only", "source", "relay", "rpf"],
+    &["role", "local", "anycast", "anycast-only", "source", "relay", "rpf", "host"],
     encapsulation::POLICY_KEYS,
     encapsulation::KEYS,
 ];
@@ -34,11 +34,12 @@ pub fn read<'a>(field: Field<'a>, context: &mut Context<'a>) -> Option<SixToFour
     let role = section.require("role", "`relay` or `router`")?;
     let is_relay = role.parse(values::keyword(&[("relay", true), ("router", false)]))?;
     let role = if is_relay { relay(&section, local, context)? } else { router(&section, context) };
-    Some(SixToFour { role, local: local?, policy, encapsulation })
+    let host = context.hosts.read_of_tunnel(&section);
+    Some(SixToFour { role, local: local?, host, policy, encapsulation })
 }
 
 fn relay<'a>(section: &Section<'a>, local: Option<Ipv4Addr>, context: &mut Context<'a>) -> Option<Role> {
-    section.refuse_keys_of("router", &["relay", "rpf"]);
+    section.refuse_keys_of("router", &["relay", "rpf", "host"]);
     let is_set = |&(set, _): &(bool, Field)| set;
     let anycast = section.locate("anycast", boolean);
     let anycast_only = section.locate("anycast-only", boolean).filter(is_set);

@@ -10,13 +10,14 @@ use super::claims::{CONNECTED_METRIC, Place};
 use super::context::Context;
 use super::encapsulation;
 use super::own_addresses::{Link, OwnAddresses, USE_PRIVATE_ADDRESS};
+use super::proxies::Proxies;
 use crate::error::quoted;
 use crate::model::*;
 use crate::reader::{Field, Located, Section};
 use crate::values::{self, Parsed, boolean, only_v6};
 
 const KEYS: [&[&str]; 2] = [
-    &["local", "remote", "addresses", "routes", "ingress-filter", "outer-rpf", "probe"],
+    &["local", "remote", "addresses", "routes", "ingress-filter", "outer-rpf", "probe", "host"],
     encapsulation::KEYS,
 ];
 /// Every tunnel gets a copy.
@@ -74,7 +75,7 @@ impl<'a> Settings<'a> {
         }
     }
 
-    fn finish(self, name: &str) -> Option<Arc<Tunnel>> {
+    fn finish(self, name: &str, host: Option<String>) -> Option<Arc<Tunnel>> {
         let Self { encapsulation, ingress_filter, outer_rpf, probe, .. } = self;
         Some(Arc::new(Tunnel {
             name: name.into(),
@@ -86,12 +87,13 @@ impl<'a> Settings<'a> {
             ingress_filter,
             outer_rpf,
             probe,
+            host: host.map(Box::new),
         }))
     }
 }
 
-pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Arc<Tunnel>> {
-    let Context { tunnels: names, own, tunnel_subnets, claims, .. } = context;
+pub fn read<'a>(file: &Section<'a>, proxies: &Proxies, context: &mut Context<'a>) -> Vec<Arc<Tunnel>> {
+    let Context { tunnels: names, own, tunnel_subnets, claims, hosts, .. } = context;
     let keys = KEYS.concat();
     let default_section = file.subsection("tunnel-defaults", &keys);
     let defaults = Settings::built_in().overlay(&default_section, own);
@@ -101,6 +103,12 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Arc<Tunnel
         field.error(
             format!("{item} is one too many"),
             format!("a default list has at most {MAX_DEFAULT_ITEMS}"),
+        );
+    }
+    if let Some(field) = default_section.get("host") {
+        field.error(
+            format!("{} cannot be every tunnel's interface", quoted(field.text())),
+            "give each tunnel its own `host`",
         );
     }
 
@@ -138,7 +146,12 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Arc<Tunnel
         for &(prefix, field) in &settings.routes {
             claims.add(prefix.into(), DEFAULT_METRIC, Place::Path(Path::Tunnel(index)), field);
         }
-        tunnels.extend(settings.finish(name));
+        if let Some((field, proxy)) = section.get("host").zip(proxies.proxy_of(Link::Tunnel(index))) {
+            let (host, proxy) = (quoted(field.text()), proxies.names.describe(proxy));
+            let help = "the proxied link is on the ports too, so give one of those the `host`";
+            field.error(format!("the upstream tunnel of {proxy} cannot have the interface {host}"), help);
+        }
+        tunnels.extend(settings.finish(name, hosts.read_of_tunnel(&section)));
     }
     tunnels
 }

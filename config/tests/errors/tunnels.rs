@@ -176,3 +176,24 @@ fn a_shared_mistake_is_reported_once() {
         ),
     ]);
 }
+
+#[test]
+fn a_host_interface_has_one_owner_that_can_use_it() {
+    let tunnel = "local: 10.0.0.1, remote: 10.0.0.2, host: t0";
+    check(&[
+        (
+            &format!("tunnels:\n  a: {{{tunnel}}}\n  b: {{local: 10.0.0.1, remote: 10.0.0.3, host: t0}}"),
+            "tunnels.b.host | already in use | a new name",
+        ),
+        ("tunnel-defaults: {host: t0}", "tunnel-defaults.host | every tunnel's | its own"),
+        ("6to4: {role: relay, local: 192.0.2.1, host: t0}", "6to4.host | only for a router | role: router"),
+        (
+            "6rd: {a: {prefix: '3fff::/32', ipv4-prefix: 0.0.0.0/0, local: 10.0.0.1, host: t0}}",
+            "6rd.a.host | only for a customer | role: customer",
+        ),
+        (
+            &format!("nd-proxy: {{p: {{upstream: a, downstream: [lan]}}}}\ntunnels: {{a: {{{tunnel}}}}}"),
+            "tunnels.a.host | upstream tunnel | one of those",
+        ),
+    ]);
+}

@@ -12,6 +12,7 @@ use sixway_dataplane::rules::domain::Domain;
 use sixway_dataplane::wire::ethernet::Mac;
 
 use super::domains;
+use super::hosts::Hosts;
 use super::port_ids::PortIds;
 
 /// What a device turned out to be once it was opened.
@@ -29,6 +30,7 @@ pub struct Compiled {
     pub nics: Vec<Nic>,
     pub workers: usize,
     pub(crate) domains: Arc<[Domain]>,
+    pub tunnel_hosts: Hosts,
     /// By a port's position in the file.
     pub(super) has_ipv6_routes: Vec<bool>,
 }
@@ -64,7 +66,8 @@ impl Compiled {
             }
         }
         let (port_ids, domains) = (former_ids.assign(&config), domains::compile(&config));
-        Self { config, port_ids, nics, workers, domains, has_ipv6_routes }
+        let tunnel_hosts = Hosts::new(&config, &domains);
+        Self { config, port_ids, nics, workers, tunnel_hosts, domains, has_ipv6_routes }
     }
 
     pub fn control_thread(&self) -> ThreadIndex {

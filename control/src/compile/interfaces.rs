@@ -41,7 +41,9 @@ impl Compiled {
             proxies: config.proxies.iter().map(proxy).collect(),
             error_rate: rate(config.icmp.errors),
             too_big_rate: rate(config.icmp.packet_too_big),
-            has_host: config.ports.iter().any(|port| port.host.is_some()),
+            has_host: config.ports.iter().any(|port| port.host.is_some())
+                || !self.tunnel_hosts.budgets.is_empty(),
+            tunnel_hosts: self.tunnel_hosts.budgets.clone(),
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod compiled;
 mod domains;
+mod hosts;
 mod interfaces;
 mod port_ids;
 mod ports;
@@ -10,6 +11,7 @@ mod routes;
 mod tunnels;
 
 pub use compiled::{Advertised, Advertisements, Compiled, Nic};
+pub use hosts::{Hosts, TunnelHost};
 pub use port_ids::PortIds;
 pub use routes::{Origin, Path, Route};
 pub(crate) use routes::{reserved_prefixes, subnet_router_anycast, tunnel_routes};

@@ -11,7 +11,7 @@ use sixway_dataplane::wire::ipv6;
 use super::compiled::{Advertisements, Compiled};
 
 /// Above the default, so that a stated default route wins over these two.
-const RELAY_METRIC: u32 = 1000;
+pub(super) const RELAY_METRIC: u32 = 1000;
 const PROXY_ROUTER_METRIC: u32 = 2000;
 
 /// Destinations that are never routed (RFC 1812 §5.3.7, RFC 4291 §2.5).

@@ -18,7 +18,7 @@ use nix::libc::{IFLA_IFNAME, RTM_DELADDR, RTM_DELLINK, RTM_DELROUTE, RTM_NEWLINK
 use super::message::{Action, Hop, Link, Message, NextHopObject, NextHops, RouteKey};
 
 /// That of the routes which sixway gives to Linux.
-const OWN_PROTOCOL: u8 = 41;
+const OWN_PROTOCOL: u8 = sixway_dpdk::linux::OWN_ROUTE_PROTOCOL;
 const LINK_HEADER_LEN: usize = 16;
 
 // The crates have no types for next-hop objects. These are from linux/nexthop.h and linux/rtnetlink.h.

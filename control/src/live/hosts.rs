@@ -1,7 +1,9 @@
-//! The Linux interfaces that mirror ports, and the live stack's way out.
+//! The control thread's side of the host interfaces, and the live stack's way out.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use ipnet::IpNet;
 use sixway_dataplane::counters::Counters;
@@ -9,7 +11,8 @@ use sixway_dataplane::fib::Fib;
 use sixway_dataplane::worker::Output;
 use sixway_dataplane::worker::poll::Queues;
 use sixway_dataplane::{DropReason, PortId};
-use sixway_dpdk::Tap;
+use sixway_dpdk::HostInterface;
+use sixway_dpdk::linux::Readiness;
 
 use super::Error;
 use crate::compile::Compiled;
@@ -17,28 +20,39 @@ use crate::stack::{LocalStack, Outlet};
 
 /// From one interface in one turn.
 const BATCH: usize = 64;
-/// More than any port's MTU, so that a longer frame shows as too long.
+const TUNNEL_BATCH: usize = 16;
+/// More than any MTU, so that a longer frame shows as too long.
 const FRAME_ROOM: usize = 10_000;
 /// Ethernet's least. Linux may write a bare header, and i40e, ice and iavf cannot send under 17 bytes.
 const SHORTEST_FRAME: usize = 60;
 
-pub(super) struct Hosts(Vec<(PortId, Tap)>);
+/// Tunnels' host interfaces, by name.
+pub(super) type Tuns = BTreeMap<String, Arc<HostInterface>>;
+
+#[derive(Default)]
+pub(super) struct Hosts {
+    pub ports: Vec<(PortId, Arc<HostInterface>)>,
+    /// `None` if no tunnel has one.
+    pub tunnels: Option<(Tuns, Readiness)>,
+}
 
 impl Hosts {
     pub fn create(compiled: &Compiled, fib: &Fib) -> Result<Self, Error> {
-        let mut hosts = Self(Vec::new());
+        let mut hosts = Self::default();
         for (index, port) in compiled.config.ports.iter().enumerate() {
             if let Some(name) = &port.host {
                 let id = compiled.port_ids.of_port(index);
-                hosts.0.push((id, Tap::create(name, fib.port(id).mac.octets, fib.port(id).mtu)?));
+                hosts
+                    .ports
+                    .push((id, HostInterface::tap(name, fib.port(id).mac.octets, fib.port(id).mtu)?.into()));
             }
         }
         hosts.mirror_addresses(fib)?;
         Ok(hosts)
     }
 
-    pub fn mirror_addresses(&mut self, fib: &Fib) -> Result<(), sixway_dpdk::Error> {
-        self.0.iter_mut().try_for_each(|(id, tap)| {
+    pub fn mirror_addresses(&self, fib: &Fib) -> Result<(), sixway_dpdk::Error> {
+        self.ports.iter().try_for_each(|(id, tap)| {
             let port = fib.port(*id);
             let addresses =
                 port.ipv4.iter().map(|&net| IpNet::from(net)).chain(port.ipv6.iter().map(|&net| net.into()));
@@ -47,19 +61,25 @@ impl Hosts {
     }
 
     pub fn show_links(&self, stack: &LocalStack) {
-        self.0.iter().for_each(|(id, tap)| tap.set_carrier(stack.is_link_up(*id)));
+        self.ports.iter().for_each(|(id, tap)| tap.set_carrier(stack.is_link_up(*id)));
     }
 }
 
 /// Sends what Linux has written. Returns whether there was anything.
 pub(super) fn send_for_hosts(hosts: &RefCell<Hosts>, stack: &mut LocalStack) -> bool {
-    let mut frames = 0;
-    for (id, tap) in &hosts.borrow().0 {
-        let mut room = [0; FRAME_ROOM];
+    let (hosts, mut room, mut frames) = (hosts.borrow(), [0; FRAME_ROOM], 0);
+    for (id, tap) in &hosts.ports {
         for _ in 0..BATCH {
             room[..SHORTEST_FRAME].fill(0);
             let Some(len) = tap.receive(&mut room) else { break };
             stack.send_for_host(*id, &room[..len.max(SHORTEST_FRAME)]);
+            frames += 1;
+        }
+    }
+    for tun in hosts.tunnels.iter().flat_map(|(_, readiness)| readiness.ready()) {
+        for _ in 0..TUNNEL_BATCH {
+            let Some(len) = tun.receive(&mut room) else { break };
+            stack.send_for_tunnel_host(tun.name(), &room[..len]);
             frames += 1;
         }
     }
@@ -89,7 +109,15 @@ impl Outlet for LiveOutlet {
     }
 
     fn pass_to_host(&mut self, port: PortId, parts: &[&[u8]]) -> Result<(), DropReason> {
-        let is_taken = self.hosts.borrow().0.iter().any(|(id, tap)| *id == port && tap.send(&parts.concat()));
+        let is_taken =
+            self.hosts.borrow().ports.iter().any(|(id, tap)| *id == port && tap.send(&parts.concat()));
+        is_taken.then_some(()).ok_or(DropReason::TransmitQueueFull)
+    }
+
+    fn pass_to_tunnel_host(&mut self, name: &str, packet: &[u8]) -> Result<(), DropReason> {
+        let hosts = self.hosts.borrow();
+        let is_taken =
+            hosts.tunnels.as_ref().and_then(|(tuns, _)| tuns.get(name)).is_some_and(|tun| tun.send(packet));
         is_taken.then_some(()).ok_or(DropReason::TransmitQueueFull)
     }
 }

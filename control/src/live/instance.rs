@@ -11,10 +11,11 @@ use sixway_dataplane::fib::Fib;
 use sixway_dataplane::vector::Vectors;
 use sixway_dataplane::worker::poll::Clock;
 use sixway_dataplane::{PortId, Time};
-use sixway_dpdk::{Dpdk, Mbuf};
+use sixway_dpdk::linux::Readiness;
+use sixway_dpdk::{Dpdk, HostInterface, Mbuf, Port};
 
 use super::error::Error;
-use super::hosts::{self, Hosts};
+use super::hosts::{self, Hosts, Tuns};
 use super::wall_clock::WallClock;
 use super::watchdog::Watchdog;
 use super::workers::{self, Workers};
@@ -89,12 +90,26 @@ impl Instance {
     /// `committer` gets the other copy once every worker has let go of it.
     pub fn install(&mut self, commit: Commit, committer: Sender<Arc<Fib>>) {
         if !Arc::ptr_eq(&commit.fib.interfaces, &self.supervisor.stack.fib().interfaces)
-            && let Err(error) = self.hosts.borrow_mut().mirror_addresses(&commit.fib)
+            && let Err(error) = self.hosts.borrow().mirror_addresses(&commit.fib)
         {
             tracing::warn!("{error}");
         }
         self.supervisor.install(commit);
         self.committer = Some(committer);
+    }
+
+    /// Returns those that it had, for another thread to close.
+    pub fn set_tunnel_hosts(&mut self, tunnels: Option<(Tuns, Readiness)>) -> Option<(Tuns, Readiness)> {
+        let mut hosts = self.hosts.borrow_mut();
+        if tunnels.is_some() && hosts.tunnels.is_none() && hosts.ports.is_empty() {
+            self.dpdk.ports_mut().iter_mut().for_each(Port::shut_out_kernel);
+        }
+        std::mem::replace(&mut hosts.tunnels, tunnels)
+    }
+
+    pub fn remove_tunnel_hosts(&self) {
+        let hosts = self.hosts.borrow();
+        HostInterface::remove_all(hosts.tunnels.iter().flat_map(|(tuns, _)| tuns.values()).map(|tun| &**tun));
     }
 
     pub fn log_ready(&self) {

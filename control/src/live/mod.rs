@@ -14,6 +14,7 @@ mod reloader;
 mod remote;
 mod run;
 mod socket;
+mod tunnel_hosts;
 mod wall_clock;
 mod watchdog;
 mod workers;

@@ -10,11 +10,15 @@ use sixway_dpdk::Mbuf;
 
 use super::instance::{Instance, Request};
 use super::reloader::Reloader;
+use super::tunnel_hosts::{self, TunnelHosts};
 use crate::linux::Event;
 use crate::operator::{Appliance, Build, DeviceFacts, PoolFacts, Process, Stopping};
 use crate::reload::{self, Refusal, Reloaded};
 use crate::rib::{Need, Rib};
 use crate::supervisor::Supervisor;
+
+/// How often the tunnels' host interfaces are brought in line with their MTUs and states.
+const MIRROR_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub(super) struct Remote {
@@ -22,14 +26,22 @@ pub(super) struct Remote {
     reloader: Arc<Reloader>,
     /// The control thread never takes this lock.
     rib: Arc<Mutex<Rib>>,
+    /// Nor this, which is taken first.
+    tunnel_hosts: Arc<Mutex<TunnelHosts>>,
     build: Build,
 }
 
 impl Remote {
-    pub fn new(file: &Path, build: Build, rib: Rib) -> (Self, Receiver<Request>) {
+    pub fn new(file: &Path, build: Build, rib: Rib, tunnel_hosts: TunnelHosts) -> (Self, Receiver<Request>) {
         let (requests, receiver) = bounded(16);
         (
-            Self { requests, reloader: Arc::new(Reloader::new(file)), rib: Arc::new(Mutex::new(rib)), build },
+            Self {
+                requests,
+                reloader: Arc::new(Reloader::new(file)),
+                rib: Arc::new(Mutex::new(rib)),
+                tunnel_hosts: Arc::new(Mutex::new(tunnel_hosts)),
+                build,
+            },
             receiver,
         )
     }
@@ -57,6 +69,45 @@ impl Remote {
             self.commit(rib, |_| {})?;
         }
         Ok(need)
+    }
+
+    /// Starts the thread that shows Linux each tunnel's MTU and state.
+    pub fn mirror_tunnels(self) {
+        let mirror = move || -> Result<(), Stopping> {
+            loop {
+                std::thread::sleep(MIRROR_INTERVAL);
+                let mut hosts = self.lock_tunnel_hosts();
+                if !hosts.is_empty() {
+                    hosts.mirror(self.ask(|it| tunnel_hosts::wanted(&it.stack))?);
+                }
+            }
+        };
+        std::thread::Builder::new().name("hosts".to_owned()).spawn(mirror).expect("a thread can be started");
+    }
+
+    pub fn lock_tunnel_hosts(&self) -> MutexGuard<'_, TunnelHosts> {
+        self.tunnel_hosts.lock().expect("a panic ends the process")
+    }
+
+    /// The new host interfaces come first, as only that can fail.
+    fn apply(&self, config: sixway_config::Config) -> Result<(), Refusal> {
+        let mut hosts = self.lock_tunnel_hosts();
+        let outcome = hosts.add(&config).map_err(Refusal::from).and_then(|()| {
+            self.share_tunnel_hosts(&hosts)?;
+            Ok(self.commit(self.lock_rib()?, |rib| rib.reload(config))?)
+        });
+        let (compiled, wanted) =
+            self.ask(|it| (it.stack.compiled().clone(), tunnel_hosts::wanted(&it.stack)))?;
+        hosts.mirror(wanted);
+        hosts.remove_unless(|name| compiled.tunnel_hosts.named(name).is_some());
+        // If this fails, the control thread only keeps some dead descriptors until the next reload.
+        let _ = self.share_tunnel_hosts(&hosts);
+        outcome
+    }
+
+    fn share_tunnel_hosts(&self, hosts: &TunnelHosts) -> Result<(), Refusal> {
+        let shared = hosts.share()?;
+        Ok(self.ask_instance(|instance| instance.set_tunnel_hosts(shared)).map(drop)?)
     }
 
     /// A commit that the control thread did not live to finish leaves the RIB unusable.
@@ -134,8 +185,10 @@ impl Appliance for Remote {
             // It is the last to let go of the old configuration, which takes a while to free.
             let running = self.ask(|supervisor| supervisor.stack.compiled().clone())?;
             let changes = reload::compare(&running.config, &config)?;
-            if !dry_run {
-                self.commit(self.lock_rib()?, |rib| rib.reload(config))?;
+            if dry_run {
+                self.lock_tunnel_hosts().check(&config)?;
+            } else {
+                self.apply(config)?;
             }
             Ok(changes)
         })

@@ -9,6 +9,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::instance::Instance;
 use super::remote::Remote;
 use super::socket::ControlSocket;
+use super::tunnel_hosts::{self, TunnelHosts};
 use super::{Error, http, linux_routes, notify, reloader};
 use crate::operator::Build;
 
@@ -25,8 +26,14 @@ pub fn run(path: &Path, build: Build) -> Result<(), Error> {
     let socket = ControlSocket::claim(&config.control.socket)?;
     let metrics = config.control.metrics.map(http::bind).transpose()?;
 
+    sixway_dpdk::linux::raise_open_file_limit();
+    let mut tunnel_hosts = TunnelHosts::default();
+    tunnel_hosts.add(&config)?;
     let (mut instance, rib) = Instance::start(config)?;
-    let (remote, requests) = Remote::new(path, build, rib);
+    instance.set_tunnel_hosts(tunnel_hosts.share()?);
+    tunnel_hosts.mirror(tunnel_hosts::wanted(&instance.supervisor.stack));
+    let (remote, requests) = Remote::new(path, build, rib, tunnel_hosts);
+    remote.clone().mirror_tunnels();
     if let Some(listener) = metrics {
         http::serve(listener, remote.clone());
     }
@@ -39,6 +46,7 @@ pub fn run(path: &Path, build: Build) -> Result<(), Error> {
     instance.serve(&requests, &advertised, &stop)?;
     notify::stopping();
     tracing::info!("stopping");
+    instance.remove_tunnel_hosts();
     instance.stop_and_audit();
     Ok(())
 }

@@ -33,6 +33,8 @@ pub enum Refusal {
     Unsettled(String),
     #[error("error: {0}: it is not a regular file, and cannot be read again\n  help: restart sixway")]
     NotAFile(String),
+    #[error("error: {0}")]
+    HostInterface(#[from] sixway_dpdk::Error),
     #[error(transparent)]
     Stopping(#[from] Stopping),
 }

@@ -24,6 +24,11 @@ fn optional(value: Option<impl Display>) -> Value {
     value.map_or_else(|| single("none"), single)
 }
 
+/// Quoted, as an interface may be called "none".
+fn interface(name: Option<&String>) -> Value {
+    optional(name.map(|name| format!("\"{name}\"")))
+}
+
 fn set(values: impl IntoIterator<Item = impl Display>) -> Value {
     Value::Set(values.into_iter().map(|value| value.to_string()).collect())
 }
@@ -54,8 +59,7 @@ pub fn attachment(config: &Config, port: &Port) -> Settings {
         ("vlan", optional(vlan)),
         ("mac", optional(mac.map(Mac::from))),
         ("mtu", single(mtu)),
-        // Quoted, as an interface may be called "none".
-        ("host", optional(host.as_ref().map(|host| format!("\"{host}\"")))),
+        ("host", interface(host.as_ref())),
     ]
 }
 
@@ -90,7 +94,7 @@ fn domain(
     own
 }
 
-pub fn six_to_four(SixToFour { role, local, policy, encapsulation }: &SixToFour) -> Settings {
+pub fn six_to_four(SixToFour { role, local, host, policy, encapsulation }: &SixToFour) -> Settings {
     let (role, anycast, anycast_only, source, relay, rpf) = match *role {
         Role::Relay { anycast, anycast_only, source } => {
             ("relay", anycast, anycast_only, source, None, false)
@@ -105,12 +109,13 @@ pub fn six_to_four(SixToFour { role, local, policy, encapsulation }: &SixToFour)
         ("source", single(source)),
         ("relay", optional(relay)),
         ("rpf", single(rpf)),
+        ("host", interface(host.as_ref())),
     ];
     domain(own, policy, encapsulation)
 }
 
 pub fn six_rd(
-    SixRd { name: _, role, prefix, ipv4_prefix, local, policy, encapsulation }: &SixRd,
+    SixRd { name: _, role, prefix, ipv4_prefix, local, host, policy, encapsulation }: &SixRd,
 ) -> Settings {
     let (role, anycast, relay) = match *role {
         SixRdRole::BorderRelay { anycast } => ("relay", anycast, None),
@@ -123,6 +128,7 @@ pub fn six_rd(
         ("local", single(local)),
         ("anycast", single(anycast)),
         ("relay", optional(relay)),
+        ("host", interface(host.as_ref())),
     ];
     domain(own, policy, encapsulation)
 }
@@ -138,6 +144,7 @@ pub fn tunnel(tunnel: &Tunnel) -> Settings {
         ingress_filter,
         outer_rpf,
         probe,
+        host,
     } = tunnel;
     let mut settings = vec![
         ("local", single(local)),
@@ -147,6 +154,7 @@ pub fn tunnel(tunnel: &Tunnel) -> Settings {
         ("ingress-filter", single(ingress_filter)),
         ("outer-rpf", single(outer_rpf)),
         ("probe", optional(*probe)),
+        ("host", interface(host.as_deref())),
     ];
     settings.extend(encapsulation(outer));
     settings

@@ -1,4 +1,4 @@
-//! Traffic between a port and the Linux interface that mirrors it.
+//! Traffic between a port or a tunnel and the Linux interface that mirrors it.
 
 use std::net::IpAddr;
 
@@ -9,23 +9,34 @@ use sixway_dataplane::wire::ethernet::{self, EthernetHeader};
 use sixway_dataplane::wire::ipv4::Ipv4Header;
 use sixway_dataplane::wire::ipv6::Ipv6Header;
 use sixway_dataplane::worker::Arrival;
-use sixway_dataplane::{DropReason, Fate, PortId};
+use sixway_dataplane::{DropReason, Fate, HeapBuffer, PortId};
 use zerocopy::IntoBytes;
 
 use super::context::Context;
-use super::job::{Delivery, Outcome};
+use super::job::{Delivery, Entry, Outcome};
 use super::{duplicates, scope};
 
-/// Passes on a packet for the box that the stack does not serve, to the host interface of the port
-/// that has its destination or, for a group, that it arrived on. `None` if there is no such interface.
+/// Passes on a packet for the box that the stack does not serve, to the host interface of the port or
+/// tunnel that has its destination or, for a group, that it arrived on. `None` if there is no such interface.
 pub fn offer(cx: &mut Context, delivery: Delivery, destination: IpAddr) -> Option<Outcome> {
     let ether_type = if destination.is_ipv4() { ethernet::IPV4 } else { ethernet::IPV6 };
     let has_it = |&port: &PortId| duplicates::own_addresses(&cx.fib, port).any(|own| own == destination);
     if !scope::is_on_link(cx, destination, delivery.link) {
-        let owner = cx.fib.ports().map(|(id, _)| id).find(has_it)?;
-        return copy(cx, owner, &as_from_afar(delivery.packet), ether_type, delivery.arrival);
+        let packet = as_from_afar(delivery.packet);
+        let port = cx.fib.ports().map(|(id, _)| id).find(has_it);
+        return match (port, destination) {
+            (Some(owner), _) => copy(cx, owner, &packet, ether_type, delivery.arrival),
+            (None, IpAddr::V6(own)) => {
+                copy_to_tunnel(cx, cx.compiled.tunnel_hosts.with_address(own)?.link, &packet)
+            }
+            (None, IpAddr::V4(_)) => None,
+        };
     }
-    let Link::Port(port) = delivery.link else { return None };
+    let Link::Port(port) = delivery.link else {
+        // Linux does not have the Subnet-Router anycast address.
+        let is_anycast = cx.fib.route(destination) == Target::Anycast;
+        return if is_anycast { None } else { copy_to_tunnel(cx, delivery.link, delivery.packet) };
+    };
     let is_group = destination.is_multicast() || cx.fib.route(destination) == Target::Broadcast;
     let owner =
         if is_group { port } else { std::iter::once(port).chain(cx.fib.segments(port)).find(has_it)? };
@@ -59,6 +70,20 @@ pub fn copy(
     let destination = if destination.is_multicast() { destination } else { details.mac };
     let header = EthernetHeader::new([destination, source], ether_type);
     Some(cx.outlet.pass_to_host(port, &[header.as_bytes(), packet]).map(|()| Fate::Consumed))
+}
+
+/// `None` unless `link` is a tunnel or a domain with a host interface.
+pub fn copy_to_tunnel(cx: &mut Context, link: Link, packet: &[u8]) -> Option<Outcome> {
+    let host = cx.compiled.tunnel_hosts.on(link)?;
+    Some(cx.outlet.pass_to_tunnel_host(&host.name, packet).map(|()| Fate::Consumed))
+}
+
+/// Sends what Linux wrote to a tunnel's host interface into that tunnel, whatever the routes say.
+pub fn transmit_in_tunnel(cx: &mut Context, name: &str, packet: &[u8]) {
+    match cx.compiled.tunnel_hosts.named(name) {
+        Some(host) => cx.originate(HeapBuffer::new(packet), Entry::Host(host.link)),
+        None => cx.counters.unsent[DropReason::NoTunnel as usize] += 1,
+    }
 }
 
 /// Sends what Linux wrote to the host interface of `port`.

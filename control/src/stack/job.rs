@@ -18,13 +18,15 @@ pub enum Entry {
     Routed(Link),
     /// The box's own, for a neighbour or group on this link.
     Scoped(Link),
+    /// From Linux, for this tunnel or domain.
+    Host(Link),
 }
 
 impl Entry {
     pub const OWN: Entry = Entry::Routed(Link::Own);
 
     pub fn is_own(self) -> bool {
-        matches!(self, Entry::OWN | Entry::Scoped(_))
+        matches!(self, Entry::OWN | Entry::Scoped(_) | Entry::Host(_))
     }
 }
 

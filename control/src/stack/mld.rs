@@ -88,7 +88,11 @@ impl Listener {
         message: &[u8],
         delivery: Delivery,
     ) -> Outcome {
-        let Link::Port(port) = delivery.link else { return Err(DropReason::NoListener) };
+        let Link::Port(port) = delivery.link else {
+            // The box reports no groups on a tunnel, but Linux does.
+            let outcome = host::offer(cx, delivery, header.destination().into());
+            return outcome.unwrap_or(Err(DropReason::NoListener));
+        };
         let is_valid = header.hop_limit == 1
             && header.source().is_unicast_link_local()
             && has_router_alert(delivery.packet);

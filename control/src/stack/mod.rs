@@ -10,6 +10,7 @@ mod context;
 mod duplicates;
 mod errors;
 mod host;
+mod host_state;
 mod job;
 mod local;
 mod machines;
@@ -40,6 +41,7 @@ use crate::rib::Commit;
 use context::Context;
 pub use context::StackCounters;
 pub use duplicates::Duplicate;
+pub use host_state::{Health, HostState};
 use job::{Entry, Job};
 use machines::Machines;
 pub use outlet::Outlet;
@@ -207,7 +209,7 @@ impl LocalStack {
 
     /// Takes a packet from a worker.
     pub fn receive(&mut self, punt: Punt<impl Buffer>) {
-        let (Self { cx, machines }, Punt { buffer, cause, arrival }) = (&mut *self, punt);
+        let (Self { cx, machines }, Punt { buffer, cause, arrival, .. }) = (&mut *self, punt);
         // A copy, so that no packet that waits here keeps one of the pool's buffers.
         let packet = HeapBuffer::new(buffer.bytes());
         match cause {
@@ -228,6 +230,12 @@ impl LocalStack {
     /// Sends what Linux wrote to the host interface of `port`.
     pub fn send_for_host(&mut self, port: PortId, frame: &[u8]) {
         host::transmit(&mut self.cx, port, frame);
+    }
+
+    /// Sends what Linux wrote to the host interface of a tunnel or a domain.
+    pub fn send_for_tunnel_host(&mut self, name: &str, packet: &[u8]) {
+        host::transmit_in_tunnel(&mut self.cx, name, packet);
+        self.run_queue();
     }
 
     /// Sets the time, and runs timers that are due.

@@ -15,4 +15,7 @@ pub trait Outlet {
 
     /// To the port's host interface.
     fn pass_to_host(&mut self, port: PortId, parts: &[&[u8]]) -> Result<(), DropReason>;
+
+    /// To the host interface of a tunnel or a domain, which takes IPv6 packets with no Ethernet header.
+    fn pass_to_tunnel_host(&mut self, name: &str, packet: &[u8]) -> Result<(), DropReason>;
 }

@@ -32,6 +32,7 @@ fn run_job(machines: &mut Machines, cx: &mut Context, mut job: Job) {
         Entry::Frame => path.receive(frame, port),
         Entry::Routed(link) => path.route(frame, link),
         Entry::Scoped(link) => path.send_on(frame, link),
+        Entry::Host(link) => path.send_for_host(frame, link),
     });
     let mut send = |port, parts: &[&[u8]]| cx.outlet.send(port, parts, fib, counters);
     let sent =
@@ -62,7 +63,10 @@ fn run_job(machines: &mut Machines, cx: &mut Context, mut job: Job) {
 fn dispatch_own(machines: &mut Machines, cx: &mut Context, mut job: Job, cause: Cause) {
     match cause {
         Cause::Unresolved(key, _) => machines.neighbors.hold(cx, key, job),
-        Cause::Error(_, IcmpError::TooBig { .. }, _) if job.packet.bytes().len() > MIN_MTU.into() => {
+        // Linux fragments its own packets, once its interface has the new MTU.
+        Cause::Error(_, IcmpError::TooBig { .. }, _)
+            if job.packet.bytes().len() > MIN_MTU.into() && !matches!(job.entry, Entry::Host(_)) =>
+        {
             cx.originate_in_fragments(job.packet.bytes(), MIN_MTU, job.entry);
         }
         Cause::Error(reason, ..) => cx.finish(&mut job, Fate::Dropped(reason)),

@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use super::neighbor::{Neighbor, NeighborKey};
 use super::port::{Attachment, Port};
 use super::proxy::Proxy;
+use super::tunnel_hosts::TunnelHosts;
 use crate::rate::Rate;
 use crate::rules::domain::Domain;
 use crate::wire::ipv6;
@@ -23,7 +24,9 @@ pub struct Interfaces {
     pub proxies: Vec<Proxy>,
     pub error_rate: Rate,
     pub too_big_rate: Rate,
+    /// Whether any port or tunnel has a host interface.
     pub has_host: bool,
+    pub tunnel_hosts: Arc<TunnelHosts>,
     /// The most that a reassembled protocol 41 packet may carry.
     pub tunnel_mru: u16,
 }
@@ -39,6 +42,7 @@ impl Default for Interfaces {
             error_rate: Rate::new(1, 1),
             too_big_rate: Rate::new(1, 1),
             has_host: false,
+            tunnel_hosts: Arc::default(),
             tunnel_mru: 0,
         }
     }

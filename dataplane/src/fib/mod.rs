@@ -15,6 +15,7 @@ mod port;
 mod proxy;
 mod route;
 mod table;
+mod tunnel_hosts;
 mod tunnel_state;
 mod tunnels;
 
@@ -30,5 +31,7 @@ pub use port::{Attachment, Port};
 pub use proxy::{Proxy, Segment, SegmentState};
 pub use route::{GroupMember, MultipathId, Route, Target, TunnelId};
 pub use table::{Edit, Fib};
+pub(crate) use tunnel_hosts::HostBudget;
+pub use tunnel_hosts::{QueuePlace, TunnelHost, TunnelHosts};
 pub use tunnel_state::{TunnelCounters, TunnelState, TunnelStates};
 pub use tunnels::{Profile, Tunnel, Tunnels};

@@ -3,6 +3,7 @@
 use super::path::SlowPath;
 use super::verdict::{Link, Verdict};
 use crate::rules::flow::Flow;
+use crate::rules::forwarding;
 use crate::wire::Header;
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
 use crate::wire::ipv4::Ipv4Header;
@@ -25,6 +26,22 @@ impl SlowPath<'_> {
             }
             Link::Proxied(port) => self.proxy(frame, port, None),
             _ => self.route_ipv6(frame, link),
+        }
+    }
+
+    /// Sends an IPv6 packet that Linux wrote to the host interface of `link`, a tunnel or a domain.
+    pub fn send_for_host(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
+        frame.truncate(Ipv6Header::parse(frame.bytes())?.total_len());
+        match link {
+            // A reload may have removed it while the packet waited for its next hop.
+            Link::Domain(index) if self.fib.tunnel_hosts.of_domains.contains_key(&index) => {
+                self.enter_domain(frame, index, Link::Own)
+            }
+            Link::Tunnel(_) => {
+                forwarding::check_ipv6_source(frame.header::<Ipv6Header>().source(), true)?;
+                self.send_on(frame, link)
+            }
+            _ => Err(DropReason::NoTunnel.into()),
         }
     }
 

@@ -88,6 +88,9 @@ impl SlowPath<'_> {
                 ipv6::is_group_of_every_router(destination)
                     || destination == ipv6::solicited_node(destination)
                     || destination == ipv6::tunnel_link_local(endpoints.local)
+                    || destination.is_multicast()
+                        && ipv6::can_leave_node(destination)
+                        && self.fib.tunnel_hosts.of_tunnels.contains_key(&endpoints)
                     || self
                         .fib
                         .tunnels

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use super::punt::Class;
 use crate::PortId;
-use crate::fib::{Fib, Target};
+use crate::fib::{Fib, HostBudget, Target};
 use crate::rules::probes;
 use crate::slow::{Cause, Link, SlowPath};
 use crate::wire::arp::{self, Arp};
@@ -14,8 +14,29 @@ use crate::wire::ipv4::Ipv4Header;
 use crate::wire::ipv6::Ipv6Header;
 use crate::wire::{Header, extensions, icmp, nd, protocol};
 
-/// `port` is where the frame arrived.
-pub(super) fn classify(path: &SlowPath<'_>, cause: Cause, port: PortId, packet: &[u8]) -> Class {
+/// `port` is where the frame arrived. A tunnel that has a host interface has a budget of its own.
+pub(super) fn classify<'a>(
+    path: &SlowPath<'a>,
+    cause: Cause,
+    port: PortId,
+    packet: &[u8],
+) -> (Class, Option<&'a HostBudget>) {
+    let (class, hosts) = (class_of(path, cause, port, packet), &path.fib.tunnel_hosts);
+    let host = match cause {
+        Cause::Local(Link::Tunnel(endpoints)) if class != Class::TunnelDiscovery => {
+            hosts.of_tunnels.get(&endpoints)
+        }
+        Cause::Local(Link::Domain(index)) => hosts.of_domains.get(&index),
+        _ => None,
+    };
+    match (host, class) {
+        (None, _) => (class, None),
+        (Some(host), Class::TunnelRouting) => (class, Some(&host.routing)),
+        (Some(host), _) => (Class::TunnelHost, Some(&host.other)),
+    }
+}
+
+fn class_of(path: &SlowPath<'_>, cause: Cause, port: PortId, packet: &[u8]) -> Class {
     let fib = path.fib;
     match cause {
         Cause::Error(_, IcmpError::TooBig { .. }, _) => Class::TooBig,
@@ -104,9 +125,16 @@ fn of_ipv4(fib: &Fib, link: Link, packet: &[u8]) -> Option<Class> {
 }
 
 fn for_host(fib: &Fib, link: Link, source: IpAddr, upper: u8, payload: &[u8]) -> Option<Class> {
-    let is_from_peer = matches!(link, Link::Port(port) if is_adjacent(fib, port, source));
-    let class =
-        if is_from_peer && is_routing_protocol(upper, payload) { Class::HostRouting } else { Class::Host };
+    let class = match (link, source) {
+        _ if !is_routing_protocol(upper, payload) => Class::Host,
+        (Link::Port(port), _) if is_adjacent(fib, port, source) => Class::HostRouting,
+        (Link::Tunnel(endpoints), IpAddr::V6(source))
+            if fib.tunnel_hosts.of_tunnels.get(&endpoints).is_some_and(|host| host.is_adjacent(source)) =>
+        {
+            Class::TunnelRouting
+        }
+        _ => Class::Host,
+    };
     fib.has_host.then_some(class)
 }
 

@@ -63,7 +63,7 @@ impl<D: Devices> Dispatcher<D> {
             return fate;
         };
         let ticket = if fate == Fate::Held { arrival.ticket } else { Ticket::Settled };
-        match self.punt(path, Punt { buffer, cause, arrival: Arrival { ticket, ..arrival } }) {
+        match self.punt(path, Punt { buffer, cause, arrival: Arrival { ticket, ..arrival }, place: None }) {
             Ok(()) => {}
             Err(reason) if fate == Fate::Held => fate = Fate::Dropped(reason),
             Err(_) => counters.events_lost.add(1),
@@ -71,17 +71,22 @@ impl<D: Devices> Dispatcher<D> {
         fate
     }
 
-    fn punt(&mut self, path: &SlowPath<'_>, punt: Punt<D::Buffer>) -> Result<(), DropReason> {
-        let class = classify(path, punt.cause, punt.arrival.port, punt.buffer.bytes());
-        let index = class as usize;
-        let (punt, reason) = if class.rate().is_some_and(|rate| !self.budgets[index].admit(rate, path.now)) {
-            (punt, DropReason::HostRateLimited)
-        } else if self.full[index] {
-            (punt, DropReason::ControlQueueFull)
-        } else {
-            let Err(refusal) = self.channels.punts[index].try_send(punt) else { return Ok(()) };
-            self.full[index] = true;
-            (refusal.into_inner(), DropReason::ControlQueueFull)
+    fn punt(&mut self, path: &SlowPath<'_>, mut punt: Punt<D::Buffer>) -> Result<(), DropReason> {
+        let (class, budget) = classify(path, punt.cause, punt.arrival.port, punt.buffer.bytes());
+        let (index, queue) = (class as usize, &self.channels.punts[class as usize]);
+        let place = budget.map(|budget| budget.admit(class.capacity() - queue.len(), path.now)).transpose();
+        let (punt, reason) = match place {
+            Err(reason) => (punt, reason),
+            _ if class.rate().is_some_and(|rate| !self.budgets[index].admit(rate, path.now)) => {
+                (punt, DropReason::HostRateLimited)
+            }
+            _ if self.full[index] => (punt, DropReason::ControlQueueFull),
+            Ok(place) => {
+                punt.place = place;
+                let Err(refusal) = queue.try_send(punt) else { return Ok(()) };
+                self.full[index] = true;
+                (refusal.into_inner(), DropReason::ControlQueueFull)
+            }
         };
         self.output.discard(punt.buffer);
         Err(reason)

@@ -1,5 +1,6 @@
 //! Packets on their way to the control thread. Each class has its own queue, so none starves another.
 
+use crate::fib::QueuePlace;
 use crate::rate::Rate;
 use crate::slow::Cause;
 use crate::wire::ethernet::EthernetHeader;
@@ -9,6 +10,8 @@ pub struct Punt<B> {
     pub buffer: B,
     pub cause: Cause,
     pub arrival: Arrival,
+    /// If it came through a tunnel that has a host interface.
+    pub place: Option<QueuePlace>,
 }
 
 /// How a packet reached the box.
@@ -43,12 +46,16 @@ pub enum Class {
     /// BGP, BFD and OSPF from a port's own subnet, for the host interface.
     HostRouting,
     Host,
+    /// BGP, BFD and OSPF from the far end of a tunnel that has a host interface. Each tunnel has a share.
+    TunnelRouting,
+    /// All else for the box out of such a tunnel, likewise.
+    TunnelHost,
     /// Ping, and whatever else is for the box.
     Local,
 }
 
 impl Class {
-    pub const ALL: [Class; 15] = {
+    pub const ALL: [Class; 17] = {
         use Class::*;
         [
             NextHopDiscovery,
@@ -65,6 +72,8 @@ impl Class {
             Fragment,
             HostRouting,
             Host,
+            TunnelRouting,
+            TunnelHost,
             Local,
         ]
     };
@@ -72,12 +81,13 @@ impl Class {
     pub fn capacity(self) -> usize {
         match self {
             Class::TooBig | Class::Fragment => 1024,
+            Class::TunnelHost => 512,
             Class::NextHopDiscovery | Class::RouterAdvertisement => 64,
             _ => 256,
         }
     }
 
-    /// For each worker. The other classes are limited by what the control thread can take.
+    /// For each worker. The other classes are limited for each tunnel, or by what the control thread can take.
     pub(super) fn rate(self) -> Option<Rate> {
         match self {
             Class::HostRouting => Some(Rate::new(50_000, 2_000)),

@@ -98,6 +98,9 @@ impl Claim {
     }
 
     pub(crate) fn shut_out_kernel(&mut self) {
+        if self.shut_out.is_some() {
+            return;
+        }
         let warn = |cause: &String| {
             tracing::warn!(
                 "{}: the kernel also takes packets for a host interface's addresses from this one: {cause}",

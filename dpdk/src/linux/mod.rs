@@ -1,16 +1,27 @@
-//! Linux interfaces: those behind `af_packet` ports, and the host's TAP.
+//! Linux interfaces: those behind `af_packet` ports, and the host interfaces.
 
 pub(crate) mod claim;
 mod interface;
 mod netlink;
 pub(crate) mod packet_ring;
 mod packet_socket;
+mod readiness;
 mod shut_out;
 pub(crate) mod tap;
 
 use std::net::IpAddr;
 
+pub use netlink::OWN_ROUTE_PROTOCOL;
 use nix::ifaddrs::getifaddrs;
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+pub use readiness::Readiness;
+
+/// Each host interface is an open file, and the usual soft limit is 1024.
+pub fn raise_open_file_limit() {
+    // If it fails, making an interface says so.
+    let _ = getrlimit(Resource::RLIMIT_NOFILE)
+        .and_then(|(_, hard)| setrlimit(Resource::RLIMIT_NOFILE, hard, hard));
+}
 
 /// The addresses that the kernel holds on an interface. None if there is no such interface.
 pub fn kernel_addresses(interface: &str) -> Vec<IpAddr> {

@@ -1,72 +1,108 @@
-//! Adding and removing an interface's addresses, which ioctls cannot do for several IPv4 ones.
+//! The changes to a host interface that ioctls cannot make.
 
-use std::ffi::c_int;
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::AsRawFd;
 
 use ipnet::IpNet;
+use netlink_packet_core::{
+    NLM_F_ACK, NLM_F_CREATE, NLM_F_REPLACE, NLM_F_REQUEST, NetlinkMessage, NetlinkPayload,
+};
+use netlink_packet_route::address::{AddressAttribute, AddressHeaderFlags, AddressMessage};
+use netlink_packet_route::link::{LinkAttribute, LinkMessage};
+use netlink_packet_route::route::{RouteAddress, RouteAttribute, RouteHeader, RouteMessage, RouteType};
+use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Message};
 use nix::errno::Errno;
-use nix::sys::socket::{AddressFamily, MsgFlags, SockFlag, SockProtocol, SockType, recv, send, socket};
+use nix::sys::socket::{self, MsgFlags, SockFlag, SockProtocol, SockType};
 
-const HEADER: usize = size_of::<libc::nlmsghdr>();
+use super::tap::HostRoute;
 
-pub(super) struct Netlink(OwnedFd);
+/// Marks the routes that sixway has put into Linux.
+pub const OWN_ROUTE_PROTOCOL: u8 = 41;
 
-impl Netlink {
-    pub(super) fn open() -> nix::Result<Self> {
-        socket(AddressFamily::Netlink, SockType::Raw, SockFlag::SOCK_CLOEXEC, SockProtocol::NetlinkRoute)
-            .map(Self)
-    }
-
-    /// It is no error if the address is there already.
-    pub(super) fn add_address(&self, interface: c_int, address: IpNet) -> nix::Result<()> {
-        self.request(
-            libc::RTM_NEWADDR,
-            libc::NLM_F_CREATE | libc::NLM_F_REPLACE,
-            &describe(interface, address),
-        )
-    }
-
-    /// It is no error if the address is gone already.
-    pub(super) fn remove_address(&self, interface: c_int, address: IpNet) -> nix::Result<()> {
-        match self.request(libc::RTM_DELADDR, 0, &describe(interface, address)) {
-            Err(Errno::EADDRNOTAVAIL) => Ok(()),
-            other => other,
-        }
-    }
-
-    fn request(&self, kind: u16, flags: c_int, body: &[u8]) -> nix::Result<()> {
-        let length = (HEADER + body.len()) as u32;
-        let flags = (flags | libc::NLM_F_REQUEST | libc::NLM_F_ACK) as u16;
-        let sequence_and_sender = [0; 8];
-        let message = [
-            &length.to_ne_bytes()[..],
-            &kind.to_ne_bytes(),
-            &flags.to_ne_bytes(),
-            &sequence_and_sender,
-            body,
-        ];
-        send(self.0.as_raw_fd(), &message.concat(), MsgFlags::empty())?;
-
-        // The kernel has answered by the time `send` returns: a header, then a negative errno or zero.
-        let mut answer = [0; HEADER + size_of::<c_int>()];
-        recv(self.0.as_raw_fd(), &mut answer, MsgFlags::MSG_DONTWAIT)?;
-        let [.., a, b, c, d] = answer;
-        crate::eal::status(c_int::from_ne_bytes([a, b, c, d]))
-    }
+/// It is no error if the address is there already.
+pub(super) fn add_address(interface: u32, net: IpNet) -> nix::Result<()> {
+    request(Message::NewAddress(address(interface, net)), NLM_F_CREATE | NLM_F_REPLACE)
 }
 
-/// An `ifaddrmsg` and its attributes.
-fn describe(interface: c_int, address: IpNet) -> Vec<u8> {
-    let (family, octets) = match address {
-        IpNet::V4(net) => (libc::AF_INET, net.addr().octets().to_vec()),
-        IpNet::V6(net) => (libc::AF_INET6, net.addr().octets().to_vec()),
+/// It is no error if the address is gone already.
+pub(super) fn remove_address(interface: u32, net: IpNet) -> nix::Result<()> {
+    ignore(Errno::EADDRNOTAVAIL, request(Message::DelAddress(address(interface, net)), 0))
+}
+
+/// It replaces no other interface's route, and it is no error if it is there already.
+pub(super) fn add_route(interface: u32, it: HostRoute) -> nix::Result<()> {
+    ignore(Errno::EEXIST, request(Message::NewRoute(route(interface, it)), NLM_F_CREATE))
+}
+
+/// It is no error if the route is gone already.
+pub(super) fn remove_route(interface: u32, it: HostRoute) -> nix::Result<()> {
+    ignore(Errno::ESRCH, request(Message::DelRoute(route(interface, it)), 0))
+}
+
+pub(super) fn set_link(interface: u32, attributes: Vec<LinkAttribute>) -> nix::Result<()> {
+    request(Message::SetLink(link(interface, attributes)), 0)
+}
+
+/// Every interface that is in the group.
+pub(super) fn remove_group(group: u32) -> nix::Result<()> {
+    request(Message::DelLink(link(0, vec![LinkAttribute::Group(group)])), 0)
+}
+
+fn link(interface: u32, attributes: Vec<LinkAttribute>) -> LinkMessage {
+    let mut message = LinkMessage::default();
+    (message.header.index, message.attributes) = (interface, attributes);
+    message
+}
+
+fn address(interface: u32, net: IpNet) -> AddressMessage {
+    let mut message = AddressMessage::default();
+    let header = &mut message.header;
+    header.family = if net.addr().is_ipv4() { AddressFamily::Inet } else { AddressFamily::Inet6 };
+    (header.index, header.prefix_len, header.flags) =
+        (interface, net.prefix_len(), AddressHeaderFlags::Nodad);
+    message.attributes = vec![AddressAttribute::Local(net.addr()), AddressAttribute::Address(net.addr())];
+    message
+}
+
+fn route(interface: u32, HostRoute { to, from, metric }: HostRoute) -> RouteMessage {
+    let mut message = RouteMessage::default();
+    message.header = RouteHeader {
+        address_family: AddressFamily::Inet6,
+        destination_prefix_length: to.prefix_len(),
+        source_prefix_length: from.map_or(0, |from| from.prefix_len()),
+        table: RouteHeader::RT_TABLE_MAIN,
+        protocol: OWN_ROUTE_PROTOCOL.into(),
+        kind: RouteType::Unicast,
+        ..RouteHeader::default()
     };
-    let mut body = vec![family as u8, address.prefix_len(), libc::IFA_F_NODAD as u8, libc::RT_SCOPE_UNIVERSE];
-    body.extend(interface.to_ne_bytes());
-    for attribute in [libc::IFA_LOCAL, libc::IFA_ADDRESS] {
-        body.extend((4 + octets.len() as u16).to_ne_bytes());
-        body.extend(attribute.to_ne_bytes());
-        body.extend(&octets);
+    message.attributes = vec![
+        RouteAttribute::Destination(RouteAddress::Inet6(to.addr())),
+        RouteAttribute::Oif(interface),
+        RouteAttribute::Priority(metric),
+    ];
+    message.attributes.extend(from.map(|from| RouteAttribute::Source(RouteAddress::Inet6(from.addr()))));
+    message
+}
+
+fn ignore(harmless: Errno, outcome: nix::Result<()>) -> nix::Result<()> {
+    if outcome == Err(harmless) { Ok(()) } else { outcome }
+}
+
+/// Each has a socket of its own, so that an interface holds only one descriptor.
+fn request(message: Message, flags: u16) -> nix::Result<()> {
+    let mut message = NetlinkMessage::from(message);
+    message.header.flags = flags | NLM_F_REQUEST | NLM_F_ACK;
+    message.finalize();
+    let mut bytes = vec![0; message.buffer_len()];
+    message.serialize(&mut bytes);
+    let family = socket::AddressFamily::Netlink;
+    let socket = socket::socket(family, SockType::Raw, SockFlag::SOCK_CLOEXEC, SockProtocol::NetlinkRoute)?;
+    socket::send(socket.as_raw_fd(), &bytes, MsgFlags::empty())?;
+
+    // The kernel has answered by the time `send` returns.
+    let mut reply = [0; 1024];
+    let len = socket::recv(socket.as_raw_fd(), &mut reply, MsgFlags::MSG_DONTWAIT)?;
+    match NetlinkMessage::<Message>::deserialize(&reply[..len]).map(|reply| reply.payload) {
+        Ok(NetlinkPayload::Error(error)) => crate::eal::status(error.raw_code()),
+        _ => Err(Errno::EPROTO),
     }
-    body
 }

@@ -1,20 +1,25 @@
-//! The host interface: a TAP through which Linux daemons use a port.
+//! A host interface, through which Linux's daemons use a port (a TAP) or a tunnel (a TUN).
 
 use std::collections::BTreeSet;
 use std::ffi::{c_int, c_short};
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Read, Write};
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::os::unix::fs::OpenOptionsExt;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use ipnet::IpNet;
+use ipnet::{IpNet, Ipv6Net};
+use netlink_packet_route::link::{LinkAttribute, LinkMode, State};
 use nix::errno::Errno;
+use nix::net::if_::if_nametoindex;
+use serde::{Deserialize, Serialize};
 
 use super::interface::{Interface, request_for};
-use super::netlink::Netlink;
+use super::netlink;
 use crate::Error;
 
-/// The port's addresses are the dataplane's to choose and defend, so the kernel makes and probes none.
+/// The addresses are the dataplane's to choose and defend, so the kernel makes and probes none.
 const SYSCTLS: [(&str, &str, &str); 6] = [
     ("ipv6", "accept_dad", "0"),
     ("ipv6", "accept_ra", "0"),
@@ -25,22 +30,43 @@ const SYSCTLS: [(&str, &str, &str); 6] = [
     ("ipv4", "promote_secondaries", "1"),
 ];
 
-/// The interface lasts as long as this does. It has no offloads, so frames are whole and checksummed.
-pub struct Tap {
+/// The interface lasts as long as this does. It has no offloads, so packets are whole and checksummed.
+pub struct HostInterface {
     name: String,
     file: File,
-    index: c_int,
-    netlink: Netlink,
-    addresses: BTreeSet<IpNet>,
+    index: u32,
+    given: Mutex<Given>,
 }
 
-impl Tap {
-    /// Makes the interface and brings it up, with no addresses. Refuses a name that is taken.
-    pub fn create(name: &str, mac: [u8; 6], mtu: u16) -> Result<Self, Error> {
-        let file = open(name).map_err(|error| error.about(format_args!("host interface {name}")))?;
-        let interface = Interface::open(name).map_err(failure(name, "cannot find it"))?;
-        interface.set_mac(mac).map_err(failure(name, "cannot set its MAC address"))?;
-        interface.set_mtu(mtu.into()).map_err(failure(name, "cannot set its MTU"))?;
+/// What an interface has from sixway. Addresses and routes that others have added are left alone.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Given {
+    pub addresses: BTreeSet<IpNet>,
+    pub routes: BTreeSet<HostRoute>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct HostRoute {
+    pub to: Ipv6Net,
+    pub from: Option<Ipv6Net>,
+    pub metric: u32,
+}
+
+impl HostInterface {
+    /// Makes an Ethernet interface and brings it up, with no addresses. Refuses a name that is taken.
+    pub fn tap(name: &str, mac: [u8; 6], mtu: u16) -> Result<Self, Error> {
+        Self::create(name, libc::IFF_TAP, |tap| tap.set_mac(mac).and_then(|()| tap.set_mtu(mtu)))
+    }
+
+    /// The same for a point-to-point interface with no link-layer header.
+    pub fn tun(name: &str) -> Result<Self, Error> {
+        Self::create(name, libc::IFF_TUN, |_| Ok(()))
+    }
+
+    fn create(name: &str, kind: c_int, set_up: impl Fn(&Self) -> Result<(), Error>) -> Result<Self, Error> {
+        let file = open(name, kind).map_err(|error| error.about(format_args!("host interface {name}")))?;
+        let host = Self::of_file(name, file, Given::default())?;
+        set_up(&host)?;
         for (family, key, value) in SYSCTLS {
             let path = format!("/proc/sys/net/{family}/conf/{name}/{key}");
             // The file is missing where the kernel has no IPv6, or the MTU is too small for it.
@@ -50,34 +76,98 @@ impl Tap {
                 tracing::warn!("host interface {name}: cannot write {value} to {path}: {error}");
             }
         }
-        interface.bring_up().map_err(failure(name, "cannot bring it up"))?;
-        let netlink = Netlink::open().map_err(failure(name, "cannot open a netlink socket"))?;
-        Ok(Self {
-            name: name.to_owned(),
-            file,
-            index: interface.index(),
-            netlink,
-            addresses: BTreeSet::new(),
-        })
+        Interface::open(name).and_then(|it| it.bring_up()).map_err(failure(name, "cannot bring it up"))?;
+        Ok(host)
     }
 
-    /// Adds and removes the difference from the last call. Addresses that others have added stay.
-    pub fn set_addresses(&mut self, addresses: &[IpNet]) -> Result<(), Error> {
-        let (present, wanted) = (self.addresses.clone(), addresses.iter().copied().collect());
-        for &address in present.difference(&wanted) {
+    pub(super) fn of_file(name: &str, file: File, given: Given) -> Result<Self, Error> {
+        let index = if_nametoindex(name).map_err(failure(name, "cannot find it"))?;
+        Ok(Self { name: name.to_owned(), file, index, given: Mutex::new(given) })
+    }
+
+    /// Fails as making the interface would.
+    pub fn check_name_is_free(name: &str) -> Result<(), Error> {
+        if_nametoindex(name)
+            .map_or(Ok(()), |_| Err(name_is_taken().about(format_args!("host interface {name}"))))
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// False once someone has deleted or renamed it.
+    pub fn exists(&self) -> bool {
+        if_nametoindex(self.name.as_str()) == Ok(self.index)
+    }
+
+    pub fn given(&self) -> MutexGuard<'_, Given> {
+        self.given.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Adds and removes the difference from the last call.
+    pub fn set_addresses(&self, addresses: &[IpNet]) -> Result<(), Error> {
+        let (given, wanted) = (&mut self.given().addresses, addresses.iter().copied().collect());
+        // First, as an address may only be changing its length.
+        for address in &*given - &wanted {
             let step = format!("cannot remove {address}");
-            self.netlink.remove_address(self.index, address).map_err(failure(&self.name, &step))?;
-            self.addresses.remove(&address);
+            netlink::remove_address(self.index, address).map_err(failure(&self.name, &step))?;
+            given.remove(&address);
         }
-        for &address in wanted.difference(&present) {
+        for address in &wanted - &*given {
             let step = format!("cannot add {address}");
-            self.netlink.add_address(self.index, address).map_err(failure(&self.name, &step))?;
-            self.addresses.insert(address);
+            netlink::add_address(self.index, address).map_err(failure(&self.name, &step))?;
+            given.insert(address);
         }
         Ok(())
     }
 
-    /// Shows Linux whether the port's link is up.
+    /// Likewise. A route whose metric changes is never missing.
+    pub fn set_routes(&self, wanted: &BTreeSet<HostRoute>) -> Result<(), Error> {
+        let given = &mut self.given().routes;
+        for route in wanted - &*given {
+            let step = format!("cannot add a route to {}", route.to);
+            netlink::add_route(self.index, route).map_err(failure(&self.name, &step))?;
+            given.insert(route);
+        }
+        for route in &*given - wanted {
+            let step = format!("cannot remove the route to {}", route.to);
+            netlink::remove_route(self.index, route).map_err(failure(&self.name, &step))?;
+            given.remove(&route);
+        }
+        Ok(())
+    }
+
+    /// Does nothing if it has that address, since setting one makes Linux forget its neighbours.
+    pub fn set_mac(&self, mac: [u8; 6]) -> Result<(), Error> {
+        let set = |it: Interface| if it.mac()? == Some(mac) { Ok(()) } else { it.set_mac(mac) };
+        Interface::open(&self.name).and_then(set).map_err(failure(&self.name, "cannot set its MAC address"))
+    }
+
+    pub fn set_mtu(&self, mtu: u16) -> Result<(), Error> {
+        netlink::set_link(self.index, vec![LinkAttribute::Mtu(mtu.into())])
+            .map_err(failure(&self.name, "cannot set its MTU"))
+    }
+
+    /// Linux shows a dormant interface as not running, and still sends through it.
+    pub fn set_dormant(&self, is_dormant: bool) -> Result<(), Error> {
+        let (mode, state) =
+            if is_dormant { (LinkMode::Dormant, State::Dormant) } else { (LinkMode::Default, State::Up) };
+        netlink::set_link(self.index, vec![LinkAttribute::Mode(mode), LinkAttribute::OperState(state)])
+            .map_err(failure(&self.name, "cannot set its state"))
+    }
+
+    /// Deletes them in one step. Closing each waits for the kernel each time, for tens of milliseconds.
+    pub fn remove_all<'a>(interfaces: impl IntoIterator<Item = &'a Self>) {
+        // At random, and far above the numbers that people give to groups, so that it has no other members.
+        let group = RandomState::new().hash_one(()) as u32 >> 2 | 1 << 30;
+        let join = |it: &&Self| netlink::set_link(it.index, vec![LinkAttribute::Group(group)]).is_ok();
+        if interfaces.into_iter().filter(join).count() > 0 {
+            // If it fails, they still go when they are closed.
+            let _ = netlink::remove_group(group);
+        }
+    }
+
+    /// Shows Linux whether the link is up.
     pub fn set_carrier(&self, up: bool) {
         // SAFETY: this ioctl reads an int.
         let result = unsafe { libc::ioctl(self.file.as_raw_fd(), libc::TUNSETCARRIER, &c_int::from(up)) };
@@ -97,28 +187,37 @@ impl Tap {
     }
 }
 
-fn open(name: &str) -> Result<File, Error> {
+impl AsFd for HostInterface {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.file.as_fd()
+    }
+}
+
+fn name_is_taken() -> Error {
+    Error::new("an interface of that name exists", "choose another name for `host`")
+}
+
+fn open(name: &str, kind: c_int) -> Result<File, Error> {
     let bad_name = || Error::new("Linux does not allow that name", "use up to 15 letters, digits and dashes");
     // The kernel would fill in an empty name, or a `%d`.
     if name.is_empty() || name.contains('%') {
         return Err(bad_name());
     }
     let mut request = request_for(name).map_err(|_| bad_name())?;
-    request.ifr_ifru.ifru_flags = (libc::IFF_TAP | libc::IFF_NO_PI | libc::IFF_TUN_EXCL) as c_short;
+    request.ifr_ifru.ifru_flags = (kind | libc::IFF_NO_PI | libc::IFF_TUN_EXCL) as c_short;
 
     let file = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open("/dev/net/tun");
     let file = file.map_err(|error| {
-        Error::new(
-            format!("cannot open /dev/net/tun: {error}"),
-            "run `modprobe tun`, and let this user open it",
-        )
+        let remedy = match error.raw_os_error() {
+            Some(libc::EMFILE) => "raise the hard limit on open files",
+            _ => "run `modprobe tun`, and let this user open it",
+        };
+        Error::new(format!("cannot open /dev/net/tun: {error}"), remedy)
     })?;
     // SAFETY: this ioctl reads and writes an `ifreq`.
     match Errno::result(unsafe { libc::ioctl(file.as_raw_fd(), libc::TUNSETIFF, &mut request) }) {
         Ok(_) => Ok(file),
-        Err(Errno::EBUSY) => {
-            Err(Error::new("an interface of that name exists", "choose another name for `host`"))
-        }
+        Err(Errno::EBUSY) => Err(name_is_taken()),
         Err(Errno::EINVAL) => Err(bad_name()),
         Err(errno) => Err(Error::new(
             format!("cannot make it: {}", errno.desc()),
@@ -131,7 +230,7 @@ fn failure(name: &str, step: &str) -> impl Fn(Errno) -> Error {
     move |errno| {
         Error::new(
             format!("host interface {name}: {step}: {}", errno.desc()),
-            "check the port's `mac`, `mtu` and `addresses`, and that the process has CAP_NET_ADMIN",
+            "check its `mac`, `mtu` and `addresses`, and that the process has CAP_NET_ADMIN",
         )
     }
 }

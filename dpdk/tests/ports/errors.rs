@@ -1,4 +1,4 @@
-use sixway_dpdk::{Device, Dpdk, HugePages, Settings, Tap, cpu, register_thread};
+use sixway_dpdk::{Device, Dpdk, HostInterface, HugePages, Settings, cpu, register_thread};
 
 use crate::lab::*;
 
@@ -84,6 +84,6 @@ fn a_missing_capability_is_named() {
             "port p0 (near): cannot bring it up",
             "CAP_NET_ADMIN",
         );
-        assert_contains(&Tap::create("host0", MAC, 1500).err().unwrap().to_string(), "CAP_NET_ADMIN");
+        assert_contains(&HostInterface::tap("host0", MAC, 1500).err().unwrap().to_string(), "CAP_NET_ADMIN");
     });
 }

@@ -1,7 +1,7 @@
 use std::net::{IpAddr, UdpSocket};
 
 use ipnet::IpNet;
-use sixway_dpdk::Tap;
+use sixway_dpdk::HostInterface;
 use sixway_dpdk::linux::kernel_addresses;
 
 use crate::lab::*;
@@ -13,7 +13,7 @@ fn networks(texts: &[&str]) -> Vec<IpNet> {
 #[test]
 fn it_mirrors_the_port_and_goes_with_its_owner() {
     isolated(|| {
-        let tap = Tap::create("host0", MAC, 1400).unwrap();
+        let tap = HostInterface::tap("host0", MAC, 1400).unwrap();
         for words in ["UP,LOWER_UP", "mtu 1400", "02:00:00:00:00:42"] {
             assert_contains(&run("ip link show host0"), words);
         }
@@ -30,7 +30,7 @@ fn it_mirrors_the_port_and_goes_with_its_owner() {
 #[test]
 fn addresses_follow_the_list_and_are_usable_at_once() {
     isolated(|| {
-        let mut tap = Tap::create("host0", MAC, 1500).unwrap();
+        let tap = HostInterface::tap("host0", MAC, 1500).unwrap();
         for list in [
             &["192.0.2.1/24", "192.0.2.2/24", "2001:db8::1/64", "fe80::1/64"][..],
             &["192.0.2.2/24", "198.51.100.1/31", "2001:db8::1/48"],
@@ -52,7 +52,7 @@ fn addresses_follow_the_list_and_are_usable_at_once() {
 #[test]
 fn frames_pass_both_ways() {
     isolated(|| {
-        let mut tap = Tap::create("host0", MAC, 1500).unwrap();
+        let tap = HostInterface::tap("host0", MAC, 1500).unwrap();
         let mut buffer = [0; 2048];
         tap.set_addresses(&networks(&["192.0.2.1/24"])).unwrap();
         run("ip neighbour add 192.0.2.2 lladdr 02:00:00:00:00:02 dev host0");
@@ -77,7 +77,7 @@ fn frames_pass_both_ways() {
 fn a_taken_or_impossible_name_is_refused() {
     isolated(|| {
         run("ip tuntap add taken mode tap");
-        let error = |name| Tap::create(name, MAC, 1500).err().unwrap().to_string();
+        let error = |name| HostInterface::tap(name, MAC, 1500).err().unwrap().to_string();
         for name in ["taken", "lo"] {
             assert_contains(
                 &error(name),

@@ -24,6 +24,15 @@ impl Link {
         }
     }
 
+    /// `None` for 6to4 and 6rd, which have no neighbours.
+    pub fn of_tunnel_host(config: &Config, name: &str) -> Option<Link> {
+        config
+            .tunnels
+            .iter()
+            .position(|it| it.host.as_ref().is_some_and(|host| **host == name))
+            .map(Link::Tunnel)
+    }
+
     /// The link that the IPv6 packet in `frame` came or went by. `None` for 6to4 and 6rd.
     pub fn of_frame(config: &Config, device: usize, frame: &[u8]) -> Option<Link> {
         let ethernet = Ethernet::parse(frame)?;
@@ -52,7 +61,7 @@ pub fn looks_on_link(packet: Ip<'_>) -> bool {
     has_link_scoped_source(packet) || packet.hops == 255
 }
 
-/// False if `frame` has a link-scoped source, and is for a port's global address on another link.
+/// False if `frame` has a link-scoped source, and is for a global address of another link.
 /// Neighbor Discovery is exempt: it is answered on the link that it came by, and about that link alone.
 pub fn may_consume(config: &Config, device: usize, frame: &[u8]) -> bool {
     let ip = Ethernet::parse(frame).and_then(|ethernet| ethernet.ip()).filter(|ip| !ip.is_fragment);
@@ -60,12 +69,12 @@ pub fn may_consume(config: &Config, device: usize, frame: &[u8]) -> bool {
         return true;
     };
     let is_global = matches!(packet.destination, IpAddr::V6(address) if !address.is_unicast_link_local());
-    let owner = config
-        .ports
-        .iter()
-        .position(|port| port.addresses.iter().any(|own| own.addr() == packet.destination));
+    let port =
+        config.ports.iter().position(|it| it.addresses.iter().any(|own| own.addr() == packet.destination));
+    let tunnel =
+        config.tunnels.iter().position(|it| it.addresses.iter().any(|own| own.addr() == packet.destination));
+    let owner = port.map(|port| Link::of_port(config, port)).or(tunnel.map(Link::Tunnel));
     matches!(packet.icmp(), Some([133..=137, ..]))
         || !is_global
-        || owner
-            .is_none_or(|owner| Link::of_frame(config, device, frame) == Some(Link::of_port(config, owner)))
+        || owner.is_none_or(|owner| Link::of_frame(config, device, frame) == Some(owner))
 }

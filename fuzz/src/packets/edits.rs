@@ -51,6 +51,7 @@ impl Dice<'_> {
                     name: remote.to_string().into(),
                     remote,
                     routes,
+                    host: None,
                     ..Tunnel::clone(like)
                 }))
             }

@@ -10,6 +10,7 @@ use sixway_dataplane::{Fate, PortId, Time};
 use super::edits::{Added, Edit};
 use super::label;
 use crate::dissect::{Ethernet, Ip};
+use crate::forge;
 use crate::oracles::answers::Allowance;
 use crate::oracles::fates::{self, Entry};
 use crate::oracles::scope::{self, Link};
@@ -176,6 +177,17 @@ impl Trial {
                 let link = |config: &Config| {
                     Some(Link::of_port(config, config.ports.iter().position(|it| it.name == *name)?))
                 };
+                assert!(self.stayed_on_link(&frame, link), "Linux got a neighbor's packet from another link");
+            }
+        }
+        let passed_to_tunnel_host = std::mem::take(&mut self.simulation.world().passed_to_tunnel_host);
+        for (name, packet) in passed_to_tunnel_host {
+            let (_shown, ip) = (ShownOnFailure("passed to Linux", &packet), Ip::parse(&packet));
+            let ip = ip.filter(|ip| ip.source.is_ipv6()).expect("a tunnel's interface got no IPv6 packet");
+            if scope::looks_on_link(ip) || ip.destination.is_multicast() {
+                let (frame, link) = (forge::ethernet([0; 6], [0; 6], &packet), |config: &Config| {
+                    Link::of_tunnel_host(config, &name)
+                });
                 assert!(self.stayed_on_link(&frame, link), "Linux got a neighbor's packet from another link");
             }
         }

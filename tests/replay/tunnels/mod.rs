@@ -4,6 +4,7 @@ mod capture;
 mod decapsulation;
 mod ecn;
 mod encapsulation;
+mod host;
 mod icmp;
 mod mss;
 mod mtu;

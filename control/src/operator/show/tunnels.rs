@@ -23,6 +23,7 @@ struct Tunnel<'a> {
     remote: Ipv4Addr,
     state: &'static str,
     probe_seconds: Option<u32>,
+    host: Option<&'a String>,
     /// What it offers IPv6 just now.
     mtu: u16,
     /// Of the IPv4 path, if one has been learned.
@@ -82,6 +83,7 @@ pub fn write(
             ("routes", list(tunnel.routes)),
             ("path MTU", or_dash(tunnel.path_mtu)),
             ("probe", or_dash(tunnel.probe_seconds.map(|seconds| format!("every {seconds}s")))),
+            ("host", or_dash(tunnel.host)),
         ];
         writeln!(out)?;
         table::write_fields(out, &details)?;
@@ -116,6 +118,7 @@ fn row<'a>(Entry { id, settings, mtu }: &'a Entry, states: &TunnelStates, now: T
         remote: settings.remote,
         state: up_or_down(!tunnel.is_down()),
         probe_seconds: settings.probe,
+        host: settings.host.as_deref(),
         mtu: *mtu,
         path_mtu: tunnel.path_mtu(),
         addresses: settings.addresses.iter().map(ToString::to_string).collect(),

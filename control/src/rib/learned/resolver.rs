@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use sixway_config::{MAX_PATHS, PortIndex};
 use sixway_dataplane::fib::{NeighborKey, Target};
+use sixway_dataplane::slow;
 
 use super::mirror::Mirror;
 use crate::compile::Path;
@@ -22,6 +23,8 @@ pub(super) struct Resolver {
 #[derive(Clone, Copy)]
 enum Owner {
     Port(PortIndex),
+    /// A tunnel or a domain.
+    Tunnel(Target),
 }
 
 impl Resolver {
@@ -29,6 +32,14 @@ impl Resolver {
         let ports = rib.compiled.config.ports.iter().enumerate();
         self.owners =
             ports.filter_map(|(index, port)| Some((port.host.clone()?, Owner::Port(index)))).collect();
+        let tunnels = rib.compiled.config.tunnels.iter().filter_map(|tunnel| {
+            Some((tunnel.host.as_deref()?.clone(), Target::Tunnel(rib.tunnel_id(&tunnel.name)?)))
+        });
+        let domains = rib.compiled.tunnel_hosts.iter().filter_map(|host| match host.link {
+            slow::Link::Domain(index) => Some((host.name.clone(), Target::Domain(index))),
+            _ => None,
+        });
+        self.owners.extend(tunnels.chain(domains).map(|(name, target)| (name, Owner::Tunnel(target))));
     }
 
     /// Those that lead through sixway, with their weights.
@@ -66,6 +77,8 @@ impl Resolver {
     fn path(&self, hop: Hop, is_ipv6: bool, rib: &Rib) -> Option<Path> {
         let compiled = &rib.compiled;
         match *self.owners.get(&self.links.get(hop.interface)?.name)? {
+            // It has no use for a gateway, and carries no IPv4.
+            Owner::Tunnel(target) => is_ipv6.then_some(Path::Direct(target)),
             Owner::Port(port) => {
                 // To Linux, a gateway that is the port's own address means that there is none.
                 let is_own =

@@ -5,7 +5,7 @@ use std::net::Ipv6Addr;
 use sixway_dataplane::fib::Target;
 use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::extensions::chain;
-use sixway_dataplane::wire::ipv6::Ipv6Header;
+use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
 use sixway_dataplane::wire::nd::Message;
 use sixway_dataplane::wire::protocol;
 use sixway_dataplane::{DropReason, Fate};
@@ -63,6 +63,9 @@ fn is_for_box(cx: &Context, destination: Ipv6Addr, link: Link) -> bool {
     match (cx.fib.route_ipv6(destination), link) {
         (Target::LinkScope, Link::Port(port)) => {
             cx.fib.has_joined(port, destination) || cx.fib.owns(port, destination)
+        }
+        (Target::LinkScope, Link::Tunnel(_)) if destination.is_multicast() => {
+            ipv6::is_group_of_every_router(destination) || destination == ipv6::solicited_node(destination)
         }
         (target, _) => target.is_own() || target == Target::LinkScope,
     }

@@ -14,7 +14,15 @@ pub fn deliver(machines: &mut Machines, cx: &mut Context, message: &Message, del
     let Machines { neighbors, listener, duplicates, tunnels, proxies, .. } = machines;
     let port = match delivery.link {
         Link::Port(port) => port,
-        Link::Tunnel(endpoints) => return tunnels.receive_nd(cx, message, endpoints),
+        Link::Tunnel(endpoints) if message.kind() == nd::NEIGHBOR_SOLICITATION => {
+            return tunnels.receive_nd(cx, message, endpoints);
+        }
+        // radvd replies to Router Solicitations.
+        link @ Link::Tunnel(endpoints) => {
+            let outcome = tunnels.receive_nd(cx, message, endpoints);
+            return outcome
+                .or_else(|reason| host::copy_to_tunnel(cx, link, delivery.packet).unwrap_or(Err(reason)));
+        }
         // RFC 3964 §4.1.1.
         _ => return Err(DropReason::NoListener),
     };

@@ -1,0 +1,125 @@
+//! What the host interfaces of tunnels, 6to4 and 6rd are to have.
+
+use std::collections::{BTreeMap, HashMap};
+use std::net::Ipv6Addr;
+use std::sync::Arc;
+
+use ipnet::Ipv6Net;
+use sixway_config::{self as config, Config, DEFAULT_METRIC, Path};
+use sixway_dataplane::fib::{self, TunnelHosts};
+use sixway_dataplane::rules::domain::Domain;
+use sixway_dataplane::slow::Link;
+use sixway_dataplane::wire::ipv6;
+use sixway_dpdk::HostRoute;
+
+use super::routes::RELAY_METRIC;
+use super::tunnels::endpoints;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TunnelHost {
+    pub name: String,
+    /// A tunnel or a domain.
+    pub link: Link,
+    pub addresses: Vec<Ipv6Net>,
+    /// With the metrics that they have in sixway.
+    pub routes: Vec<HostRoute>,
+}
+
+#[derive(Default)]
+pub struct Hosts {
+    by_name: BTreeMap<String, Arc<TunnelHost>>,
+    by_link: HashMap<Link, Arc<TunnelHost>>,
+    /// All but the link-local ones.
+    by_address: HashMap<Ipv6Addr, Arc<TunnelHost>>,
+    pub(super) budgets: Arc<TunnelHosts>,
+}
+
+impl Hosts {
+    pub(super) fn new(config: &Config, domains: &[Domain]) -> Self {
+        let of_tunnels = config.tunnels.iter().enumerate();
+        let mut of_tunnels =
+            BTreeMap::from_iter(of_tunnels.filter_map(|(index, it)| Some((index, of_tunnel(it)?))));
+        for route in &config.routes {
+            if let (Path::Tunnel(index), ipnet::IpNet::V6(to)) = (route.path, route.to) {
+                of_tunnels.entry(index).and_modify(|host| {
+                    host.routes.push(HostRoute { to, from: route.from, metric: route.metric })
+                });
+            }
+        }
+        let of_domains =
+            domains.iter().zip(domain_names(config)).filter_map(|(it, name)| Some(of_domain(it, name?)));
+
+        let (mut hosts, mut budgets) = (Self::default(), TunnelHosts::default());
+        for host in of_tunnels.into_values().chain(of_domains).map(Arc::new) {
+            match host.link {
+                Link::Tunnel(endpoints) => {
+                    _ = budgets.of_tunnels.insert(endpoints, fib::TunnelHost::new(host.addresses[..].into()));
+                }
+                Link::Domain(index) => _ = budgets.of_domains.insert(index, fib::TunnelHost::new([].into())),
+                _ => unreachable!("only tunnels and domains are listed"),
+            }
+            let global = host.addresses.iter().map(Ipv6Net::addr).filter(|own| !own.is_unicast_link_local());
+            hosts.by_address.extend(global.map(|address| (address, host.clone())));
+            hosts.by_link.insert(host.link, host.clone());
+            hosts.by_name.insert(host.name.clone(), host);
+        }
+        Self { budgets: Arc::new(budgets), ..hosts }
+    }
+
+    /// Of those that `config` has.
+    pub fn names(config: &Config) -> impl Iterator<Item = &String> {
+        let of_tunnels = config.tunnels.iter().filter_map(|tunnel| tunnel.host.as_deref());
+        of_tunnels.chain(domain_names(config).flatten())
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Arc<TunnelHost>> {
+        self.by_name.values()
+    }
+
+    pub fn named(&self, name: &str) -> Option<&Arc<TunnelHost>> {
+        self.by_name.get(name)
+    }
+
+    pub fn on(&self, link: Link) -> Option<&Arc<TunnelHost>> {
+        self.by_link.get(&link)
+    }
+
+    pub fn with_address(&self, address: Ipv6Addr) -> Option<&Arc<TunnelHost>> {
+        self.by_address.get(&address)
+    }
+}
+
+/// In the order of the domains.
+fn domain_names(config: &Config) -> impl Iterator<Item = Option<&String>> {
+    config
+        .six_to_four
+        .iter()
+        .map(|it| it.host.as_ref())
+        .chain(config.six_rd.iter().map(|it| it.host.as_ref()))
+}
+
+fn route(to: Ipv6Net, metric: u32) -> HostRoute {
+    HostRoute { to, from: None, metric }
+}
+
+fn of_tunnel(tunnel: &config::Tunnel) -> Option<TunnelHost> {
+    let (name, mut addresses) = (tunnel.host.as_deref()?.clone(), tunnel.addresses.to_vec());
+    let link_local = ipv6::tunnel_link_local(tunnel.local);
+    if addresses.iter().all(|net| net.addr() != link_local) {
+        addresses.push(Ipv6Net::new_assert(link_local, 64));
+    }
+    let routes = tunnel.routes.iter().map(|&to| route(to, DEFAULT_METRIC)).collect();
+    Some(TunnelHost { name, link: Link::Tunnel(endpoints(tunnel)), addresses, routes })
+}
+
+/// It has the first address of the site's prefix, and no link-local one (RFC 3056 §3.1, RFC 5969 §9).
+fn of_domain(domain: &Domain, name: &str) -> TunnelHost {
+    let own = domain.mapping.delegated_prefix(domain.local).map(|prefix| prefix.addr().into());
+    let default = domain.relay().map(|_| route(Ipv6Net::default(), RELAY_METRIC + u32::from(domain.index)));
+    TunnelHost {
+        name: name.to_owned(),
+        link: Link::Domain(domain.index),
+        addresses: Vec::from_iter(own),
+        routes: [route(domain.mapping.prefix(), DEFAULT_METRIC)].into_iter().chain(default).collect(),
+    }
+}

@@ -1,0 +1,99 @@
+//! Makes, changes and removes the tunnels' host interfaces. Each such step takes a lock in the kernel that a
+//! routing daemon may hold for long, so the control thread takes none of them.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use sixway_config::Config;
+use sixway_dpdk::linux::Readiness;
+use sixway_dpdk::{Error, HostInterface, HostRoute};
+
+use super::hosts::Tuns;
+use crate::compile::{self, TunnelHost};
+use crate::stack::{Health, HostState, LocalStack};
+
+/// Added to a route's own. Linux gives native routes 1024, and network managers a few hundred.
+const METRIC: u32 = 10_000;
+/// For a tunnel whose probes go unanswered, so that Linux too prefers another tunnel.
+const METRIC_WHILE_DOWN: u32 = 1_000_000;
+
+pub(super) type Wanted = (Arc<TunnelHost>, HostState);
+
+#[derive(Default)]
+pub(super) struct TunnelHosts {
+    tuns: Tuns,
+    /// What each was last given.
+    shown: HashMap<String, Wanted>,
+}
+
+impl TunnelHosts {
+    pub fn is_empty(&self) -> bool {
+        self.tuns.is_empty()
+    }
+
+    /// Fails if [`Self::add`] would find a name taken.
+    pub fn check(&self, config: &Config) -> Result<(), Error> {
+        self.missing(config).try_for_each(|name| HostInterface::check_name_is_free(name))
+    }
+
+    /// Makes the interfaces that `config` needs: all of them or none.
+    pub fn add(&mut self, config: &Config) -> Result<(), Error> {
+        self.check(config)?;
+        let mut made = Vec::new();
+        let outcome =
+            self.missing(config).try_for_each(|name| HostInterface::tun(name).map(|tun| made.push(tun)));
+        outcome.inspect_err(|_| HostInterface::remove_all(&made))?;
+        for tun in made {
+            self.shown.remove(tun.name());
+            self.tuns.insert(tun.name().to_owned(), Arc::new(tun));
+        }
+        Ok(())
+    }
+
+    fn missing<'a>(&self, config: &'a Config) -> impl Iterator<Item = &'a String> {
+        compile::Hosts::names(config).filter(|&name| !self.tuns.get(name).is_some_and(|tun| tun.exists()))
+    }
+
+    pub fn remove_unless(&mut self, is_kept: impl Fn(&str) -> bool) {
+        let gone = Vec::from_iter(self.tuns.extract_if(.., |name, _| !is_kept(name)));
+        self.shown.retain(|name, _| is_kept(name));
+        HostInterface::remove_all(gone.iter().map(|(_, tun)| &**tun));
+    }
+
+    /// For the control thread to read and write.
+    pub fn share(&self) -> Result<Option<(Tuns, Readiness)>, Error> {
+        let share = || Ok((self.tuns.clone(), Readiness::new(self.tuns.values().cloned().collect())?));
+        (!self.is_empty()).then(share).transpose()
+    }
+
+    /// Brings each in line with its tunnel. What fails is tried again with the next change.
+    pub fn mirror(&mut self, all: Vec<Wanted>) {
+        for wanted in all {
+            let name = &wanted.0.name;
+            if let Some(tun) = self.tuns.get(name).filter(|_| self.shown.get(name) != Some(&wanted)) {
+                if let Err(error) = show(tun, &wanted) {
+                    tracing::warn!("{error}");
+                }
+                self.shown.insert(name.clone(), wanted);
+            }
+        }
+    }
+}
+
+/// The part that the control thread does.
+pub(super) fn wanted(stack: &LocalStack) -> Vec<Wanted> {
+    let hosts = stack.compiled().tunnel_hosts.iter();
+    hosts.filter_map(|host| Some((host.clone(), HostState::of(stack.fib(), host)?))).collect()
+}
+
+fn show(tun: &HostInterface, (host, HostState { mtu, health }): &Wanted) -> Result<(), Error> {
+    tun.set_mtu(*mtu)?;
+    tun.set_dormant(*health == Health::LastResort)?;
+    tun.set_carrier(*health != Health::Down);
+    tun.set_addresses(&Vec::from_iter(host.addresses.iter().map(|&net| net.into())))?;
+    let base = if *health == Health::Up { METRIC } else { METRIC_WHILE_DOWN };
+    let routes =
+        host.routes.iter().map(|&route| HostRoute { metric: base.saturating_add(route.metric), ..route });
+    // Linux would go on using a route whose interface has no carrier.
+    tun.set_routes(&BTreeSet::from_iter(routes.filter(|_| *health != Health::Down)))
+}
