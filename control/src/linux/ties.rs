@@ -62,8 +62,11 @@ mod tests {
         NextHops::list(gateways.iter().map(hop).collect())
     }
 
+    /// What is done, with which gateways, and the routes that there are then.
+    type Step<'a> = (Action, &'a [u8], &'a [&'a [u8]]);
+
     #[track_caller]
-    fn check(is_ipv6: bool, steps: &[(Action, &[u8], &[&[u8]])]) {
+    fn check(is_ipv6: bool, steps: &[Step]) {
         let mut ties = Vec::new();
         for &(action, route, expected) in steps {
             for _ in 0..2 {

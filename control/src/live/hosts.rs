@@ -8,6 +8,7 @@ use std::sync::Arc;
 use ipnet::IpNet;
 use sixway_dataplane::counters::Counters;
 use sixway_dataplane::fib::Fib;
+use sixway_dataplane::wire::ipv6::MIN_MTU;
 use sixway_dataplane::worker::Output;
 use sixway_dataplane::worker::poll::Queues;
 use sixway_dataplane::{DropReason, PortId};
@@ -56,7 +57,9 @@ impl Hosts {
             let port = fib.port(*id);
             let addresses =
                 port.ipv4.iter().map(|&net| IpNet::from(net)).chain(port.ipv6.iter().map(|&net| net.into()));
-            tap.set_addresses(&Vec::from_iter(addresses))
+            // Linux has no IPv6 on an interface whose MTU is too small for it.
+            let loopback = fib.loopback.iter().filter(|own| own.is_ipv4() || port.mtu >= MIN_MTU);
+            tap.set_addresses(&Vec::from_iter(addresses.chain(loopback.map(|&own| own.into()))))
         })
     }
 

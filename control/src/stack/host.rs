@@ -23,7 +23,11 @@ pub fn offer(cx: &mut Context, delivery: Delivery, destination: IpAddr) -> Optio
     let has_it = |&port: &PortId| duplicates::own_addresses(&cx.fib, port).any(|own| own == destination);
     if !scope::is_on_link(cx, destination, delivery.link) {
         let packet = as_from_afar(delivery.packet);
-        let port = cx.fib.ports().map(|(id, _)| id).find(has_it);
+        // Each port's host interface has the loopback addresses. That of the port of arrival goes first.
+        let is_loopback = cx.fib.loopback.contains(&destination);
+        let port = std::iter::once(delivery.arrival.port)
+            .chain(cx.fib.ports().map(|(id, _)| id))
+            .find(|port| if is_loopback { cx.fib.port(*port).has_host } else { has_it(port) });
         return match (port, destination) {
             (Some(owner), _) => copy(cx, owner, &packet, ether_type, delivery.arrival),
             (None, IpAddr::V6(own)) => {

@@ -27,3 +27,15 @@ fn a_loopback_address_is_on_no_link() {
     rig.drops(Lan, &solicitation(NATIVE, OWN6, OWN6, Some(HOST)), NotOurTarget);
     rig.expect_silent_drop("lan", &arp(BROADCAST, 1, (HOST, NATIVE4), ([0; 6], OWN4)), NotOurTarget);
 }
+
+#[test]
+fn what_the_box_does_not_serve_on_it_goes_to_linux_as_from_afar() {
+    let ports = BASE.replace("eth1,", "eth1, host: lan0,");
+    let mut rig = Rig::new(&format!("{ports}loopback: [{OWN4}, '{OWN6}']"));
+    for side in [Wan, Lan] {
+        rig.arrive(side, &datagram4(REMOTE, OWN4, 255, 100));
+        rig.arrive(side, &udp6(DISTANT, OWN6, 255, 100));
+        let expected = [datagram4(REMOTE, OWN4, 254, 100), udp6(DISTANT, OWN6, 254, 100)];
+        assert_eq!(rig.passed_to_host(), expected.map(|packet| ("lan".to_owned(), packet)));
+    }
+}
