@@ -35,6 +35,8 @@ fn frr_leaves_a_router_that_dies_with_its_link_up() {
 fn survive_a_silent_router<T>(start_daemon: impl FnOnce(&Namespace) -> T) {
     let _alone = Turn::alone();
     let lab = Uplinks::new();
+    // FRR 8 takes two routers with one link-local address for the same next hop.
+    lab.uplinks.iter().for_each(|uplink| drop(uplink.sh("ip address del fe80::fe/64 dev eth0")));
     let sixway = lab.start("true");
     let _routers =
         [(0, "192.0.2", "2001:db8:1"), (1, "203.0.113", "2001:db8:2")].map(|(index, ipv4, ipv6)| {
