@@ -48,6 +48,7 @@ fn with_linux_routes_only_a_host_interface_is_needed() {
         "6to4: {role: relay, local: 192.0.2.1}\ntunnels: {a: {local: 192.0.2.1, remote: 198.51.100.7}}";
     check(&format!("{rest}\nlinux-routes: true"), &[(&[], &["linux-routes: no interface has `host`"])]);
     check(&format!("  up: {{device: eth2, host: up0}}\n{rest}\nlinux-routes: {{}}"), &[(&[], &[])]);
+    check(&format!("{}\nlinux-routes: true", rest.replace("remote:", "host: a0, remote:")), &[(&[], &[])]);
 }
 
 #[test]

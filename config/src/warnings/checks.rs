@@ -51,7 +51,11 @@ pub fn run(config: &Config) -> Vec<Concern<'_>> {
 }
 
 fn no_host_interface(config: &Config) -> Option<Concern<'static>> {
-    config.ports.iter().all(|port| port.host.is_none()).then(|| Concern {
+    let has_host = config.ports.iter().any(|it| it.host.is_some())
+        || config.tunnels.iter().any(|it| it.host.is_some())
+        || config.six_to_four.iter().any(|it| it.host.is_some())
+        || config.six_rd.iter().any(|it| it.host.is_some());
+    (!has_host).then(|| Concern {
         keys: vec!["linux-routes"],
         message: "no interface has `host`, so no route of Linux can lead through sixway".to_owned(),
         help: "give each port that the routes leave by a Linux interface, as in `host: wan0`".to_owned(),
