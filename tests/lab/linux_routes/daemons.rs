@@ -1,8 +1,5 @@
 //! BGP and BFD to two routers, with the package's own files for BIRD and for FRR.
 
-use std::thread::sleep;
-use std::time::{Duration, Instant};
-
 use tempfile::TempDir;
 
 use super::uplinks::*;
@@ -38,14 +35,17 @@ fn survive_a_silent_router<T>(start_daemon: impl FnOnce(&Namespace) -> T) {
     // FRR 8 takes two routers with one link-local address for the same next hop.
     lab.uplinks.iter().for_each(|uplink| drop(uplink.sh("ip address del fe80::fe/64 dev eth0")));
     let sixway = lab.start("true");
-    let _routers =
+    let routers =
         [(0, "192.0.2", "2001:db8:1"), (1, "203.0.113", "2001:db8:2")].map(|(index, ipv4, ipv6)| {
             bird(&lab.uplinks[index], &ROUTER.replace("ROUTER4", ipv4).replace("ROUTER6", ipv6))
         });
     let _daemon = start_daemon(&lab.router);
     let await_both = || {
         [FAR4, FAR6].into_iter().for_each(|far| lab.await_users(far, [true, true]));
-        for uplink in &lab.uplinks {
+        for (uplink, (_, folder)) in lab.uplinks.iter().zip(&routers) {
+            // BGP's hold time is longer than the test waits, so only BFD can notice in time.
+            let sessions = format!("birdc -s {}/bird.sock show bfd sessions", folder.path().display());
+            assert!(eventually(|| uplink.sh(&sessions).matches(" Up ").count() == 2), "BFD stays down");
             assert!(
                 eventually(|| uplink.sh("ip -6 route show 2002::/16").contains("via")),
                 "it is not announced"
@@ -53,23 +53,13 @@ fn survive_a_silent_router<T>(start_daemon: impl FnOnce(&Namespace) -> T) {
         }
     };
     await_both();
-    // BFD comes up after BGP.
-    sleep(Duration::from_secs(3));
 
-    // The router still answers ARP and Neighbor Discovery, so only the daemon can know that it is dead.
-    let rules = |verb| {
-        format!(
-            "for family in -4 -6; do for protocol in tcp udp; do ip $family rule {verb} ipproto $protocol blackhole; done; done"
-        )
-    };
-    lab.uplinks[0].sh(&rules("add"));
-    let died = Instant::now();
+    // The router's kernel still answers ARP and Neighbor Discovery, so only the daemon can know that it is dead.
+    routers[0].0.pause();
     [FAR4, FAR6].into_iter().for_each(|far| lab.await_users(far, [false, true]));
-    // Far below BGP's hold time, so it was BFD that noticed.
-    assert!(died.elapsed() < Duration::from_secs(60));
     assert!(!sixway.run("show routes").contains("192.0.2.254"));
 
-    lab.uplinks[0].sh(&rules("del"));
+    routers[0].0.signal("CONT");
     await_both();
 
     // This one falls wholly silent.
