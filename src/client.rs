@@ -9,8 +9,8 @@ use sixway_control::operator::protocol::{Frame, Request};
 
 use crate::options::ControlSocket;
 
-/// So that a health check learns of an instance that hangs. A reload takes as long as it takes.
-const PATIENCE: Duration = Duration::from_secs(30);
+/// So that a health check learns of an instance that hangs. A reload or a restart takes as long as it takes.
+pub const PATIENCE: Duration = Duration::from_secs(30);
 
 pub struct Client(BufReader<UnixStream>);
 
@@ -18,7 +18,9 @@ impl Client {
     pub fn send(ControlSocket { socket }: &ControlSocket, request: &Request) -> anyhow::Result<Self> {
         let connect = || {
             let mut stream = UnixStream::connect(socket)?;
-            stream.set_read_timeout((!matches!(request, Request::Reload { .. })).then_some(PATIENCE))?;
+            stream.set_read_timeout(
+                (!matches!(request, Request::Reload { .. } | Request::Restart)).then_some(PATIENCE),
+            )?;
             stream.write_all(&request.to_bytes()).map(|()| stream)
         };
         connect().map(|stream| Self(BufReader::new(stream))).map_err(|cause| {
@@ -32,9 +34,13 @@ impl Client {
 
     /// Prints the reply's text and warnings, up to its next frame of another kind. `None` at its end.
     pub fn next(&mut self) -> anyhow::Result<Option<Frame>> {
+        self.next_with_text_to(io::stdout())
+    }
+
+    pub fn next_with_text_to(&mut self, mut out: impl Write) -> anyhow::Result<Option<Frame>> {
         loop {
             match Frame::read(&mut self.0) {
-                Ok(Frame::Text(text)) => io::stdout().write_all(&text)?,
+                Ok(Frame::Text(text)) => out.write_all(&text)?,
                 Ok(Frame::Warning(message)) => writeln!(io::stderr(), "{message}")?,
                 Ok(Frame::Succeeded) => return Ok(None),
                 Ok(Frame::Failed(message)) => bail!(message),

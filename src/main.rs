@@ -9,6 +9,7 @@ mod options;
 mod pktgen;
 mod reload;
 mod replay;
+mod restart;
 mod run;
 mod show;
 mod trace;
@@ -43,6 +44,8 @@ enum Command {
     Replay(replay::Arguments),
     /// Apply the running instance's file again, and print what changed
     Reload(reload::Arguments),
+    /// Hand the running instance over to a new process, as after an upgrade; its host interfaces stay
+    Restart(restart::Arguments),
     /// Print the running instance's state and counters
     Show(show::Arguments),
     /// Reset some of the running instance's state
@@ -58,7 +61,7 @@ enum Command {
 
 impl Command {
     fn talks_to_an_instance(&self) -> bool {
-        matches!(self, Self::Reload(_) | Self::Show(_) | Self::Clear(_) | Self::Trace(_))
+        matches!(self, Self::Reload(_) | Self::Restart(_) | Self::Show(_) | Self::Clear(_) | Self::Trace(_))
     }
 }
 
@@ -84,6 +87,7 @@ fn main() -> ExitCode {
         Command::Check(arguments) => check::main(&arguments),
         Command::Replay(arguments) => replay::main(&arguments),
         Command::Reload(arguments) => reload::main(&arguments),
+        Command::Restart(arguments) => restart::main(&arguments),
         Command::Show(arguments) => show::main(&arguments),
         Command::Clear(arguments) => clear::main(&arguments),
         Command::Trace(arguments) => trace::main(&arguments),

@@ -6,6 +6,9 @@ use crate::options::SoleConfigFile;
 pub struct Arguments {
     #[command(flatten)]
     config: SoleConfigFile,
+    /// For the process that `restart` starts
+    #[arg(long, hide = true)]
+    take_over: bool,
 }
 
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
@@ -16,5 +19,5 @@ pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
         report(panic);
         std::process::abort();
     }));
-    Ok(sixway_control::live::run(arguments.config.path(), crate::BUILD)?)
+    Ok(sixway_control::live::run(arguments.config.path(), crate::BUILD, arguments.take_over)?)
 }

@@ -9,6 +9,7 @@ use nix::errno::Errno;
 use crate::device::Candidate;
 use crate::ethdev::Ethdev;
 use crate::layout::{Layout, STANDARD_MTU};
+use crate::linux::ShutOut;
 use crate::linux::claim::Claim;
 use crate::{Error, Link, Mbuf, Pool, PortStats, RxQueue, TxQueue, eal};
 
@@ -96,6 +97,11 @@ impl Port {
     /// On a Linux interface, keeps arriving packets from the kernel's own IP until the port closes, or warns.
     pub fn shut_out_kernel(&mut self) {
         self.claim.iter_mut().for_each(Claim::shut_out_kernel);
+    }
+
+    /// What [`Self::shut_out_kernel`] has changed.
+    pub fn shut_out(&mut self) -> Option<&mut ShutOut> {
+        self.claim.as_mut()?.shut_out.as_mut()
     }
 
     /// At most one queue of each kind for each worker. A second call gets none.

@@ -6,7 +6,7 @@ use crate::support::*;
 fn every_command_has_help_and_is_in_the_manual() {
     let (folder, manual) = (Folder::new(), include_str!("../../docs/operations.md"));
     let overview = folder.succeeds("--help");
-    for command in ["run", "check", "replay", "reload", "show", "clear", "trace"] {
+    for command in ["run", "check", "replay", "reload", "restart", "show", "clear", "trace"] {
         assert!(overview.contains(&format!("\n  {command} ")), "{command}");
         let help = folder.succeeds(&format!("{command} --help"));
         assert!(

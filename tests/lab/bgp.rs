@@ -9,6 +9,8 @@
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use tempfile::TempDir;
+
 use crate::support::*;
 
 const ROUTER: &str = r#"
@@ -35,6 +37,8 @@ routes: [{to: 0.0.0.0/0, via: 198.51.100.254}]
 
 /// Enough destinations that ECMP gives each relay some. None may lose its one ping.
 const PING_ALL: &str = "seq 24 | xargs -P 24 -I N ping -q -c 1 -W 10 2002:c633:6407:1::N";
+
+const PINGED: &str = "2002:c633:6407:1::1";
 
 #[test]
 fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
@@ -81,7 +85,7 @@ fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
     // The operator's two switches: draining a box, and leaving anycast off as it is shipped.
     await_paths(&router, 2, 2);
     let folder = birds[1].1.path().display();
-    let birdc = |command| boxes[0].sh(&format!("cd {folder}; birdc -s bird.sock {command}"));
+    let birdc = |command| birdc(&boxes[0], &birds[1].1, command);
     birdc("disable sites");
     await_paths(&router, 1, 2);
     birdc("enable sites");
@@ -95,6 +99,101 @@ fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
     router.sh("ip neighbor replace 192.0.2.2 lladdr 02:00:00:00:00:99 dev relays");
     await_paths(&router, 1, 1);
     native.sh(PING_ALL);
+}
+
+#[test]
+fn one_relay_restarts_in_under_a_second_with_its_sessions_and_linuxs_routes() {
+    let _alone = Turn::alone();
+    let (router, native, lan) = (Namespace::new(), Namespace::new(), Namespace::new());
+    let (site, boxes) = (Namespace::for_sixway(), [Namespace::new(), Namespace::new()]);
+    wire(&router, &boxes, (&site, &lan), &native);
+    let _site = Sixway::start(&site, SITE);
+    let birds = [bird(&router, ROUTER), bird(&boxes[0], &shipped_bird_config(0))];
+    // The routes that the pings need are now only Linux's, and come last of many.
+    let yaml = shipped_relay_config(0).replace("0.0.0.0/0", "10.0.0.0/8").replace("::/0", "3fff::/20");
+    let relay = Sixway::start(&boxes[0], &format!("linux-routes: true\n{yaml}"));
+    boxes[0].sh(r#"seq 0 199999 | awk '{ printf "route add 11.%d.%d.%d via 192.0.2.254\n", $1 / 65536, $1 / 256 % 256, $1 % 256 }' | ip -batch -
+         ip route add 198.51.100.0/24 via 192.0.2.254; ip route add 2001:db8:a::/64 via 2001:db8::fe"#);
+    await_paths(&router, 1, 1);
+    native.reach(PINGED);
+
+    let sessions = || birdc(&router, &birds[0].1, "show protocols | grep Established");
+    let before = sessions();
+    let (replies, successor) = replies_during(&native, || relay.restart());
+    let outage = replies.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(0.0, f64::max);
+    println!("no reply for {outage:.3} s\n{}", relay.process.output());
+    assert!(outage < 1.0, "no reply for {outage:.3} s");
+    // Each line has the time at which the session came up.
+    assert_eq!(sessions(), before);
+
+    successor.end("KILL");
+    await_paths(&router, 0, 0);
+}
+
+#[test]
+fn two_relays_are_drained_and_restarted_in_turn_with_no_packet_lost() {
+    let _alone = Turn::alone();
+    let (router, native, lan) = (Namespace::new(), Namespace::new(), Namespace::new());
+    let (site, boxes) = (Namespace::for_sixway(), [Namespace::new(), Namespace::new()]);
+    wire(&router, &boxes, (&site, &lan), &native);
+    let _site = Sixway::start(&site, SITE);
+    // With no ECMP, the pings are sure to be on a relay when it is drained.
+    let (_bird, routers_folder) = bird(&router, &ROUTER.replace("merge paths;", ""));
+    let birds = [0, 1].map(|index| bird(&boxes[index], &shipped_bird_config(index)));
+    let relays = [0, 1].map(|index| start_relay(&boxes, index));
+    let await_offers = |count| {
+        assert!(
+            eventually(|| birdc(&router, &routers_folder, "show route").matches("via ").count() == count)
+        );
+    };
+    await_offers(4);
+    native.reach(PINGED);
+
+    let (replies, _relays) = replies_during(&native, || {
+        Vec::from_iter(relays.into_iter().enumerate().map(|(index, relay)| {
+            let switch = |verb| {
+                ["sites", "anycast"].map(|it| birdc(&boxes[index], &birds[index].1, &format!("{verb} {it}")))
+            };
+            switch("disable");
+            let (ipv4, ipv6) =
+                (format!("via 192.0.2.{} ", 2 - index), format!("via 2001:db8::{} ", 2 - index));
+            assert!(eventually(|| {
+                let routes = router.sh("ip route show 192.88.99.0/24; ip -6 route show 2002::/16");
+                routes.contains(&ipv4) && routes.contains(&ipv6)
+            }));
+            await_offers(2);
+            relay.stop();
+            let relay = start_relay(&boxes, index);
+            switch("enable");
+            await_offers(4);
+            relay
+        }))
+    });
+    println!("{} replies", replies.len());
+    let gaps = Vec::from_iter(replies.windows(2).filter(|pair| pair[1].1 != pair[0].1 + 1));
+    assert!(gaps.is_empty(), "{gaps:?}");
+}
+
+/// Pings every 5 ms from before `action` until a second's worth after it. Gives each reply's time and number.
+fn replies_during<T>(native: &Namespace, action: impl FnOnce() -> T) -> (Vec<(f64, u32)>, T) {
+    let ping = Process::spawn(native.command("ping").args(["-nD", "-i", "0.005", "-c", "60000", PINGED]));
+    let replies = || {
+        let reply = |line: &str| {
+            let (time, rest) = line.strip_prefix('[')?.split_once("] 64 bytes")?;
+            Some((time.parse().ok()?, rest.split_once("icmp_seq=")?.1.split_once(' ')?.0.parse().ok()?))
+        };
+        let mut replies = Vec::from_iter(ping.output().lines().filter_map(reply));
+        replies.sort_by_key(|&(_, number)| number);
+        replies
+    };
+    assert!(eventually(|| !replies().is_empty()));
+    let (outcome, so_far) = (action(), replies().len());
+    assert!(eventually(|| replies().len() > so_far + 200));
+    (replies(), outcome)
+}
+
+fn birdc(namespace: &Namespace, folder: &TempDir, command: &str) -> String {
+    namespace.sh(&format!("cd {:?}; birdc -s bird.sock {command}", folder.path()))
 }
 
 fn wire(router: &Namespace, boxes: &[Namespace], (site, lan): (&Namespace, &Namespace), native: &Namespace) {
@@ -113,12 +212,15 @@ fn wire(router: &Namespace, boxes: &[Namespace], (site, lan): (&Namespace, &Name
 }
 
 fn start_relay(boxes: &[Namespace], index: usize) -> Sixway<'_> {
-    let yaml = include_str!("../../packaging/sixway.yaml")
+    Sixway::start(&boxes[index], &shipped_relay_config(index))
+}
+
+fn shipped_relay_config(index: usize) -> String {
+    include_str!("../../packaging/sixway.yaml")
         .replace("0000:03:00.0", "wan")
         .replace("anycast: false", "anycast: true")
         .replace("192.0.2.1", &format!("192.0.2.{}", index + 1))
-        .replace("db8::1/", &format!("db8::{}/", index + 1));
-    Sixway::start(&boxes[index], &yaml)
+        .replace("db8::1/", &format!("db8::{}/", index + 1))
 }
 
 fn shipped_bird_config(index: usize) -> String {

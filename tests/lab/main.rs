@@ -14,6 +14,7 @@ mod proxy;
 mod reload;
 #[path = "../../dpdk/tests/ports/reservation.rs"]
 mod reservation;
+mod restart;
 mod running;
 mod running_demo;
 mod site;

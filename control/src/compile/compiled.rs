@@ -16,7 +16,7 @@ use super::hosts::Hosts;
 use super::port_ids::PortIds;
 
 /// What a device turned out to be once it was opened.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Nic {
     pub mac: Mac,
     pub mtu: u16,
@@ -56,6 +56,10 @@ impl Compiled {
     /// For a reload. `config` has the same devices as this one's.
     pub fn successor(&self, config: Config) -> Self {
         Self::build(config, &self.port_ids, self.nics.clone(), self.workers)
+    }
+
+    pub fn with_nics(&self, nics: Vec<Nic>) -> Self {
+        Self::build(self.config.clone(), &self.port_ids, nics, self.workers)
     }
 
     fn build(config: Config, former_ids: &PortIds, nics: Vec<Nic>, workers: usize) -> Self {

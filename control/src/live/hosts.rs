@@ -27,25 +27,29 @@ const FRAME_ROOM: usize = 10_000;
 /// Ethernet's least. Linux may write a bare header, and i40e, ice and iavf cannot send under 17 bytes.
 const SHORTEST_FRAME: usize = 60;
 
-/// Tunnels' host interfaces, by name.
-pub(super) type Tuns = BTreeMap<String, Arc<HostInterface>>;
+/// By name.
+pub(super) type ByName = BTreeMap<String, Arc<HostInterface>>;
 
 #[derive(Default)]
 pub(super) struct Hosts {
     pub ports: Vec<(PortId, Arc<HostInterface>)>,
     /// `None` if no tunnel has one.
-    pub tunnels: Option<(Tuns, Readiness)>,
+    pub tunnels: Option<(ByName, Readiness)>,
 }
 
 impl Hosts {
-    pub fn create(compiled: &Compiled, fib: &Fib) -> Result<Self, Error> {
+    /// For the ports. Those of `inherited` that no port has are removed.
+    pub fn create(compiled: &Compiled, fib: &Fib, mut inherited: ByName) -> Result<Self, Error> {
         let mut hosts = Self::default();
         for (index, port) in compiled.config.ports.iter().enumerate() {
             if let Some(name) = &port.host {
                 let id = compiled.port_ids.of_port(index);
-                hosts
-                    .ports
-                    .push((id, HostInterface::tap(name, fib.port(id).mac.octets, fib.port(id).mtu)?.into()));
+                let (mac, mtu) = (fib.port(id).mac.octets, fib.port(id).mtu);
+                let tap = match inherited.remove(name) {
+                    Some(tap) => tap.set_mac(mac).and_then(|()| tap.set_mtu(mtu)).map(|()| tap)?,
+                    None => HostInterface::tap(name, mac, mtu)?.into(),
+                };
+                hosts.ports.push((id, tap));
             }
         }
         hosts.mirror_addresses(fib)?;

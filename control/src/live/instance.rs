@@ -11,16 +11,16 @@ use sixway_dataplane::fib::Fib;
 use sixway_dataplane::vector::Vectors;
 use sixway_dataplane::worker::poll::Clock;
 use sixway_dataplane::{PortId, Time};
-use sixway_dpdk::linux::Readiness;
+use sixway_dpdk::linux::{Readiness, ShutOut};
 use sixway_dpdk::{Dpdk, HostInterface, Mbuf, Port};
 
 use super::error::Error;
-use super::hosts::{self, Hosts, Tuns};
+use super::handover::Legacy;
+use super::hosts::{self, ByName, Hosts};
 use super::wall_clock::WallClock;
 use super::watchdog::Watchdog;
-use super::workers::{self, Workers};
+use super::workers::Workers;
 use super::{devices, notify};
-use crate::compile::Compiled;
 use crate::rib::{Commit, Rib};
 use crate::stack::LocalStack;
 use crate::supervisor::Supervisor;
@@ -45,6 +45,10 @@ pub(super) struct Instance {
     hosts: Rc<RefCell<Hosts>>,
     /// Waits for the copy of the FIB that its commit replaces.
     committer: Option<Sender<Arc<Fib>>>,
+    /// What former processes changed, and left for this one to put back.
+    shut_out: ShutOut,
+    /// A successor waits for this process to end.
+    pub is_replaced: bool,
     next_check: Time,
     next_load_report: Time,
     /// Late, so that the ports close after all that uses them.
@@ -54,22 +58,21 @@ pub(super) struct Instance {
 }
 
 impl Instance {
-    pub fn start(config: sixway_config::Config) -> Result<(Self, Rib), Error> {
-        let cores = workers::cores(&config);
-        let mut dpdk = devices::open(&config, &cores)?;
-        workers::leave_cores_to_workers(&cores);
-        let compiled = Compiled::new(config, devices::nics(&dpdk), cores.len());
-        let (rib, commit) = Rib::new(compiled, fastrand::u64(..));
-        let hosts = Rc::new(RefCell::new(Hosts::create(&commit.compiled, &commit.fib)?));
+    pub fn start(
+        mut dpdk: Dpdk,
+        cores: &[usize],
+        (rib, commit): (&Rib, Commit),
+        hosts: Hosts,
+        shut_out: ShutOut,
+    ) -> Result<Self, Error> {
         devices::warn_of_kernel_addresses(&dpdk, &commit.fib);
-        sixway_dpdk::memory::release_freed();
-
+        let hosts = Rc::new(RefCell::new(hosts));
         let clock = Clock::start();
         let (shares, control_queues) = devices::share_queues(&mut dpdk, cores.len());
         let outlet = hosts::LiveOutlet::new(control_queues, hosts.clone());
         // First, as it writes the proxies' states into the tables that the workers start with.
         let stack = LocalStack::new(commit, Box::new(outlet), fastrand::u64(..), clock.now());
-        let (workers, handles) = Workers::start(stack.compiled(), stack.fib(), &cores, shares, clock)?;
+        let (workers, handles) = Workers::start(stack.compiled(), stack.fib(), cores, shares, clock)?;
         let supervisor = Supervisor::new(stack, handles, rib.summary());
         let mut instance = Self {
             clock,
@@ -78,13 +81,17 @@ impl Instance {
             workers,
             hosts,
             committer: None,
+            shut_out,
+            is_replaced: false,
             next_check: Time::default(),
             next_load_report: Time::default(),
             dpdk,
             watchdog: Watchdog::start(),
         };
         instance.check()?;
-        Ok((instance, rib))
+        // An inherited interface still shows what the former process saw.
+        instance.hosts.borrow().show_links(&instance.supervisor.stack);
+        Ok(instance)
     }
 
     /// `committer` gets the other copy once every worker has let go of it.
@@ -99,7 +106,7 @@ impl Instance {
     }
 
     /// Returns those that it had, for another thread to close.
-    pub fn set_tunnel_hosts(&mut self, tunnels: Option<(Tuns, Readiness)>) -> Option<(Tuns, Readiness)> {
+    pub fn set_tunnel_hosts(&mut self, tunnels: Option<(ByName, Readiness)>) -> Option<(ByName, Readiness)> {
         let mut hosts = self.hosts.borrow_mut();
         if tunnels.is_some() && hosts.tunnels.is_none() && hosts.ports.is_empty() {
             self.dpdk.ports_mut().iter_mut().for_each(Port::shut_out_kernel);
@@ -110,6 +117,32 @@ impl Instance {
     pub fn remove_tunnel_hosts(&self) {
         let hosts = self.hosts.borrow();
         HostInterface::remove_all(hosts.tunnels.iter().flat_map(|(tuns, _)| tuns.values()).map(|tun| &**tun));
+    }
+
+    /// For a successor, with the host interfaces of the ports and those of the tunnels.
+    pub fn legacy(&mut self) -> (Legacy, [Vec<Arc<HostInterface>>; 2]) {
+        let mut legacy = Legacy::default();
+        let devices = self.dpdk.ports().iter().zip(self.supervisor.stack.fib().ports());
+        legacy
+            .nics
+            .extend(devices.map(|(device, (_, port))| (port.name.clone(), (device.mac(), device.mtu()))));
+        legacy.shut_out.extend(self.shut_outs().flat_map(|it| it.0.clone()));
+        let hosts = self.hosts.borrow();
+        let taps = hosts.ports.iter().map(|(_, tap)| tap.clone());
+        (
+            legacy,
+            [taps.collect(), hosts.tunnels.iter().flat_map(|(tuns, _)| tuns.values().cloned()).collect()],
+        )
+    }
+
+    /// Ends [`Self::serve`]. The kernel stays shut out, or it would answer tunnels' packets with errors meanwhile.
+    pub fn make_way(&mut self) {
+        self.shut_outs().for_each(|it| it.0.clear());
+        self.is_replaced = true;
+    }
+
+    fn shut_outs(&mut self) -> impl Iterator<Item = &mut ShutOut> {
+        self.dpdk.ports_mut().iter_mut().filter_map(Port::shut_out).chain([&mut self.shut_out])
     }
 
     pub fn log_ready(&self) {
@@ -133,7 +166,7 @@ impl Instance {
     ) -> Result<(), Error> {
         let mut last_work = self.clock.now();
         let mut heartbeat = notify::Heartbeat::from_environment();
-        while !stop.load(Ordering::Relaxed) {
+        while !stop.load(Ordering::Relaxed) && !self.is_replaced {
             let now = self.clock.now();
             let has_worked =
                 self.supervisor.turn(now) | hosts::send_for_hosts(&self.hosts, &mut self.supervisor.stack);

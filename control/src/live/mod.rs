@@ -3,6 +3,7 @@
 mod audit;
 mod devices;
 mod error;
+mod handover;
 mod hosts;
 mod http;
 mod instance;
@@ -14,6 +15,7 @@ mod reloader;
 mod remote;
 mod run;
 mod socket;
+mod start;
 mod tunnel_hosts;
 mod wall_clock;
 mod watchdog;

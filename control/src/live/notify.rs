@@ -28,6 +28,11 @@ pub(super) fn stopping() {
     send(&[NotifyState::Stopping]);
 }
 
+/// So that the end of this process is not taken for the end of the service.
+pub(super) fn succeeded_by(process: u32) {
+    send(&[NotifyState::MainPid(process)]);
+}
+
 /// For systemd's watchdog.
 pub(super) struct Heartbeat {
     interval: Option<Duration>,

@@ -27,13 +27,18 @@ impl Reloader {
         self.history.lock().expect("a panic ends the process")
     }
 
+    /// No reload begins until it is dropped.
+    pub fn take_turn(&self) -> MutexGuard<'_, ()> {
+        self.turn.lock().expect("a panic ends the process")
+    }
+
     /// `apply` gets the file once it has been loaded.
     pub fn reload(
         &self,
         dry_run: bool,
         apply: impl FnOnce(Config) -> Result<Changes, Refusal>,
     ) -> Result<Reloaded, Refusal> {
-        let _turn = self.turn.lock().expect("a panic ends the process");
+        let _turn = self.take_turn();
         let start = Instant::now();
         let attempt = || {
             let (config, warnings) = reload::load_when_settled(&self.path)?;

@@ -1,6 +1,7 @@
 //! How a thread that serves a client gets at the control thread's state. The control thread runs a
 //! short closure; formatting, and waiting for the client, stay with the caller.
 
+use std::convert::Infallible;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
@@ -8,6 +9,7 @@ use std::time::Duration;
 use crossbeam::channel::{Receiver, Sender, bounded};
 use sixway_dpdk::Mbuf;
 
+use super::handover::Launch;
 use super::instance::{Instance, Request};
 use super::reloader::Reloader;
 use super::tunnel_hosts::{self, TunnelHosts};
@@ -28,11 +30,18 @@ pub(super) struct Remote {
     rib: Arc<Mutex<Rib>>,
     /// Nor this, which is taken first.
     tunnel_hosts: Arc<Mutex<TunnelHosts>>,
+    launch: Arc<Launch>,
     build: Build,
 }
 
 impl Remote {
-    pub fn new(file: &Path, build: Build, rib: Rib, tunnel_hosts: TunnelHosts) -> (Self, Receiver<Request>) {
+    pub fn new(
+        file: &Path,
+        build: Build,
+        launch: Launch,
+        rib: Rib,
+        tunnel_hosts: TunnelHosts,
+    ) -> (Self, Receiver<Request>) {
         let (requests, receiver) = bounded(16);
         (
             Self {
@@ -40,6 +49,7 @@ impl Remote {
                 reloader: Arc::new(Reloader::new(file)),
                 rib: Arc::new(Mutex::new(rib)),
                 tunnel_hosts: Arc::new(Mutex::new(tunnel_hosts)),
+                launch: Arc::new(launch),
                 build,
             },
             receiver,
@@ -192,6 +202,27 @@ impl Appliance for Remote {
             }
             Ok(changes)
         })
+    }
+
+    fn restart(&self, announce: impl FnOnce(u32)) -> Result<Infallible, String> {
+        // The host interfaces must stay as the successor is told that they are.
+        let _unchanging = (self.reloader.take_turn(), self.lock_tunnel_hosts());
+        let (legacy, hosts) = self.ask_instance(Instance::legacy).map_err(|it| it.to_string())?;
+        tracing::info!("restarting");
+        let successor = self.launch.start_successor(&self.reloader.path, legacy, hosts);
+        let successor = successor.inspect_err(|cause| tracing::error!("restart rejected: {cause}"))?;
+        successor.go().map_err(|cause| format!("the new process has gone: {cause}"))?;
+        let id = successor.id();
+        announce(id);
+        self.ask_instance(move |instance| {
+            tracing::info!("handing over to process {id}");
+            super::notify::succeeded_by(id);
+            instance.make_way();
+        })
+        .map_err(|it| it.to_string())?;
+        loop {
+            std::thread::park();
+        }
     }
 
     fn wait(&self) -> bool {

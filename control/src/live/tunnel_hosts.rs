@@ -8,7 +8,7 @@ use sixway_config::Config;
 use sixway_dpdk::linux::Readiness;
 use sixway_dpdk::{Error, HostInterface, HostRoute};
 
-use super::hosts::Tuns;
+use super::hosts::ByName;
 use crate::compile::{self, TunnelHost};
 use crate::stack::{Health, HostState, LocalStack};
 
@@ -21,12 +21,16 @@ pub(super) type Wanted = (Arc<TunnelHost>, HostState);
 
 #[derive(Default)]
 pub(super) struct TunnelHosts {
-    tuns: Tuns,
+    tuns: ByName,
     /// What each was last given.
     shown: HashMap<String, Wanted>,
 }
 
 impl TunnelHosts {
+    pub fn inherit(tuns: ByName) -> Self {
+        Self { tuns, shown: HashMap::new() }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.tuns.is_empty()
     }
@@ -61,9 +65,15 @@ impl TunnelHosts {
     }
 
     /// For the control thread to read and write.
-    pub fn share(&self) -> Result<Option<(Tuns, Readiness)>, Error> {
+    pub fn share(&self) -> Result<Option<(ByName, Readiness)>, Error> {
         let share = || Ok((self.tuns.clone(), Readiness::new(self.tuns.values().cloned().collect())?));
         (!self.is_empty()).then(share).transpose()
+    }
+
+    /// For the start, when nothing is served yet. Those that were inherited can wait until it is.
+    pub fn mirror_new(&mut self, mut all: Vec<Wanted>) {
+        all.retain(|(host, _)| self.tuns.get(&host.name).is_some_and(|tun| tun.given().addresses.is_empty()));
+        self.mirror(all);
     }
 
     /// Brings each in line with its tunnel. What fails is tried again with the next change.

@@ -1,5 +1,7 @@
 //! How a client's thread reaches the running box.
 
+use std::convert::Infallible;
+
 use sixway_dataplane::Buffer;
 
 use super::process::Process;
@@ -24,6 +26,10 @@ pub trait Appliance {
 
     /// Returns once every worker has the new tables.
     fn reload(&self, dry_run: bool) -> Result<Reloaded, Refusal>;
+
+    /// Hands the box over to a new process, whose id `announce` gets before this one ends. It returns only
+    /// if that fails, and the box goes on as it was.
+    fn restart(&self, announce: impl FnOnce(u32)) -> Result<Infallible, String>;
 
     /// Lets a moment pass. Returns false if no packet can ever come.
     fn wait(&self) -> bool;

@@ -47,6 +47,12 @@ fn handle(request: &[u8], appliance: &impl Appliance, reply: &mut Reply<impl Wri
             let outcome = if dry_run { "dry run, nothing applied" } else { "reloaded" };
             Ok(writeln!(reply, "{changes}{outcome}: {}", changes.summary())?)
         }
+        Request::Restart => {
+            // It goes ahead even if the client has left.
+            let Err(cause) = appliance.restart(|id| drop(reply.send(Frame::Successor(id))));
+            let cause = cause.strip_prefix("error: ").unwrap_or(&cause);
+            Err(Failure::new(cause, "nothing was restarted, and sixway goes on as it was"))
+        }
         Request::Show { topic, json } => show::show(topic, json, appliance, reply),
         Request::Clear(what) => clear(what, appliance, reply),
         Request::Trace(request) => trace::trace(&request, appliance, reply),

@@ -14,6 +14,7 @@ const TEXT_PER_FRAME: usize = 1 << 16;
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Request {
     Reload { dry_run: bool },
+    Restart,
     Show { topic: Topic, json: bool },
     Clear(Clearable),
     Trace(TraceRequest),
@@ -78,6 +79,8 @@ pub enum Frame {
     /// A trace is on. This is repeated even when no packets come, which is how either end learns
     /// that the other has gone.
     Tally(Tally),
+    /// The process that takes over in a restart. The reply ends here, with the process that sends it.
+    Successor(u32),
     Succeeded,
     Failed(String),
 }
@@ -102,6 +105,7 @@ impl Frame {
             b'W' => Frame::Warning(String::from_utf8_lossy(&body).into_owned()),
             b'C' => Frame::Capture(body),
             b'N' => Frame::Tally(serde_json::from_slice(&body)?),
+            b'P' => Frame::Successor(serde_json::from_slice(&body)?),
             b'S' => Frame::Succeeded,
             b'F' => Frame::Failed(String::from_utf8_lossy(&body).into_owned()),
             _ => return Err(io::Error::new(io::ErrorKind::InvalidData, "the reply is not sixway's")),
@@ -114,6 +118,7 @@ impl Frame {
             Frame::Warning(message) => (b'W', message.as_bytes()),
             Frame::Capture(body) => (b'C', body),
             Frame::Tally(tally) => (b'N', &serde_json::to_vec(tally)?),
+            Frame::Successor(id) => (b'P', &serde_json::to_vec(id)?),
             Frame::Succeeded => (b'S', &[]),
             Frame::Failed(message) => (b'F', message.as_bytes()),
         };

@@ -1,6 +1,7 @@
 //! The operator's commands against a simulated box, for tests and the fuzzer.
 
 use std::cell::RefCell;
+use std::convert::Infallible;
 
 use sixway_dataplane::HeapBuffer;
 
@@ -30,7 +31,7 @@ impl<'a> SimulatedAppliance<'a> {
         loop {
             match Frame::read(&mut reply).expect("a reply ends with its outcome") {
                 Frame::Text(more) => text.extend(more),
-                Frame::Warning(_) | Frame::Capture(_) | Frame::Tally(_) => {}
+                Frame::Warning(_) | Frame::Capture(_) | Frame::Tally(_) | Frame::Successor(_) => {}
                 Frame::Succeeded => return Ok(String::from_utf8(text).expect("replies are UTF-8")),
                 Frame::Failed(message) => return Err(message),
             }
@@ -70,6 +71,10 @@ impl Appliance for SimulatedAppliance<'_> {
             simulation.reload(config);
         }
         Ok(Reloaded { changes, warnings })
+    }
+
+    fn restart(&self, _: impl FnOnce(u32)) -> Result<Infallible, String> {
+        Err("a simulation has no process".to_owned())
     }
 
     fn wait(&self) -> bool {

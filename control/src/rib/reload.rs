@@ -11,7 +11,7 @@ use zerocopy::FromZeros;
 use super::configured::entries;
 use super::table::{Commit, Rib};
 use super::tunnels::Record;
-use crate::compile::Compiled;
+use crate::compile::{Compiled, Nic};
 
 impl Rib {
     /// With the FIB that the workers start on. `seed` keys the hashes of strangers' addresses.
@@ -28,6 +28,20 @@ impl Rib {
         let commit = rib.commit();
         rib.recycle(Arc::new(empty(threads(&compiled))));
         (rib, commit)
+    }
+
+    /// Before the workers start: a commit with the changes since `unused`, to take its place.
+    pub fn recommit(&mut self, mut unused: Commit) -> Commit {
+        let mut commit = self.commit();
+        self.recycle(unused.fib);
+        unused.tunnels.append(&mut commit.tunnels);
+        Commit { tunnels: unused.tunnels, ..commit }
+    }
+
+    /// Before the workers start, if the devices have turned out to be other than was assumed.
+    pub fn set_nics(&mut self, nics: Vec<Nic>) {
+        self.compiled = Arc::new(self.compiled.with_nics(nics));
+        self.update_interfaces();
     }
 
     /// `config` has the same devices as the one that is running.

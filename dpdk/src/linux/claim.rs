@@ -21,7 +21,7 @@ pub(crate) struct Claim {
     was_promiscuous: bool,
     former_mtu: Option<c_int>,
     former_offloads: Vec<Offload>,
-    shut_out: Option<ShutOut>,
+    pub(crate) shut_out: Option<ShutOut>,
     /// The kernel undoes this socket's memberships when it closes, however the process ends.
     memberships: PacketSocket,
     rings: Vec<Arc<Rings>>,

@@ -1,6 +1,7 @@
 //! Linux interfaces: those behind `af_packet` ports, and the host interfaces.
 
 pub(crate) mod claim;
+mod inherit;
 mod interface;
 mod netlink;
 pub(crate) mod packet_ring;
@@ -11,10 +12,12 @@ pub(crate) mod tap;
 
 use std::net::IpAddr;
 
+pub use inherit::spawn_with;
 pub use netlink::OWN_ROUTE_PROTOCOL;
 use nix::ifaddrs::getifaddrs;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 pub use readiness::Readiness;
+pub use shut_out::ShutOut;
 
 /// Each host interface is an open file, and the usual soft limit is 1024.
 pub fn raise_open_file_limit() {

@@ -11,7 +11,7 @@ const SWITCHES: [(&str, &str); 2] = [("ipv4", "rp_filter"), ("ipv6", "disable_ip
 
 /// The files that were changed and what they held, which is put back on drop.
 #[derive(Default)]
-pub(super) struct ShutOut(Vec<(String, String)>);
+pub struct ShutOut(pub Vec<(String, String)>);
 
 impl ShutOut {
     /// Leaves alone an interface that the kernel has a use for.

@@ -5,6 +5,7 @@ mod counters;
 mod namespace;
 mod process;
 mod sixway;
+mod successor;
 mod tunneled;
 mod turn;
 
