@@ -1,12 +1,11 @@
 //! Keeps the copy of Linux's table true: by notifications, and by a dump whenever they may not have told all.
 //! A dump is applied as a difference, so a route that Linux still has never leaves the RIB.
 
-use std::ops::Bound;
-
 use sixway_config::LinuxRoutes;
 
 use super::dump::Dump;
-use super::table::{Place, Table};
+use super::places::Place;
+use super::table::Table;
 use super::{Need, Status};
 use crate::linux::{self, Action, Event, Link, Message, NextHops, Outcome, RouteKey};
 use crate::rib::Rib;
@@ -16,7 +15,7 @@ pub(in crate::rib) struct Follower {
     table: Table,
     dump: Option<Dump>,
     /// Where the sweep after a dump goes on, and how many dumps a route must have been missing from.
-    sweep: Option<(Bound<Place>, u8)>,
+    sweep: Option<(Option<Place>, u8)>,
     is_out_of_step: bool,
     /// The last dump may have left out a route that Linux has, so the next must confirm it.
     is_unconfirmed: bool,
@@ -76,9 +75,9 @@ impl Follower {
     /// And takes a step of the sweep.
     pub(super) fn apply(&mut self, events: impl IntoIterator<Item = Event>, rib: &mut Rib) {
         events.into_iter().for_each(|event| self.take_event(event, rib));
-        if let Some((start, dumps)) = self.sweep {
+        if let Some((after, dumps)) = self.sweep {
             let before = self.table.len();
-            self.sweep = self.table.sweep(start, dumps, rib).map(|next| (next, dumps));
+            self.sweep = self.table.sweep(after, dumps, rib).map(|last| (Some(last), dumps));
             self.is_out_of_step |= self.refused > 0 && self.table.len() < before;
         }
         while std::mem::take(&mut self.needs_refresh) || self.table.sets.has_new_room {
@@ -210,7 +209,7 @@ impl Follower {
         self.table.resolver.objects.end_dump(!dump.is_interrupted);
         (self.refused, self.dumps, self.needs_refresh) = (dump.refused, self.dumps + 1, true);
         // Under steady churn no dump is sure to be whole, so two of them count as one that is.
-        self.sweep = Some((Bound::Unbounded, if dump.may_lack_routes { 2 } else { 1 }));
+        self.sweep = Some((None, if dump.may_lack_routes { 2 } else { 1 }));
         self.is_unconfirmed = dump.may_lack_routes && !dump.is_confirmation;
     }
 }

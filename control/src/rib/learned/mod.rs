@@ -6,6 +6,7 @@ mod follower;
 mod guards;
 mod mirror;
 mod path_sets;
+mod places;
 mod resolver;
 mod table;
 

@@ -1,12 +1,10 @@
 //! A copy of Linux's routing table. Whatever in it can be used is in the RIB too.
 
-use std::collections::BTreeMap;
-use std::ops::Bound;
-
 use sixway_config::LinuxRoutes;
 
 use super::guards::Guards;
 use super::path_sets::PathSets;
+use super::places::{Place, Places};
 use super::resolver::Resolver;
 use crate::compile::{Origin, Path, Route};
 use crate::linux::{NextHops, RouteKey};
@@ -16,10 +14,7 @@ use crate::rib::Rib;
 const SWEEP_LOOKS: usize = 65_536;
 const SWEEP_REMOVALS: usize = 2048;
 
-/// A route's key, and its position among its ties.
-pub(super) type Place = (RouteKey, u8);
-
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Entry {
     set: u32,
     /// The number of the last dump at whose time Linux was known to have it.
@@ -28,7 +23,7 @@ struct Entry {
 
 #[derive(Default)]
 pub(super) struct Table {
-    routes: BTreeMap<Place, Entry>,
+    routes: Places<Entry>,
     pub sets: PathSets,
     pub resolver: Resolver,
     policy: Policy,
@@ -54,8 +49,8 @@ impl Table {
         self.routes.len()
     }
 
-    fn entries(&self, key: RouteKey) -> impl Iterator<Item = &Entry> {
-        self.routes.range((key, 0)..).take_while(move |(place, _)| place.0 == key).map(|(_, entry)| entry)
+    fn entries(&self, key: RouteKey) -> impl Iterator<Item = Entry> {
+        (0..).map_while(move |position| self.routes.get((key, position)))
     }
 
     pub fn ties(&self, key: RouteKey) -> Vec<NextHops> {
@@ -81,7 +76,7 @@ impl Table {
     }
 
     fn remove(&mut self, place: Place, rib: &mut Rib) {
-        let entry = self.routes.remove(&place).expect("it was just found");
+        let entry = self.routes.remove(place).expect("it was just found");
         self.withdraw(place, entry, rib);
     }
 
@@ -93,17 +88,17 @@ impl Table {
         self.sets.release(entry.set, rib);
     }
 
-    /// Removes some of the routes that the last `dumps` all lacked. Returns where to go on, or `None` at the end.
-    pub fn sweep(&mut self, start: Bound<Place>, dumps: u8, rib: &mut Rib) -> Option<Bound<Place>> {
+    /// Removes some of the routes that the last `dumps` all lacked. Returns the last that it looked at, or `None` at the end.
+    pub fn sweep(&mut self, after: Option<Place>, dumps: u8, rib: &mut Rib) -> Option<Place> {
         let mut last = None;
-        let looked_at = self.routes.range((start, Bound::Unbounded)).take(SWEEP_LOOKS);
+        let looked_at = self.routes.after(after).take(SWEEP_LOOKS);
         let stale = looked_at
-            .inspect(|&(&place, _)| last = Some(place))
+            .inspect(|&(place, _)| last = Some(place))
             .filter(|(_, entry)| self.dump_number.wrapping_sub(entry.seen) >= dumps);
-        for (key, _) in Vec::from_iter(stale.map(|(&place, _)| place).take(SWEEP_REMOVALS)) {
+        for (key, _) in Vec::from_iter(stale.map(|(place, _)| place).take(SWEEP_REMOVALS)) {
             self.set(key, &[], 0, rib);
         }
-        last.map(Bound::Excluded)
+        last
     }
 
     pub fn mark_all_seen(&mut self) {
@@ -112,7 +107,7 @@ impl Table {
 
     pub fn clear(mut self, rib: &mut Rib) {
         std::mem::take(&mut self.routes)
-            .into_iter()
+            .after(None)
             .for_each(|(place, entry)| self.withdraw(place, entry, rib));
     }
 
@@ -134,7 +129,7 @@ impl Table {
         if moved.is_empty() && former_policy.is_none() {
             return;
         }
-        let changes = self.routes.iter().filter_map(|(&place, entry)| {
+        let changes = self.routes.after(None).filter_map(|(place, entry)| {
             let path = self.sets.path(entry.set);
             let former_path = moved.get(&entry.set).copied().or(former_policy.map(|_| path))?;
             let routes = [
