@@ -60,9 +60,10 @@ pub fn measure(table: &Table) {
     let (mut router, mut first) = (Ip::start(&lab.router), Ip::start(&lab.uplinks[0]));
     let host_route =
         |verb| format!("route {verb} {} via 203.0.113.254\n", probe.sender.peer_addr().unwrap().ip());
-    probe.time("one change", 200, &mut router, [&host_route("add"), &host_route("del")]);
-    probe.time("link down", 10, &mut first, ["link set eth0 down\n", "link set eth0 up\n"]);
-    probe.time("silent next hop", 5, &mut first, ["link set eth0 arp off\n", "link set eth0 arp on\n"]);
+    probe.time("one change", 200, 20, &mut router, [&host_route("add"), &host_route("del")]);
+    // Linux reports the links' changes at most once a second.
+    probe.time("link down", 10, 1500, &mut first, ["link set eth0 down\n", "link set eth0 up\n"]);
+    probe.time("silent next hop", 5, 1500, &mut first, ["link set eth0 arp off\n", "link set eth0 arp on\n"]);
 }
 
 /// `field` is one of `/proc/PID/status`.
@@ -103,9 +104,9 @@ impl Probe {
     }
 
     /// From a command to the first packet at the second uplink.
-    fn time(&self, name: &str, rounds: usize, ip: &mut Ip, [command, undo]: [&str; 2]) {
+    fn time(&self, name: &str, rounds: usize, rest_ms: u64, ip: &mut Ip, [command, undo]: [&str; 2]) {
         let round = |_| {
-            sleep(Duration::from_millis(fastrand::u64(20..120)));
+            sleep(Duration::from_millis(rest_ms + fastrand::u64(..100)));
             let start = Instant::now();
             ip.run(command);
             assert!(self.reaches(1, Duration::from_secs(60)), "{name}: the flow did not move");
