@@ -1,0 +1,56 @@
+//! Ports and their static neighbours.
+
+use std::net::IpAddr;
+
+use ipnet::{IpNet, Ipv6Net};
+
+/// Ports, VLANs and tunnels that are a proxy's upstream, taken together.
+pub const MAX_PORTS: usize = 250;
+
+/// A position in [`super::Config::ports`].
+pub type PortIndex = usize;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Port {
+    pub name: String,
+    pub attachment: Attachment,
+    /// `None` for the device's own, or on a VLAN its parent's.
+    pub mac: Option<[u8; 6]>,
+    pub mtu: u16,
+    /// Host bits are kept: each is an address and the subnet that it lies in.
+    pub addresses: Vec<IpNet>,
+    pub host: Option<String>,
+    pub answer_for: Vec<Ipv6Net>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Attachment {
+    Device(Device),
+    /// The parent is always attached to a device.
+    Vlan {
+        parent: PortIndex,
+        id: u16,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Device {
+    /// In full and in lower case, as in `0000:03:00.0`.
+    Pci(String),
+    Interface(String),
+    Vdev(String),
+}
+
+impl Device {
+    pub fn as_str(&self) -> &str {
+        let (Device::Pci(text) | Device::Interface(text) | Device::Vdev(text)) = self;
+        text
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Neighbor {
+    pub address: IpAddr,
+    pub mac: [u8; 6],
+    pub port: PortIndex,
+}
