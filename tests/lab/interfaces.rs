@@ -56,17 +56,14 @@ fn a_datagram_that_the_kernel_reassembled_is_answered_or_warned_of() {
 }
 
 #[test]
-fn an_address_that_the_kernel_holds_too_is_warned_of_with_a_command_that_works() {
+fn an_address_that_the_kernel_holds_too_is_warned_of_with_no_command_that_locks_one_out() {
     let (router, _peer) = wired();
     router.sh("sysctl -qw net.ipv6.conf.wan.addr_gen_mode=1 net.ipv6.conf.wan.disable_ipv6=0
          for address in 192.0.2.1/24 2001:db8::1/64 198.51.100.1/24; do ip address add $address dev wan; done");
     let sixway = Sixway::start(&router, CONFIG);
     let log = sixway.process.output();
-    let warnings = log.lines().filter(|line| line.contains("the kernel also holds"));
-    for remedy in warnings.map(|line| line.split('`').nth(1).unwrap()) {
-        router.sh(remedy);
-    }
-    assert_eq!(router.sh("ip -oneline address show wan | awk '{ print $4 }'"), "198.51.100.1/24\n");
+    assert_eq!(log.matches("the kernel also holds").count(), 2);
+    assert!(!log.contains("ip address"));
 }
 
 #[test]
@@ -75,6 +72,6 @@ fn a_host_interface_beside_the_kernels_own_address_is_warned_of() {
     router.sh("ip address add 198.51.100.1/24 dev wan");
     peer.sh("ip address add 198.51.100.2/24 dev eth0");
     let mut sixway = Sixway::start(&router, &CONFIG.replace("device: wan", "device: wan, host: wan0"));
-    sixway.process.wait_for_output("it holds 198.51.100.1 there; mend it with `ip address flush dev wan`");
+    sixway.process.wait_for_output("it holds 198.51.100.1 there; give the port an interface");
     peer.ping("198.51.100.1");
 }

@@ -97,7 +97,7 @@ pub(super) fn warn_of_kernel_addresses(dpdk: &Dpdk, fib: &Fib) {
             ipv4.chain(port.ipv6.iter().map(|&net| net.into())).filter(|net| held.contains(&net.addr()))
         {
             tracing::warn!(
-                "port {:?}: the kernel also holds {} and will answer for it too; mend it with `ip address del {net} dev {interface}`",
+                "port {:?}: the kernel also holds {} and will answer for it too; give the port another address, or another interface than {interface}",
                 port.name,
                 net.addr(),
             );

@@ -25,7 +25,9 @@ use crate::rib::{Commit, Rib};
 use crate::stack::LocalStack;
 use crate::supervisor::Supervisor;
 
-/// How often the links, the workers and the wall clock are looked at.
+/// Short, since traffic is lost until a link that has failed is noticed.
+const LINK_INTERVAL: Duration = Duration::from_millis(20);
+/// How often the workers and the wall clock are looked at.
 const CHECK_INTERVAL: Duration = Duration::from_millis(100);
 const LOAD_INTERVAL: Duration = Duration::from_secs(1);
 /// The control thread never parks on a channel, as a worker would need a lock to wake it. It sleeps
@@ -49,6 +51,7 @@ pub(super) struct Instance {
     shut_out: ShutOut,
     /// A successor waits for this process to end.
     pub is_replaced: bool,
+    next_link_check: Time,
     next_check: Time,
     next_load_report: Time,
     /// Late, so that the ports close after all that uses them.
@@ -83,11 +86,13 @@ impl Instance {
             committer: None,
             shut_out,
             is_replaced: false,
+            next_link_check: Time::default(),
             next_check: Time::default(),
             next_load_report: Time::default(),
             dpdk,
             watchdog: Watchdog::start(),
         };
+        instance.check_links();
         instance.check()?;
         // An inherited interface still shows what the former process saw.
         instance.hosts.borrow().show_links(&instance.supervisor.stack);
@@ -180,6 +185,10 @@ impl Instance {
             if self.supervisor.has_new_advertisements() {
                 _ = advertised.try_send(());
             }
+            if now >= self.next_link_check {
+                self.next_link_check = now + LINK_INTERVAL;
+                self.check_links();
+            }
             if now >= self.next_check {
                 self.next_check = now + CHECK_INTERVAL;
                 self.check()?;
@@ -198,7 +207,7 @@ impl Instance {
         Ok(())
     }
 
-    fn check(&mut self) -> Result<(), Error> {
+    fn check_links(&mut self) {
         let stack = &mut self.supervisor.stack;
         for (port, id) in self.dpdk.ports().iter().zip((0..).map(PortId)) {
             let is_up = port.link().up;
@@ -209,6 +218,9 @@ impl Instance {
                 self.hosts.borrow().show_links(stack);
             }
         }
+    }
+
+    fn check(&mut self) -> Result<(), Error> {
         self.wall_clock.check(self.clock);
         self.watchdog.feed();
         self.workers.check_progress()

@@ -151,7 +151,7 @@ impl Claim {
     }
 
     pub(crate) fn link(&self) -> Link {
-        let up = self.interface.flags().is_ok_and(|flags| flags & libc::IFF_RUNNING != 0);
+        let up = super::netlink::is_link_up(self.interface.index() as u32);
         let mut link = self.link.lock().unwrap_or_else(PoisonError::into_inner);
         // Reading the speed takes a lock in the kernel, so it is done only when the link comes up.
         if up != link.up {

@@ -42,6 +42,17 @@ pub(super) fn set_link(interface: u32, attributes: Vec<LinkAttribute>) -> nix::R
     request(Message::SetLink(link(interface, attributes)), 0)
 }
 
+/// `IFF_RUNNING` lags the carrier by up to a second, and `IFF_LOWER_UP` is set on a Wi-Fi station that has
+/// yet to authenticate. So it takes both.
+pub(super) fn is_link_up(interface: u32) -> bool {
+    const UP: u32 = (libc::IFF_RUNNING | libc::IFF_LOWER_UP) as u32;
+    // An `nlmsghdr`, whose type is at 4, and an `ifinfomsg`, whose flags are at 8. The rest is cut off.
+    let mut reply = [0; 32];
+    exchange(Message::GetLink(link(interface, Vec::new())), 0, &mut reply).is_ok()
+        && u16::from_ne_bytes([reply[4], reply[5]]) == libc::RTM_NEWLINK
+        && u32::from_ne_bytes([reply[24], reply[25], reply[26], reply[27]]) & UP == UP
+}
+
 /// Every interface that is in the group.
 pub(super) fn remove_group(group: u32) -> nix::Result<()> {
     request(Message::DelLink(link(0, vec![LinkAttribute::Group(group)])), 0)
@@ -87,10 +98,20 @@ fn ignore(harmless: Errno, outcome: nix::Result<()>) -> nix::Result<()> {
     if outcome == Err(harmless) { Ok(()) } else { outcome }
 }
 
-/// Each has a socket of its own, so that an interface holds only one descriptor.
 fn request(message: Message, flags: u16) -> nix::Result<()> {
+    let mut reply = [0; 1024];
+    match NetlinkMessage::<Message>::deserialize(exchange(message, flags | NLM_F_ACK, &mut reply)?)
+        .map(|reply| reply.payload)
+    {
+        Ok(NetlinkPayload::Error(error)) => crate::eal::status(error.raw_code()),
+        _ => Err(Errno::EPROTO),
+    }
+}
+
+/// Each has a socket of its own, so that an interface holds only one descriptor.
+fn exchange(message: Message, flags: u16, reply: &mut [u8]) -> nix::Result<&[u8]> {
     let mut message = NetlinkMessage::from(message);
-    message.header.flags = flags | NLM_F_REQUEST | NLM_F_ACK;
+    message.header.flags = flags | NLM_F_REQUEST;
     message.finalize();
     let mut bytes = vec![0; message.buffer_len()];
     message.serialize(&mut bytes);
@@ -99,10 +120,6 @@ fn request(message: Message, flags: u16) -> nix::Result<()> {
     socket::send(socket.as_raw_fd(), &bytes, MsgFlags::empty())?;
 
     // The kernel has answered by the time `send` returns.
-    let mut reply = [0; 1024];
-    let len = socket::recv(socket.as_raw_fd(), &mut reply, MsgFlags::MSG_DONTWAIT)?;
-    match NetlinkMessage::<Message>::deserialize(&reply[..len]).map(|reply| reply.payload) {
-        Ok(NetlinkPayload::Error(error)) => crate::eal::status(error.raw_code()),
-        _ => Err(Errno::EPROTO),
-    }
+    let len = socket::recv(socket.as_raw_fd(), reply, MsgFlags::MSG_DONTWAIT)?;
+    Ok(&reply[..len])
 }

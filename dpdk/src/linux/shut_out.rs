@@ -21,7 +21,9 @@ impl ShutOut {
             IpAddr::V6(address) => !address.is_unicast_link_local(),
         };
         if let Some(address) = super::kernel_addresses(interface).into_iter().find(is_configured) {
-            return Err(format!("it holds {address} there; mend it with `ip address flush dev {interface}`"));
+            return Err(format!(
+                "it holds {address} there; give the port an interface that Linux does not use"
+            ));
         }
         let mut changed = Self::default();
         for (family, key) in SWITCHES {
