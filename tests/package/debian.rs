@@ -31,7 +31,7 @@ impl Root {
             output_of(Command::new("rm").args(["-rf", "--one-file-system"]).arg(&root.path));
             // In a mount namespace, so that no mount outlives a run that is interrupted.
             let mut bootstrap = Command::new("unshare");
-            bootstrap.args(["--mount", "mmdebstrap", "--variant=essential", &include, "bookworm"]);
+            bootstrap.args(["--mount", "mmdebstrap", "--variant=essential", &include]).args(own_release());
             output_of(bootstrap.arg(&root.path));
             fs::write(&record, include).unwrap();
         }
@@ -44,6 +44,14 @@ impl Root {
     pub fn sh(&self, script: &str) -> String {
         output_of(Command::new("chroot").arg(&self.path).args(["sh", "-ec", script]))
     }
+}
+
+/// As mmdebstrap takes it. The package depends on this release's DPDK, which Ubuntu keeps in `universe`.
+fn own_release() -> [String; 2] {
+    let [id, name] = ["ID", "VERSION_CODENAME"].map(|key| {
+        output_of(Command::new("sh").args(["-c", &format!(". /etc/os-release; printf %s ${key}")]))
+    });
+    [format!("--components={}", if id == "ubuntu" { "main,universe" } else { "main" }), name]
 }
 
 #[track_caller]

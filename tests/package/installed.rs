@@ -82,6 +82,11 @@ fn the_package_is_whole_and_forwards_in_a_clean_root() {
     root.sh("sixway check; for file in /usr/share/sixway/examples/*; do sixway check -c $file; done");
     assert_eq!(root.sh("dpkg --verify sixway"), "");
 
+    let notices = root.sh("zcat /usr/share/doc/sixway/third-party-notices.gz");
+    for words in ["serde_yaml ", "hdrhistogram ", "Copyright (c) 2019 The Crossbeam Project Developers"] {
+        assert!(notices.contains(words), "no {words:?} in the notices");
+    }
+
     let completion = "source /usr/share/bash-completion/completions/sixway
          COMP_WORDS=(sixway rel) COMP_CWORD=1; _sixway sixway rel sixway; echo ${COMPREPLY[*]}";
     assert_eq!(root.sh(&format!("bash -c '{completion}'")), "reload\n");
