@@ -7,10 +7,13 @@ use nix::errno::Errno;
 use nix::unistd::{AccessFlags, access};
 
 use crate::Error;
+use crate::eal::capabilities::has_capabilities;
 
 /// Kernel drivers through which DPDK can reach a card. NVIDIA's cards stay with their own.
 const USABLE_DRIVERS: [&str; 5] = ["vfio-pci", "uio_pci_generic", "igb_uio", "mlx4_core", "mlx5_core"];
 const NETWORK_CLASS: &str = "0x02";
+const CAP_SYS_RAWIO: u32 = 17;
+const CAP_SYS_ADMIN: u32 = 21;
 
 /// The address as sysfs spells it.
 pub(crate) fn full_address(address: &str) -> String {
@@ -31,14 +34,23 @@ pub(crate) fn check(address: &str, root: &Path) -> Result<Option<u32>, Error> {
     }
     let driver = target("driver").unwrap_or_else(|| "no driver".into());
     if !USABLE_DRIVERS.contains(&driver.as_str()) {
+        let option = if target("iommu_group").is_some() { "" } else { " --no-iommu" };
         return Err(Error::new(
             format!("the card is bound to {driver}, and DPDK needs vfio-pci"),
-            "bind it with scripts/setup-nic, or give its Linux interface's name as `device`",
+            format!(
+                "bind it with `sixway-setup-nic{option} {address}`, or give its Linux interface's name as `device`"
+            ),
         ));
     }
     if let ("vfio-pci", Some(group)) = (driver.as_str(), target("iommu_group")) {
-        let file = root.join("dev/vfio").join(group);
-        // In no-IOMMU mode the file has another name, so only a refusal says anything.
+        let has_iommu = read("iommu_group/name").is_none_or(|name| name.trim() != "vfio-noiommu");
+        let file = root.join("dev/vfio").join(if has_iommu { group } else { format!("noiommu-{group}") });
+        if !has_iommu && !has_capabilities(root, &[CAP_SYS_RAWIO, CAP_SYS_ADMIN]) {
+            return Err(Error::new(
+                "the card is behind no IOMMU, and so needs CAP_SYS_RAWIO and CAP_SYS_ADMIN",
+                "run as root; for the service, bind the card with `sixway-setup-nic --no-iommu`",
+            ));
+        }
         if let Err(Errno::EACCES | Errno::EPERM) = access(&file, AccessFlags::R_OK | AccessFlags::W_OK) {
             return Err(Error::new(
                 format!("no permission to open {}", file.display()),
@@ -84,6 +96,7 @@ mod tests {
         for (class, driver, expected) in [
             ("0x020000", Some("ixgbe"), "bound to ixgbe"),
             ("0x020000", None, "bound to no driver"),
+            ("0x020000", Some("ena"), "`sixway-setup-nic --no-iommu 0000:03:00.0`"),
             ("0x010802", Some("vfio-pci"), "not a network card"),
         ] {
             let error = check_card(class, driver, "0").unwrap_err();
