@@ -9,6 +9,7 @@ const FUNCTIONS: &[&str] = &[
     "rte_eal_(get_runtime_dir|has_hugepages|init)",
     "rte_eth_(allmulticast|promiscuous)_enable",
     "rte_eth_dev_(adjust_nb_rx_tx_desc|close|configure|default_mac_addr_set|info_get|set_mtu|start|stop)",
+    "rte_eth_(dev_set_mc_addr_list|xstats_get_by_id|xstats_get_id_by_name)",
     "rte_eth_(find_next|macaddr_get|rx_queue_setup|stats_get|tx_queue_setup)",
     "rte_mempool_avail_count",
     "rte_pktmbuf_(free_bulk|pool_create)",

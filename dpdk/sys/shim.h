@@ -31,6 +31,7 @@ MBUF_FIELD(VLAN_TCI, vlan_tci, uint16_t);
 static const uint64_t SIXWAY_RSS_IP = RTE_ETH_RSS_IP;
 static const uint64_t SIXWAY_RSS_ALL_IPV6 = RTE_ETH_RSS_IPV6;
 static const uint64_t SIXWAY_RSS_PORTS = RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP;
+static const uint32_t SIXWAY_REPORTS_REMOVAL = RTE_ETH_DEV_INTR_RMV;
 
 uint16_t sixway_rx_burst(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count);
 uint16_t sixway_tx_burst(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count);
@@ -40,9 +41,20 @@ void sixway_mbuf_free(struct rte_mbuf *mbuf);
 /* Does not wait. The speed is 0 when unknown. Returns 0 or a negative errno. */
 int sixway_link(uint16_t port, bool *up, uint32_t *speed_mbps);
 
+enum sixway_fault { SIXWAY_NO_FAULT, SIXWAY_RESET, SIXWAY_REMOVED };
+
+/* From now on, notes it when the port's device is reset or removed. Returns 0 or a negative errno. */
+int sixway_watch(uint16_t port);
+enum sixway_fault sixway_fault(uint16_t port);
+void sixway_run_timers(void);
+
+/* A pool in which each buffer fills one page of this size, with no gap between them. */
+static const uint32_t SIXWAY_BUFFER_PAGE = 4096;
+struct rte_mempool *sixway_pool_of_pages(const char *name, unsigned count, unsigned cache, int node);
+
 int sixway_errno(void);
 bool sixway_thread_is_registered(void);
 
-/* Sends all that DPDK logs to `sink`, on the thread that logs it. Call it once. */
+/* Sends all that DPDK and its libraries log to `sink`, on the thread that logs it. Call it once. */
 typedef void (*sixway_log_sink)(uint32_t level, const char *text, size_t length);
 void sixway_log_to(sixway_log_sink sink);

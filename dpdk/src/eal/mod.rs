@@ -4,6 +4,7 @@
 //! lost by that: the EAL is given no files, and each port is closed by its owner.
 
 pub(crate) mod arguments;
+pub(crate) mod capabilities;
 pub(crate) mod log;
 
 use std::ffi::{CStr, CString, OsStr, c_int};
@@ -19,6 +20,10 @@ use nix::errno::Errno;
 use self::arguments::Arguments;
 use crate::{BUILT_AGAINST, Error, cpu};
 
+const START_REMEDY: &str =
+    "check `dataplane.eal`; if memory is short, lower `dataplane.buffers` or see scripts/setup-nic";
+
+static IS_STARTING: AtomicBool = AtomicBool::new(false);
 static STARTED: AtomicBool = AtomicBool::new(false);
 static CONTROL: Mutex<()> = Mutex::new(());
 
@@ -28,15 +33,16 @@ pub(crate) fn control() -> MutexGuard<'static, ()> {
 }
 
 /// Proof that the EAL is running.
-pub(crate) struct Eal(());
+pub(crate) struct Eal {
+    _complaints: log::Holding,
+}
 
 impl Eal {
     /// Leaves the calling thread on `arguments.core`.
     pub(crate) fn start(arguments: &Arguments) -> Result<Self, Error> {
-        let remedy =
-            "check `dataplane.eal`; if memory is short, lower `dataplane.buffers` or see scripts/setup-nic";
         let words: Result<Vec<_>, _> = arguments.words().into_iter().map(CString::new).collect();
-        let words = words.map_err(|_| Error::new("an argument for DPDK holds a NUL character", remedy))?;
+        let words =
+            words.map_err(|_| Error::new("an argument for DPDK holds a NUL character", START_REMEDY))?;
         // DPDK's own threads go to those of the caller's CPUs that are not its main one, if there are any.
         cpu::confine(&[arguments.core]).map_err(|error| {
             Error::new(format!("cannot run on core {}: {error}", arguments.core), "check `dataplane.cores`")
@@ -45,7 +51,10 @@ impl Eal {
         let _control = control();
         check_not_started()?;
         STARTED.store(true, Ordering::Relaxed);
-        log::capture();
+        let eal = Self { _complaints: log::capture() };
+        // SAFETY: the handler is a plain function, which lasts as long as the process.
+        unsafe { libc::atexit(explain_early_exit) };
+        IS_STARTING.store(true, Ordering::Relaxed);
         let count = words.len() as c_int;
         // The EAL reorders its arguments and keeps pointers into them.
         let argv =
@@ -53,11 +62,12 @@ impl Eal {
         // SAFETY: this is the only call, and `argv` holds `count` writable C strings that are never freed.
         let parsed = unsafe { sys::rte_eal_init(count, argv.as_mut_ptr()) };
         let errno = last_errno();
+        IS_STARTING.store(false, Ordering::Relaxed);
         remove_runtime_directory();
         if parsed < 0 {
-            return Err(Error::new(log::explain("DPDK did not start", errno), remedy));
+            return Err(start_failure(errno));
         }
-        Ok(Self(()))
+        Ok(eal)
     }
 
     /// Adds a virtual device.
@@ -72,6 +82,19 @@ impl Eal {
     pub(crate) fn has_huge_pages(&self) -> bool {
         // SAFETY: it reads a setting that is fixed once the EAL is running.
         unsafe { sys::rte_eal_has_hugepages() != 0 }
+    }
+}
+
+fn start_failure(errno: Errno) -> Error {
+    Error::new(log::explain("DPDK did not start", errno), START_REMEDY)
+}
+
+/// From 25.11, the EAL ends the process itself over an option that it does not know.
+extern "C" fn explain_early_exit() {
+    if IS_STARTING.load(Ordering::Relaxed) {
+        eprintln!("error: {}", start_failure(Errno::EINVAL));
+        // SAFETY: it only ends the process, with the status of any other failed start.
+        unsafe { libc::_exit(1) }
     }
 }
 
@@ -104,7 +127,8 @@ pub(crate) fn has_driver(name: &str) -> bool {
 /// Names Debian's package of a driver. It ends in the ABI's number, which is 23 for DPDK 22.11.
 pub(crate) fn package(driver: &str) -> String {
     let year = BUILT_AGAINST.split('.').next().and_then(|year| year.parse::<u32>().ok());
-    format!("librte-{driver}{} on Debian", year.map(|year| (year + 1).to_string()).unwrap_or_default())
+    let dash = if driver.ends_with(|last: char| last.is_ascii_digit()) { "-" } else { "" };
+    format!("librte-{driver}{dash}{} on Debian", year.map(|year| (year + 1).to_string()).unwrap_or_default())
 }
 
 /// For calls that return a negative errno.

@@ -54,15 +54,15 @@ fn a_drivers_complaint_is_passed_on() {
         let directory = tempfile::tempdir().unwrap();
         let device = vdev(&format!("net_pcap0,rx_pcap={}/absent", directory.path().display()));
         assert_refused(&settings(1, &[device]), "No such file or directory", "the device's arguments");
-        assert_contains(&warnings(), "DPDK: ");
+        assert!(!warnings().contains("No such file"), "it is said twice");
     });
 }
 
 #[test]
 fn a_wrong_eal_argument_is_an_error() {
     isolated(|| {
-        let settings = Settings { eal: vec!["--no-such-option".into()], ..settings(1, &[vdev("net_null0")]) };
-        assert_refused(&settings, "Invalid 'command line' arguments", "dataplane.eal");
+        let settings = Settings { eal: vec!["--iova-mode=none".into()], ..settings(1, &[vdev("net_null0")]) };
+        assert_refused(&settings, "iova", "dataplane.eal");
     });
 }
 
