@@ -120,6 +120,7 @@ fn devices() {
     let interface = |text: &'static str| (text, Device::Interface(text.into()));
     let cases = [
         ("AF:1F.7", Device::Pci("0000:af:1f.7".into())),
+        ("3B:00.1,key=value", Device::Pci("0000:3b:00.1,key=value".into())),
         ("10000:01:00.0", Device::Pci("10000:01:00.0".into())),
         vdev("net_null0"),
         vdev("eth_af_packet0"),

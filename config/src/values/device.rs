@@ -29,8 +29,9 @@ const VIRTUAL_DRIVERS: [&str; 16] = [
 
 pub fn device(text: &str) -> Parsed<Device> {
     let owned = printable(text)?;
-    if let Some(address) = pci_address(text) {
-        Ok(Device::Pci(address))
+    let (name, arguments) = text.split_at(text.find(',').unwrap_or(text.len()));
+    if let Some(address) = pci_address(name) {
+        Ok(Device::Pci(address + arguments))
     } else if is_virtual(text) {
         Ok(Device::Vdev(owned))
     } else if interface_name(text).is_ok() {
