@@ -151,6 +151,12 @@ fn what_is_missing_is_named_with_its_remedy() {
         ("ports: {wan: {device: \"ffff:ff:1f.7\"}}", "+all", "ffff:ff:1f.7", "lspci"),
         (PORTS, "-net_raw", "wan", "CAP_NET_RAW"),
         (&vast, "+all", "huge pages", "scripts/setup-nic"),
+        (
+            "dataplane: {eal: [--no-such]}\nports: {wan: {device: net_ring0}}",
+            "+all",
+            "no-such",
+            "dataplane.eal",
+        ),
     ] {
         let folder = TempDir::new().unwrap();
         let mut command = router.command("setpriv");
@@ -159,6 +165,17 @@ fn what_is_missing_is_named_with_its_remedy() {
         assert_eq!(process.wait_for_exit().code(), Some(1));
         let output = process.output();
         let (error, help) = output.split_once("help: ").unwrap();
-        assert!(error.contains(problem) && help.contains(remedy));
+        assert!(error.contains(problem) && help.contains(remedy), "{output}");
+        assert!(!error.contains("WARN DPDK") && !error.contains("FATAL"), "it is said twice: {output}");
     }
+}
+
+#[test]
+fn a_short_frame_of_the_boxs_own_is_padded() {
+    let (router, host) = wired();
+    let mut tcpdump =
+        Process::spawn(host.command("tcpdump").args(["-lnei", "eth0", "--immediate-mode", "arp"]));
+    tcpdump.wait_for_output("listening");
+    let _sixway = Sixway::start(&router, PORTS);
+    tcpdump.wait_for_output("ARP (0x0806), length 60: Request who-has 192.0.2.1");
 }

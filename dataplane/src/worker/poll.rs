@@ -18,6 +18,8 @@ const FULL_BURSTS_TIMED_TOGETHER: u64 = 4;
 
 /// Some drivers, such as ixgbe's, return no more than this at a time. A second call then fills the burst.
 const DRIVER_BURST: usize = 32;
+/// Ethernet's least, without the checksum. Not every driver pads: bnxt's vector path does not.
+const SHORTEST_FRAME: usize = 60;
 
 /// The time that every thread of one process shares.
 #[derive(Clone, Copy)]
@@ -90,7 +92,11 @@ impl Devices for Queues {
     type Buffer = Mbuf;
 
     fn copy(&mut self, device: PortId, frame: &[u8]) -> Option<Mbuf> {
-        self.devices.get(device.index())?.0.copy(frame)
+        let pool = &self.devices.get(device.index())?.0;
+        let mut padded = [0; SHORTEST_FRAME];
+        let Some(head) = padded.get_mut(..frame.len()) else { return pool.copy(frame) };
+        head.copy_from_slice(frame);
+        pool.copy(&padded)
     }
 
     #[inline]
