@@ -6,7 +6,7 @@ use nix::errno::Errno;
 
 use crate::eal::{self, Eal};
 use crate::ethdev::Ethdev;
-use crate::linux::claim::Claim;
+use crate::linux::device::LinuxDevice;
 use crate::{Device, Error, PortSettings, pci};
 
 /// The Ethernet header and checksum, two VLAN tags, and the header that virtio puts in front.
@@ -19,19 +19,19 @@ const MOST_FRAME_ROOM: usize = 32768;
 /// A device that has passed the checks that need no EAL.
 pub(crate) struct Candidate<'a> {
     pub settings: &'a PortSettings,
-    /// DPDK's name for it, then its arguments.
+    /// DPDK's name for it, then its arguments. Empty for a Linux interface.
     pub devargs: String,
     pub node: Option<u32>,
     /// The buffer size, without headroom, at which any frame fits one segment.
     pub frame_room: u16,
-    pub claim: Option<Claim>,
+    pub linux: Option<LinuxDevice>,
 }
 
 impl<'a> Candidate<'a> {
-    pub(crate) fn check(settings: &'a PortSettings, index: usize, workers: usize) -> Result<Self, Error> {
+    pub(crate) fn check(settings: &'a PortSettings, workers: usize) -> Result<Self, Error> {
         // Cards round a buffer's size down, some to a power of two.
         let mut room = (usize::from(settings.mtu) + FRAMING).next_power_of_two();
-        let (mut node, mut claim) = (None, None);
+        let (mut node, mut linux) = (None, None);
         let devargs = match &settings.device {
             Device::Pci(devargs) => {
                 let (address, arguments) = devargs.split_at(name_in(devargs).len());
@@ -39,10 +39,9 @@ impl<'a> Candidate<'a> {
                 node = pci::check(&address, Path::new("/"))?;
                 address + arguments
             }
-            Device::Interface(name) => {
-                let claim = claim.insert(Claim::take(name, settings)?);
-                room = claim.geometry().frame_size;
-                claim.devargs(index, workers)
+            Device::Interface(name) | Device::Shared(name) => {
+                room = linux.insert(LinuxDevice::open(name, settings, workers)?).frame_room();
+                String::new()
             }
             Device::Vdev(devargs) => {
                 room = room.max(frame_size_in(devargs));
@@ -52,7 +51,7 @@ impl<'a> Candidate<'a> {
         if room > MOST_FRAME_ROOM {
             return Err(Error::new("its frames do not fit a packet buffer", "set `mtu` to 32000 or less"));
         }
-        Ok(Self { settings, devargs, node, frame_room: room.max(LEAST_FRAME_ROOM) as u16, claim })
+        Ok(Self { settings, devargs, node, frame_room: room.max(LEAST_FRAME_ROOM) as u16, linux })
     }
 
     pub(crate) fn is_card(&self) -> bool {
@@ -96,7 +95,7 @@ impl<'a> Candidate<'a> {
 pub(crate) fn check_distinct(ports: &[PortSettings]) -> Result<(), Error> {
     let identity = |port: &PortSettings| match &port.device {
         Device::Pci(devargs) => pci::full_address(name_in(devargs)),
-        Device::Interface(name) | Device::Vdev(name) => name_in(name).to_owned(),
+        Device::Interface(name) | Device::Shared(name) | Device::Vdev(name) => name_in(name).to_owned(),
     };
     for (index, port) in ports.iter().enumerate() {
         if let Some(first) = ports[..index].iter().find(|other| identity(other) == identity(port)) {
@@ -136,7 +135,7 @@ mod tests {
     fn frame_room(devargs: &str, mtu: u16) -> Option<u16> {
         let settings =
             PortSettings { name: "p".into(), device: Device::Vdev(devargs.into()), mac: None, mtu };
-        Candidate::check(&settings, 0, 1).ok().map(|candidate| candidate.frame_room)
+        Candidate::check(&settings, 1).ok().map(|candidate| candidate.frame_room)
     }
 
     #[test]

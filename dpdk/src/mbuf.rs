@@ -80,14 +80,13 @@ impl Mbuf {
         fits.then(|| unsafe { &*self.data().cast() })
     }
 
-    /// Makes a copy of `frame` the frame. `None` if it does not fit, or the mbuf is chained.
-    pub(crate) fn fill(&mut self, frame: &[u8]) -> Option<()> {
-        let start = usize::from(self.data_off());
-        // SAFETY: the new extent lies within the buffer, which `self` alone owns and so `frame` is not in.
-        (start + frame.len() <= self.buf_len().into() && self.nb_segs() == 1).then(|| unsafe {
-            ptr::copy_nonoverlapping(frame.as_ptr(), self.data(), frame.len());
-            self.set_extent(start, frame.len());
-        })
+    /// Adds a copy of `part` to the frame. `None` if it does not fit, or the mbuf is chained.
+    pub(crate) fn append(&mut self, part: &[u8]) -> Option<()> {
+        let held = usize::from(self.data_len());
+        self.resize(held + part.len())?;
+        // SAFETY: the new extent lies within the buffer, which `self` alone owns and so `part` is not in.
+        unsafe { ptr::copy_nonoverlapping(part.as_ptr(), self.data().add(held), part.len()) };
+        Some(())
     }
 
     /// Makes the frame `len` bytes long. What it gains is whatever the buffer held. `None` if it does not

@@ -53,7 +53,14 @@ impl Pool {
         }
         // SAFETY: the pool is live, and what it hands out is ours alone.
         let mut mbuf = unsafe { Mbuf::from_raw(sys::sixway_mbuf_alloc(self.as_ptr())) }?;
-        mbuf.fill(frame).map(|()| mbuf)
+        mbuf.append(frame).map(|()| mbuf)
+    }
+
+    /// [`Self::copy`] for a frame in parts.
+    pub(crate) fn concatenate(&self, parts: &[&[u8]]) -> Option<Mbuf> {
+        let (first, rest) = parts.split_first()?;
+        let mut mbuf = self.copy(first)?;
+        rest.iter().try_for_each(|part| mbuf.append(part)).map(|()| mbuf)
     }
 
     pub fn capacity(&self) -> u32 {

@@ -8,21 +8,29 @@ use dpdk_sys as sys;
 
 use crate::Mbuf;
 use crate::ethdev::Ethdev;
-use crate::linux::packet_ring::{RxRing, TxRing};
+use crate::linux::packet_queue::{Receiver, Sender};
 
-pub struct RxQueue {
-    port: u16,
-    /// The device's queues that this one drains: several where the device has more than we have workers.
-    queues: Box<[u16]>,
-    ring: Option<RxRing>,
-    _running: Arc<Ethdev>,
+pub struct RxQueue(Source);
+
+enum Source {
+    Dpdk {
+        port: u16,
+        /// The device's queues that this one drains: several where the device has more than we have workers.
+        queues: Box<[u16]>,
+        _running: Arc<Ethdev>,
+    },
+    Linux(Box<Receiver>),
 }
 
 impl RxQueue {
     /// # Safety
     /// The device is started and has these queues, and no other `RxQueue` is made for any of them.
-    pub(crate) unsafe fn new(device: &Arc<Ethdev>, queues: Box<[u16]>, ring: Option<RxRing>) -> Self {
-        Self { port: device.id(), queues, ring, _running: Arc::clone(device) }
+    pub(crate) unsafe fn new(device: &Arc<Ethdev>, queues: Box<[u16]>) -> Self {
+        Self(Source::Dpdk { port: device.id(), queues, _running: Arc::clone(device) })
+    }
+
+    pub(crate) fn of_linux(receiver: Receiver) -> Self {
+        Self(Source::Linux(receiver.into()))
     }
 
     /// Appends what has arrived, up to the spare capacity of `burst`.
@@ -30,30 +38,24 @@ impl RxQueue {
     /// Vector drivers round the request down, so with room for fewer than eight they may give nothing.
     #[inline]
     pub fn receive<const N: usize>(&mut self, burst: &mut ArrayVec<Mbuf, N>) {
-        match (&*self.queues, &self.ring) {
-            (&[queue], None) => self.receive_from(queue, burst),
-            _ => self.receive_with_care(burst),
+        match &mut self.0 {
+            Source::Dpdk { port, queues, .. } => match **queues {
+                [queue] => Self::receive_from(*port, queue, burst),
+                _ => Self::receive_from_each(*port, queues, burst),
+            },
+            Source::Linux(receiver) => receiver.receive(burst),
         }
     }
 
     #[inline(never)]
-    fn receive_with_care<const N: usize>(&mut self, burst: &mut ArrayVec<Mbuf, N>) {
-        let before = burst.len();
-        if let Some(ring) = &self.ring {
-            ring.inspect(burst.remaining_capacity());
-        }
-        for index in 0..self.queues.len() {
-            self.receive_from(self.queues[index], burst);
-        }
+    fn receive_from_each<const N: usize>(port: u16, queues: &mut [u16], burst: &mut ArrayVec<Mbuf, N>) {
+        queues.iter().for_each(|&queue| Self::receive_from(port, queue, burst));
         // Each queue goes first in its turn, so that a busy one starves no other.
-        self.queues.rotate_left(1);
-        if let Some(ring) = &mut self.ring {
-            ring.advance(burst.len() - before);
-        }
+        queues.rotate_left(1);
     }
 
     #[inline(always)]
-    fn receive_from<const N: usize>(&mut self, queue: u16, burst: &mut ArrayVec<Mbuf, N>) {
+    fn receive_from<const N: usize>(port: u16, queue: u16, burst: &mut ArrayVec<Mbuf, N>) {
         let (held, room) = (burst.len(), burst_size(burst.remaining_capacity()));
         if room == 0 {
             return;
@@ -61,24 +63,28 @@ impl RxQueue {
         // SAFETY: the queue is running and ours alone. The driver writes at most `room` pointers to
         // mbufs, which become ours, and an `Mbuf` is such a pointer.
         unsafe {
-            let received = sys::sixway_rx_burst(self.port, queue, burst.as_mut_ptr().add(held).cast(), room);
+            let received = sys::sixway_rx_burst(port, queue, burst.as_mut_ptr().add(held).cast(), room);
             burst.set_len(held + usize::from(received));
         }
     }
 }
 
-pub struct TxQueue {
-    port: u16,
-    queue: u16,
-    ring: Option<TxRing>,
-    _running: Arc<Ethdev>,
+pub struct TxQueue(Sink);
+
+enum Sink {
+    Dpdk { port: u16, queue: u16, _running: Arc<Ethdev> },
+    Linux(Box<Sender>),
 }
 
 impl TxQueue {
     /// # Safety
     /// The device is started and has this queue, and no other `TxQueue` is made for it.
-    pub(crate) unsafe fn new(device: &Arc<Ethdev>, queue: u16, ring: Option<TxRing>) -> Self {
-        Self { port: device.id(), queue, ring, _running: Arc::clone(device) }
+    pub(crate) unsafe fn new(device: &Arc<Ethdev>, queue: u16) -> Self {
+        Self(Sink::Dpdk { port: device.id(), queue, _running: Arc::clone(device) })
+    }
+
+    pub(crate) fn of_linux(sender: Sender) -> Self {
+        Self(Sink::Linux(sender.into()))
     }
 
     /// Offers `burst` to the driver once. What it refused stays in `burst`, in order.
@@ -87,22 +93,19 @@ impl TxQueue {
         if burst.is_empty() {
             return;
         }
-        let (port, queue) = (self.port, self.queue);
-        let offer = |burst: &mut ArrayVec<Mbuf, N>| {
-            let (offered, mbufs) = (burst.len(), burst.as_mut_ptr());
-            // SAFETY: the queue is running and ours alone. The driver owns the first `taken` mbufs from
-            // here on, so `burst` forgets them, and the rest move to its front.
-            unsafe {
-                let taken = usize::from(sys::sixway_tx_burst(port, queue, mbufs.cast(), burst_size(offered)));
-                if taken < offered {
-                    ptr::copy(mbufs.add(taken), mbufs, offered - taken);
-                }
-                burst.set_len(offered - taken);
-            }
+        let (port, queue) = match &mut self.0 {
+            Sink::Dpdk { port, queue, .. } => (*port, *queue),
+            Sink::Linux(sender) => return sender.transmit(burst),
         };
-        match &mut self.ring {
-            None => offer(burst),
-            Some(ring) => ring.supervise(burst, offer),
+        let (offered, mbufs) = (burst.len(), burst.as_mut_ptr());
+        // SAFETY: the queue is running and ours alone. The driver owns the first `taken` mbufs from
+        // here on, so `burst` forgets them, and the rest move to its front.
+        unsafe {
+            let taken = usize::from(sys::sixway_tx_burst(port, queue, mbufs.cast(), burst_size(offered)));
+            if taken < offered {
+                ptr::copy(mbufs.add(taken), mbufs, offered - taken);
+            }
+            burst.set_len(offered - taken);
         }
     }
 }

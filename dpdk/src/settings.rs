@@ -37,16 +37,25 @@ pub struct PortSettings {
 pub enum Device {
     /// A PCI address, which driver arguments may follow after a comma.
     Pci(String),
-    /// The name of a Linux interface, used through `af_packet`.
+    /// The name of a Linux interface.
     Interface(String),
+    /// The name of a Linux interface that Linux goes on using.
+    Shared(String),
     /// What DPDK's `--vdev` takes.
     Vdev(String),
+}
+
+impl Device {
+    pub(crate) fn is_shared(&self) -> bool {
+        matches!(self, Device::Shared(_))
+    }
 }
 
 /// How messages name a port.
 impl fmt::Display for PortSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Device::Pci(device) | Device::Interface(device) | Device::Vdev(device)) = &self.device;
+        let (Device::Pci(device) | Device::Interface(device) | Device::Shared(device) | Device::Vdev(device)) =
+            &self.device;
         write!(f, "port {} ({device})", self.name)
     }
 }

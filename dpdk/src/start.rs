@@ -46,10 +46,10 @@ impl Dpdk {
         let pools = pools.collect::<Result<Vec<_>, _>>()?;
 
         let mut ports = Vec::new();
-        for (index, (candidate, (device, layout))) in candidates.into_iter().zip(devices).enumerate() {
+        for (index, (candidate, device)) in candidates.into_iter().zip(devices).enumerate() {
             let pool =
                 plans.iter().position(|plan| plan.ports.contains(&index)).expect("each port has a pool");
-            let port = Port::start(candidate, device, layout, &pools[pool], workers);
+            let port = Port::start(candidate, device, &pools[pool], workers);
             ports.push(port.map_err(|error| error.about(&settings.ports[index]))?);
         }
         Ok(Self { ports, pools, huge_pages: eal.has_huge_pages() })
@@ -77,9 +77,8 @@ impl Dpdk {
 fn check_devices(settings: &Settings) -> Result<Vec<Candidate<'_>>, Error> {
     device::check_distinct(&settings.ports)?;
     let mut candidates = Vec::new();
-    for (index, port) in settings.ports.iter().enumerate() {
-        let candidate =
-            Candidate::check(port, index, settings.cores.len()).map_err(|error| error.about(port))?;
+    for port in &settings.ports {
+        let candidate = Candidate::check(port, settings.cores.len()).map_err(|error| error.about(port))?;
         for &core in &settings.cores {
             if let (Some(card), Some(worker)) = (candidate.node, cpu::numa_node(core))
                 && card != worker
@@ -114,23 +113,29 @@ fn plan_pools(settings: &Settings, candidates: &[Candidate]) -> Result<(Vec<Pool
     Ok((plan(&|_| None)?, false))
 }
 
-fn probe(eal: &Eal, candidates: &[Candidate], workers: usize) -> Result<Vec<(Ethdev, Layout)>, Error> {
+/// `None` for a Linux interface.
+type Probed = Option<(Ethdev, Layout)>;
+
+fn probe(eal: &Eal, candidates: &[Candidate], workers: usize) -> Result<Vec<Probed>, Error> {
     let probe_one = |candidate: &Candidate| {
+        if candidate.linux.is_some() {
+            return Ok(None);
+        }
         let mut device = candidate.probe(eal)?;
         let layout = device.layout(workers).map_err(port::failure("cannot ask what it can do"))?;
-        Ok((device, layout))
+        Ok(Some((device, layout)))
     };
     let named = |candidate| probe_one(candidate).map_err(|error: Error| error.about(candidate.settings));
     candidates.iter().map(named).collect()
 }
 
-fn check_buffers(settings: &Settings, plans: &[PoolPlan], devices: &[(Ethdev, Layout)]) -> Result<(), Error> {
-    let sending: u32 = devices.iter().map(|(_, layout)| layout.buffers_in(layout.tx_queues)).sum();
+fn check_buffers(settings: &Settings, plans: &[PoolPlan], devices: &[Probed]) -> Result<(), Error> {
+    let sending: u32 = devices.iter().flatten().map(|(_, layout)| layout.buffers_in(layout.tx_queues)).sum();
     let receiving = |plan: &PoolPlan| -> u32 {
         plan.ports
             .iter()
-            .map(|&port| &devices[port].1)
-            .map(|layout| layout.buffers_in(layout.rx_queues))
+            .filter_map(|&port| devices[port].as_ref())
+            .map(|(_, layout)| layout.buffers_in(layout.rx_queues))
             .sum()
     };
     budget::check_total(

@@ -11,15 +11,6 @@ fn wired() -> (Namespace, Namespace) {
     (router, peer)
 }
 
-/// Repeats `script`, since a frame that comes just as the worker polls is taken without being looked at.
-#[track_caller]
-fn provoke_warning(sixway: &Sixway, peer: &Namespace, script: &str, warning: &str) {
-    assert!(eventually(|| {
-        peer.sh(script);
-        sixway.process.output().contains(warning)
-    }));
-}
-
 #[test]
 fn gro_is_off_and_the_mtu_raised_only_while_it_runs() {
     let (router, peer) = wired();
@@ -38,21 +29,18 @@ fn gro_is_off_and_the_mtu_raised_only_while_it_runs() {
 #[test]
 fn frames_without_a_checksum_draw_one_warning() {
     let (router, peer) = wired();
-    let sixway = Sixway::start(&router, CONFIG);
-    let script =
-        "ethtool -K eth0 tx on; for _ in 1 2 3; do echo | socat -u - UDP:192.0.2.1:9; sleep 0.2; done";
-    provoke_warning(&sixway, &peer, script, "`ethtool -K INTERFACE tx off` on the sender");
+    let mut sixway = Sixway::start(&router, CONFIG);
+    peer.sh("ethtool -K eth0 tx on; for _ in 1 2 3; do echo | socat -u - UDP:192.0.2.1:9; done");
+    sixway.process.wait_for_output("`ethtool -K INTERFACE tx off` on the sender");
     assert_eq!(sixway.process.output().matches("WARN").count(), 1);
 }
 
 #[test]
-fn a_datagram_that_the_kernel_reassembled_is_answered_or_warned_of() {
+fn a_datagram_in_fragments_is_answered() {
     let (router, peer) = wired();
     let sixway = Sixway::start(&router, CONFIG);
-    peer.ping("-s 1480 192.0.2.1");
+    peer.ping("-s 3000 192.0.2.1");
     assert!(!sixway.process.output().contains("WARN"));
-    let script = "! ping -c 1 -W 0.2 -s 3000 192.0.2.1";
-    provoke_warning(&sixway, &peer, script, "frames arrive merged, reassembled or far over the MTU");
 }
 
 #[test]
@@ -72,6 +60,8 @@ fn a_host_interface_beside_the_kernels_own_address_is_warned_of() {
     router.sh("ip address add 198.51.100.1/24 dev wan");
     peer.sh("ip address add 198.51.100.2/24 dev eth0");
     let mut sixway = Sixway::start(&router, &CONFIG.replace("device: wan", "device: wan, host: wan0"));
-    sixway.process.wait_for_output("it holds 198.51.100.1 there; give the port an interface");
+    sixway
+        .process
+        .wait_for_output("it holds 198.51.100.1 there; if Linux uses wan, give the port `shared: true`");
     peer.ping("198.51.100.1");
 }

@@ -38,9 +38,9 @@ pub(super) fn open(config: &Config, cores: &[usize]) -> Result<Dpdk, Error> {
         eal: config.dataplane.eal.clone(),
         ports,
     };
-    let mut dpdk = Dpdk::start(&settings)?;
+    let dpdk = Dpdk::start(&settings)?;
     if config.ports.iter().any(|port| port.host.is_some()) {
-        dpdk.ports_mut().iter_mut().for_each(Port::shut_out_kernel);
+        dpdk.ports().iter().for_each(Port::shut_out_kernel);
     }
     Ok(dpdk)
 }

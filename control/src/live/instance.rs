@@ -114,7 +114,7 @@ impl Instance {
     pub fn set_tunnel_hosts(&mut self, tunnels: Option<(ByName, Readiness)>) -> Option<(ByName, Readiness)> {
         let mut hosts = self.hosts.borrow_mut();
         if tunnels.is_some() && hosts.tunnels.is_none() && hosts.ports.is_empty() {
-            self.dpdk.ports_mut().iter_mut().for_each(Port::shut_out_kernel);
+            self.dpdk.ports().iter().for_each(Port::shut_out_kernel);
         }
         std::mem::replace(&mut hosts.tunnels, tunnels)
     }
@@ -131,7 +131,7 @@ impl Instance {
         legacy
             .nics
             .extend(devices.map(|(device, (_, port))| (port.name.clone(), (device.mac(), device.mtu()))));
-        legacy.shut_out.extend(self.shut_outs().flat_map(|it| it.0.clone()));
+        self.for_each_shut_out(|it| legacy.shut_out.extend(it.0.clone()));
         let hosts = self.hosts.borrow();
         let taps = hosts.ports.iter().map(|(_, tap)| tap.clone());
         (
@@ -142,12 +142,13 @@ impl Instance {
 
     /// Ends [`Self::serve`]. The kernel stays shut out, or it would answer tunnels' packets with errors meanwhile.
     pub fn make_way(&mut self) {
-        self.shut_outs().for_each(|it| it.0.clear());
+        self.for_each_shut_out(|it| it.0.clear());
         self.is_replaced = true;
     }
 
-    fn shut_outs(&mut self) -> impl Iterator<Item = &mut ShutOut> {
-        self.dpdk.ports_mut().iter_mut().filter_map(Port::shut_out).chain([&mut self.shut_out])
+    fn for_each_shut_out(&mut self, mut work: impl FnMut(&mut ShutOut)) {
+        self.dpdk.ports().iter().for_each(|port| port.with_shut_out(&mut work));
+        work(&mut self.shut_out);
     }
 
     pub fn log_ready(&self) {

@@ -13,6 +13,14 @@ pub(super) struct Interface {
     socket: OwnedFd,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum LinkLayer {
+    Ethernet([u8; 6]),
+    /// PPP, TUN, WireGuard, or a modem in raw IP mode.
+    Headerless,
+    Other,
+}
+
 /// A setting that merges received frames, as `linux/ethtool.h` numbers it.
 #[derive(Clone, Copy)]
 pub(super) struct Offload {
@@ -26,6 +34,7 @@ pub(super) const MERGING_OFFLOADS: [Offload; 2] = [
     Offload { name: "gro", get: 0x2b, set: 0x2c, bit: 1 },
     Offload { name: "lro", get: 0x25, set: 0x26, bit: 1 << 15 },
 ];
+const ARPHRD_RAWIP: u16 = 519;
 const ETHTOOL_GSET: u32 = 1;
 
 /// A request that names an interface. Fails for a name that the kernel would cut short.
@@ -53,6 +62,11 @@ impl Interface {
 
     pub(super) fn index(&self) -> c_int {
         self.index
+    }
+
+    /// As it is now.
+    pub(super) fn name(&self) -> nix::Result<String> {
+        Ok(nix::net::if_::if_indextoname(self.index as u32)?.to_string_lossy().into_owned())
     }
 
     /// Makes an ioctl with `value` in the union of its `ifreq`, and returns what is there afterwards.
@@ -92,12 +106,15 @@ impl Interface {
         unsafe { self.exchange(libc::SIOCSIFMTU, mtu) }.map(drop)
     }
 
-    /// `None` if the interface is not Ethernet.
-    pub(super) fn mac(&self) -> nix::Result<Option<[u8; 6]>> {
+    pub(super) fn link_layer(&self) -> nix::Result<LinkLayer> {
         // SAFETY: the address is a `sockaddr`.
         let address = unsafe { self.exchange(libc::SIOCGIFHWADDR, ethernet_address([0; 6])) }?;
         let mac = std::array::from_fn(|index| address.sa_data[index].to_ne_bytes()[0]);
-        Ok((address.sa_family == libc::ARPHRD_ETHER).then_some(mac))
+        Ok(match address.sa_family {
+            libc::ARPHRD_ETHER => LinkLayer::Ethernet(mac),
+            libc::ARPHRD_PPP | libc::ARPHRD_NONE | ARPHRD_RAWIP => LinkLayer::Headerless,
+            _ => LinkLayer::Other,
+        })
     }
 
     pub(super) fn set_mac(&self, mac: [u8; 6]) -> nix::Result<()> {

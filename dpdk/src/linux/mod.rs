@@ -1,21 +1,28 @@
-//! Linux interfaces: those behind `af_packet` ports, and the host interfaces.
+//! Linux interfaces: those that are ports, and the host interfaces.
 
-pub(crate) mod claim;
+mod changed_settings;
+mod claim;
+pub(crate) mod device;
+mod filter;
 mod inherit;
 mod interface;
+mod kernel_view;
 mod netlink;
-pub(crate) mod packet_ring;
+pub(crate) mod packet_queue;
+mod packet_ring;
 mod packet_socket;
 mod readiness;
 mod shut_out;
 pub(crate) mod tap;
+mod watcher;
 
 use std::net::IpAddr;
 
 pub use inherit::spawn_with;
+pub use kernel_view::{KernelRoute, KernelView};
 pub use netlink::OWN_ROUTE_PROTOCOL;
-use nix::ifaddrs::getifaddrs;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
+pub use packet_queue::FAR_END_MAC;
 pub use readiness::Readiness;
 pub use shut_out::ShutOut;
 
@@ -28,15 +35,5 @@ pub fn raise_open_file_limit() {
 
 /// The addresses that the kernel holds on an interface. None if there is no such interface.
 pub fn kernel_addresses(interface: &str) -> Vec<IpAddr> {
-    getifaddrs()
-        .into_iter()
-        .flatten()
-        // An IPv4 address may be listed under a label such as `eth0:1`.
-        .filter(|entry| entry.interface_name.split(':').next() == Some(interface))
-        .filter_map(|entry| {
-            let address = entry.address?;
-            let ipv4 = address.as_sockaddr_in().map(|address| address.ip().into());
-            ipv4.or_else(|| address.as_sockaddr_in6().map(|address| address.ip().into()))
-        })
-        .collect()
+    kernel_view::addresses(Some(interface)).into_iter().flatten().map(|net| net.addr()).collect()
 }

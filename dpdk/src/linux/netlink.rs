@@ -1,10 +1,11 @@
-//! The changes to a host interface that ioctls cannot make.
+//! The requests about an interface that ioctls cannot make.
 
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, OwnedFd};
 
 use ipnet::IpNet;
 use netlink_packet_core::{
-    NLM_F_ACK, NLM_F_CREATE, NLM_F_REPLACE, NLM_F_REQUEST, NetlinkMessage, NetlinkPayload,
+    NLM_F_ACK, NLM_F_CREATE, NLM_F_DUMP, NLM_F_REPLACE, NLM_F_REQUEST, NetlinkBuffer, NetlinkMessage,
+    NetlinkPayload,
 };
 use netlink_packet_route::address::{AddressAttribute, AddressHeaderFlags, AddressMessage};
 use netlink_packet_route::link::{LinkAttribute, LinkMessage};
@@ -51,6 +52,26 @@ pub(super) fn is_link_up(interface: u32) -> bool {
     exchange(Message::GetLink(link(interface, Vec::new())), 0, &mut reply).is_ok()
         && u16::from_ne_bytes([reply[4], reply[5]]) == libc::RTM_NEWLINK
         && u32::from_ne_bytes([reply[24], reply[25], reply[26], reply[27]]) & UP == UP
+}
+
+/// Of every family and table.
+pub(super) fn for_each_route(mut visit: impl FnMut(&RouteMessage)) -> nix::Result<()> {
+    let socket = send(Message::GetRoute(RouteMessage::default()), NLM_F_DUMP)?;
+    let mut datagram = vec![0; 32 << 10];
+    loop {
+        let len = socket::recv(socket.as_raw_fd(), &mut datagram, MsgFlags::empty())?;
+        let mut rest = &datagram[..len];
+        while let Ok(length) = NetlinkBuffer::new_checked(rest).map(|it| it.length() as usize) {
+            // A route that cannot be decoded is of a kind that sixway has no use for.
+            match NetlinkMessage::deserialize(&rest[..length]).map(|message| message.payload) {
+                Ok(NetlinkPayload::InnerMessage(Message::NewRoute(route))) => visit(&route),
+                Ok(NetlinkPayload::Done(_)) => return Ok(()),
+                Ok(NetlinkPayload::Error(error)) => return crate::eal::status(error.raw_code()),
+                _ => {}
+            }
+            rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
+        }
+    }
 }
 
 /// Every interface that is in the group.
@@ -108,18 +129,25 @@ fn request(message: Message, flags: u16) -> nix::Result<()> {
     }
 }
 
-/// Each has a socket of its own, so that an interface holds only one descriptor.
 fn exchange(message: Message, flags: u16, reply: &mut [u8]) -> nix::Result<&[u8]> {
+    // The kernel has answered by the time `send` returns.
+    let len = socket::recv(send(message, flags)?.as_raw_fd(), reply, MsgFlags::MSG_DONTWAIT)?;
+    Ok(&reply[..len])
+}
+
+/// Each has a socket of its own, so that an interface holds only one descriptor.
+fn send(message: Message, flags: u16) -> nix::Result<OwnedFd> {
     let mut message = NetlinkMessage::from(message);
     message.header.flags = flags | NLM_F_REQUEST;
     message.finalize();
     let mut bytes = vec![0; message.buffer_len()];
     message.serialize(&mut bytes);
-    let family = socket::AddressFamily::Netlink;
-    let socket = socket::socket(family, SockType::Raw, SockFlag::SOCK_CLOEXEC, SockProtocol::NetlinkRoute)?;
+    let socket = open()?;
     socket::send(socket.as_raw_fd(), &bytes, MsgFlags::empty())?;
+    Ok(socket)
+}
 
-    // The kernel has answered by the time `send` returns.
-    let len = socket::recv(socket.as_raw_fd(), reply, MsgFlags::MSG_DONTWAIT)?;
-    Ok(&reply[..len])
+pub(super) fn open() -> nix::Result<OwnedFd> {
+    let family = socket::AddressFamily::Netlink;
+    socket::socket(family, SockType::Raw, SockFlag::SOCK_CLOEXEC, SockProtocol::NetlinkRoute)
 }

@@ -1,107 +1,86 @@
-//! Packet sockets: one of our own, and those of the `af_packet` driver, which offers no way to them.
+//! A packet socket on one interface (packet(7)).
 
 use std::ffi::c_int;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
-use std::{fs, mem, ptr};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::{mem, ptr};
 
 use nix::errno::Errno;
-use nix::sys::socket::{AddressFamily, MsgFlags, SockFlag, SockType, send, setsockopt, socket, sockopt};
+use nix::sys::socket::{AddressFamily, SockFlag, SockType, setsockopt, socket, sockopt};
 
-/// More than a full ring of frames can be charged.
-const SEND_BUFFER: usize = 256 << 20;
+/// What may wait in the interface's own queue.
+const SEND_BUFFER: usize = 4 << 20;
 
 pub(super) struct PacketSocket(OwnedFd);
 
 impl PacketSocket {
-    /// A socket that receives nothing.
-    pub(super) fn deaf() -> nix::Result<Self> {
-        socket(AddressFamily::Packet, SockType::Raw, SockFlag::SOCK_CLOEXEC, None).map(Self)
+    /// It receives nothing until it is bound. On a headerless interface it moves bare IP packets.
+    pub(super) fn open(is_headerless: bool) -> nix::Result<Self> {
+        let kind = if is_headerless { SockType::Datagram } else { SockType::Raw };
+        let socket = socket(AddressFamily::Packet, kind, SockFlag::SOCK_CLOEXEC, None)?;
+        // In a user namespace only the second is allowed, and it is capped by `net.core.wmem_max`.
+        setsockopt(&socket, sockopt::SndBufForce, &SEND_BUFFER)
+            .or_else(|_| setsockopt(&socket, sockopt::SndBuf, &SEND_BUFFER))?;
+        Ok(Self(socket))
     }
 
-    /// Duplicates of the driver's sockets on an interface, in the order of its queues.
-    ///
-    /// That is the order of their inodes, which rise while the thread that opens them stays on one CPU.
-    pub(super) fn of_driver(interface: c_int) -> Vec<Self> {
-        let inode_and_descriptor = |entry: fs::DirEntry| {
-            let target = fs::read_link(entry.path()).ok()?;
-            let inode = target.to_str()?.strip_prefix("socket:[")?.strip_suffix(']')?.parse().ok()?;
-            Some((inode, entry.file_name().to_str()?.parse().ok()?))
-        };
-        let open = fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
-        let mut sockets: Vec<(u64, RawFd)> = open.filter_map(inode_and_descriptor).collect();
-        sockets.sort_unstable();
-        sockets.dedup_by_key(|&mut (inode, _)| inode);
-        let duplicates = sockets.into_iter().filter_map(|(_, descriptor)| Self::duplicate(descriptor));
-        duplicates.filter(|socket| socket.is_drivers(interface)).collect()
+    pub(super) fn bind(&self, interface: c_int) -> nix::Result<()> {
+        let address = link_address(interface, (libc::ETH_P_ALL as u16).to_be_bytes());
+        let (address, size) = (ptr::from_ref(&address).cast(), size_of_val(&address) as libc::socklen_t);
+        // SAFETY: the kernel reads `size` bytes.
+        Errno::result(unsafe { libc::bind(self.0.as_raw_fd(), address, size) }).map(drop)
     }
 
-    fn duplicate(descriptor: RawFd) -> Option<Self> {
-        // SAFETY: duplicating changes nothing about the original, and the new descriptor is ours alone.
-        unsafe {
-            let duplicate = Errno::result(libc::fcntl(descriptor, libc::F_DUPFD_CLOEXEC, 0)).ok()?;
-            Some(Self(OwnedFd::from_raw_fd(duplicate)))
-        }
+    /// Negative once the interface has gone. Not by nix, which rejects the short address that the kernel gives.
+    pub(super) fn bound_to(&self) -> nix::Result<c_int> {
+        let mut address = link_address(0, [0; 2]);
+        let mut size = size_of_val(&address) as libc::socklen_t;
+        // SAFETY: the kernel writes at most `size` bytes.
+        Errno::result(unsafe {
+            libc::getsockname(self.0.as_raw_fd(), (&raw mut address).cast(), &mut size)
+        })?;
+        Ok(address.sll_ifindex)
     }
 
-    /// The driver binds its sockets to the interface and puts them in a fanout group.
-    fn is_drivers(&self, interface: c_int) -> bool {
-        self.option(libc::PACKET_FANOUT).is_ok_and(|[group]| group != 0) && self.bound_to() == Ok(interface)
+    /// Shares the interface's frames with the other sockets of `group`, by flow. With `None` it starts a
+    /// group. Returns the group's number.
+    pub(super) fn share_frames(&self, group: Option<u16>) -> nix::Result<u16> {
+        let unique = if group.is_none() { libc::PACKET_FANOUT_FLAG_UNIQUEID } else { 0 };
+        let mode = libc::PACKET_FANOUT_HASH | libc::PACKET_FANOUT_FLAG_ROLLOVER | unique;
+        self.set(libc::PACKET_FANOUT, mode << 16 | u32::from(group.unwrap_or(0)))?;
+        self.option(libc::PACKET_FANOUT).map(|[group]| group as u16)
     }
 
-    /// Not by nix, which rejects the shortened address that the kernel gives for Ethernet.
-    fn bound_to(&self) -> nix::Result<c_int> {
-        let mut size = size_of::<libc::sockaddr_ll>() as libc::socklen_t;
-        // SAFETY: all zeros is a valid `sockaddr_ll`, and the kernel writes at most `size` bytes.
-        unsafe {
-            let mut address: libc::sockaddr_ll = mem::zeroed();
-            Errno::result(libc::getsockname(self.0.as_raw_fd(), (&raw mut address).cast(), &mut size))?;
-            Ok(address.sll_ifindex)
-        }
-    }
-
-    /// Widens the interface's filter for as long as this socket is open.
+    /// Widens the interface's filter for as long as this socket is open, however the process ends.
     pub(super) fn join(&self, interface: c_int, kind: c_int) -> nix::Result<()> {
         let request =
             libc::packet_mreq { mr_ifindex: interface, mr_type: kind as u16, mr_alen: 0, mr_address: [0; 8] };
         // SAFETY: this option takes a `packet_mreq`.
-        unsafe { self.set_option(libc::SOL_PACKET, libc::PACKET_ADD_MEMBERSHIP, &request) }
+        unsafe { set_option(self, libc::SOL_PACKET, libc::PACKET_ADD_MEMBERSHIP, &request) }
     }
 
-    /// Otherwise what the kernel itself sends on the interface would seem to have arrived there.
-    /// `PACKET_IGNORE_OUTGOING` has no effect within a fanout group, so this takes a filter.
+    pub(super) fn bypass_queueing(&self) -> nix::Result<()> {
+        self.set(libc::PACKET_QDISC_BYPASS, 1)
+    }
+
+    /// Spares the kernel a copy of each frame that it sends. It has no effect within a fanout group.
     pub(super) fn ignore_outgoing(&self) -> nix::Result<()> {
-        let step = |code: u32, k: u32, jf: u8| libc::sock_filter { code: code as u16, jt: 0, jf, k };
-        let mut steps = [
-            step(
-                libc::BPF_LD | libc::BPF_W | libc::BPF_ABS,
-                (libc::SKF_AD_OFF + libc::SKF_AD_PKTTYPE) as u32,
-                0,
-            ),
-            step(libc::BPF_JMP | libc::BPF_JEQ | libc::BPF_K, libc::PACKET_OUTGOING.into(), 1),
-            step(libc::BPF_RET | libc::BPF_K, 0, 0),
-            step(libc::BPF_RET | libc::BPF_K, u32::MAX, 0),
-        ];
-        let program = libc::sock_fprog { len: steps.len() as u16, filter: steps.as_mut_ptr() };
-        // SAFETY: this option takes a `sock_fprog`, and the kernel copies the steps that it points to.
-        unsafe { self.set_option(libc::SOL_SOCKET, libc::SO_ATTACH_FILTER, &program) }
+        self.set(libc::PACKET_IGNORE_OUTGOING, 1)
     }
 
-    /// With its ring full, the driver waits without limit for the socket to be writable, so a stalled
-    /// card would hang the worker. A send buffer that the ring cannot fill is always writable.
-    pub(super) fn never_fill(&self) -> nix::Result<()> {
-        // In a user namespace only the second is allowed, and it is capped by `net.core.wmem_max`.
-        setsockopt(&self.0, sockopt::SndBufForce, &SEND_BUFFER)
-            .or_else(|_| setsockopt(&self.0, sockopt::SndBuf, &SEND_BUFFER))
-    }
-
-    /// Asks the kernel to go through the transmit ring. The ring shows how far it got.
-    pub(super) fn flush(&self) {
-        let _ = send(self.0.as_raw_fd(), &[], MsgFlags::MSG_DONTWAIT);
+    pub(super) fn make_receive_ring(&self, request: &libc::tpacket_req) -> nix::Result<()> {
+        self.set(libc::PACKET_VERSION, libc::tpacket_versions::TPACKET_V2 as u32)?;
+        // SAFETY: with version 2, this option takes a `tpacket_req`.
+        unsafe { set_option(self, libc::SOL_PACKET, libc::PACKET_RX_RING, request) }
     }
 
     /// Frames that found the receive ring full since the last call.
     pub(super) fn take_drops(&self) -> u32 {
         self.option(libc::PACKET_STATISTICS).map_or(0, |[_frames, drops]| drops)
+    }
+
+    fn set(&self, name: c_int, value: u32) -> nix::Result<()> {
+        // SAFETY: this file calls it only for options that take an int.
+        unsafe { set_option(self, libc::SOL_PACKET, name, &value) }
     }
 
     fn option<const WORDS: usize>(&self, name: c_int) -> nix::Result<[u32; WORDS]> {
@@ -114,18 +93,33 @@ impl PacketSocket {
         })?;
         Ok(value)
     }
-
-    /// # Safety
-    /// `T` is the type that the option takes.
-    unsafe fn set_option<T>(&self, level: c_int, name: c_int, value: &T) -> nix::Result<()> {
-        let (value, size) = (ptr::from_ref(value).cast(), size_of::<T>() as libc::socklen_t);
-        // SAFETY: the kernel reads `size` bytes, and the caller vouches for what they mean.
-        Errno::result(unsafe { libc::setsockopt(self.0.as_raw_fd(), level, name, value, size) }).map(drop)
-    }
 }
 
 impl AsFd for PacketSocket {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.0.as_fd()
     }
+}
+
+pub(super) fn link_address(interface: c_int, ether_type: [u8; 2]) -> libc::sockaddr_ll {
+    libc::sockaddr_ll {
+        sll_family: libc::AF_PACKET as u16,
+        sll_protocol: u16::from_ne_bytes(ether_type),
+        sll_ifindex: interface,
+        // SAFETY: all zeros is a valid `sockaddr_ll`.
+        ..unsafe { mem::zeroed() }
+    }
+}
+
+/// # Safety
+/// `T` is the type that the option takes.
+pub(super) unsafe fn set_option<T>(
+    socket: impl AsFd,
+    level: c_int,
+    name: c_int,
+    value: &T,
+) -> nix::Result<()> {
+    let (value, size) = (ptr::from_ref(value).cast(), size_of::<T>() as libc::socklen_t);
+    // SAFETY: the kernel reads `size` bytes, and the caller vouches for what they mean.
+    Errno::result(unsafe { libc::setsockopt(socket.as_fd().as_raw_fd(), level, name, value, size) }).map(drop)
 }

@@ -22,7 +22,7 @@ impl ShutOut {
         };
         if let Some(address) = super::kernel_addresses(interface).into_iter().find(is_configured) {
             return Err(format!(
-                "it holds {address} there; give the port an interface that Linux does not use"
+                "it holds {address} there; if Linux uses {interface}, give the port `shared: true`"
             ));
         }
         let mut changed = Self::default();

@@ -15,7 +15,7 @@ use nix::errno::Errno;
 use nix::net::if_::if_nametoindex;
 use serde::{Deserialize, Serialize};
 
-use super::interface::{Interface, request_for};
+use super::interface::{Interface, LinkLayer, request_for};
 use super::netlink;
 use crate::Error;
 
@@ -139,7 +139,9 @@ impl HostInterface {
 
     /// Does nothing if it has that address, since setting one makes Linux forget its neighbours.
     pub fn set_mac(&self, mac: [u8; 6]) -> Result<(), Error> {
-        let set = |it: Interface| if it.mac()? == Some(mac) { Ok(()) } else { it.set_mac(mac) };
+        let set = |it: Interface| {
+            if it.link_layer()? == LinkLayer::Ethernet(mac) { Ok(()) } else { it.set_mac(mac) }
+        };
         Interface::open(&self.name).and_then(set).map_err(failure(&self.name, "cannot set its MAC address"))
     }
 

@@ -34,7 +34,10 @@ fn frames_cross_from_every_queue_with_their_vlan_tags() {
 
         let mut tagged = frame(3, 1514);
         tagged.splice(12..12, [0x81, 0, 0, 100]);
-        let frames = [frame(1, 60), frame(2, 1514), tagged];
+        // IEEE 802.1ad, which must not pass for 802.1Q.
+        let mut service_tagged = frame(4, 60);
+        service_tagged.splice(12..12, [0x88, 0xa8, 0, 100]);
+        let frames = [frame(1, 60), frame(2, 1514), tagged, service_tagged];
         // Enough to go round the rings.
         for turn in 0..3000 {
             assert_eq!(near.send(turn % 2, &frames), 0);
@@ -112,15 +115,26 @@ fn a_link_that_returns_carries_new_frames_and_no_stale_ones() {
 }
 
 #[test]
-fn a_vanished_interface_is_down_and_holds_up_no_one() {
+fn a_vanished_interface_holds_up_no_one_and_its_successor_takes_its_place() {
     isolated(|| {
-        let (dpdk, mut near, _far) = connect(&veth(1));
+        let (dpdk, mut near, mut far) = connect(&veth(2));
         run("ip link del near");
+        eventually(|| dpdk.ports().iter().all(|port| !port.link().up));
         for _ in 0..50 {
             near.send(0, &vec![frame(1, 60); 64]);
         }
-        assert!(!dpdk.ports()[0].link().up && near.poll().is_empty());
+        assert!(near.poll().is_empty());
         assert_eq!(dpdk.pools()[0].available(), dpdk.pools()[0].capacity());
+
+        run("ip link add near address 02:00:00:00:00:42 mtu 1400 type veth peer name far");
+        eventually(|| dpdk.ports().iter().all(|port| port.link().up));
+        assert_eq!((dpdk.ports()[0].mac(), dpdk.ports()[0].mtu()), (MAC, 1400));
+        for queue in [0, 1] {
+            near.send(queue, &[frame(2, 60)]);
+            far.expect(&[frame(2, 60)]);
+            far.send(queue, &[frame(3, 60)]);
+            near.expect(&[frame(3, 60)]);
+        }
     });
 }
 
@@ -174,7 +188,11 @@ fn frames_that_offloads_have_spoilt_draw_warnings() {
             warnings()
         };
         assert_contains(&warnings_after(&[0; 10]), "port p1 (far): frames arrive without a checksum");
-        // The driver's sockets have the kernel reassemble IPv4 fragments.
-        assert_contains(&warnings_after(&[0; 3000]), "port p1 (far): frames arrive merged, reassembled");
+        run("ip link set near mtu 4000");
+        run("ip link set far mtu 4000");
+        assert_contains(
+            &warnings_after(&[0; 3000]),
+            "port p1 (far): frames arrive merged or far over the MTU",
+        );
     });
 }
