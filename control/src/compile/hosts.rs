@@ -12,7 +12,8 @@ use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::ipv6;
 use sixway_dpdk::HostRoute;
 
-use super::routes::RELAY_METRIC;
+use super::ports::with_link_local;
+use super::routes::relay_metrics;
 use super::tunnels::endpoints;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -46,8 +47,10 @@ impl Hosts {
                 });
             }
         }
-        let of_domains =
-            domains.iter().zip(domain_names(config)).filter_map(|(it, name)| Some(of_domain(it, name?)));
+        let of_domains = domains
+            .iter()
+            .zip(domain_names(config))
+            .filter_map(|(it, name)| Some(of_domain(it, name?, domains)));
 
         let (mut hosts, mut budgets) = (Self::default(), TunnelHosts::default());
         for host in of_tunnels.into_values().chain(of_domains).map(Arc::new) {
@@ -103,19 +106,17 @@ fn route(to: Ipv6Net, metric: u32) -> HostRoute {
 }
 
 fn of_tunnel(tunnel: &config::Tunnel) -> Option<TunnelHost> {
-    let (name, mut addresses) = (tunnel.host.as_deref()?.clone(), tunnel.addresses.to_vec());
-    let link_local = ipv6::tunnel_link_local(tunnel.local);
-    if addresses.iter().all(|net| net.addr() != link_local) {
-        addresses.push(Ipv6Net::new_assert(link_local, 64));
-    }
+    let name = tunnel.host.as_deref()?.clone();
+    let addresses = with_link_local(ipv6::tunnel_link_local(tunnel.local), tunnel.addresses.iter().copied());
     let routes = tunnel.routes.iter().map(|&to| route(to, DEFAULT_METRIC)).collect();
     Some(TunnelHost { name, link: Link::Tunnel(endpoints(tunnel)), addresses, routes })
 }
 
 /// It has the first address of the site's prefix, and no link-local one (RFC 3056 §3.1, RFC 5969 §9).
-fn of_domain(domain: &Domain, name: &str) -> TunnelHost {
+fn of_domain(domain: &Domain, name: &str, all: &[Domain]) -> TunnelHost {
     let own = domain.mapping.delegated_prefix(domain.local).map(|prefix| prefix.addr().into());
-    let default = domain.relay().map(|_| route(Ipv6Net::default(), RELAY_METRIC + u32::from(domain.index)));
+    let metric = relay_metrics(all).find(|&(index, _)| index == domain.index);
+    let default = metric.map(|(_, metric)| route(Ipv6Net::default(), metric));
     TunnelHost {
         name: name.to_owned(),
         link: Link::Domain(domain.index),

@@ -55,7 +55,7 @@ fn upstream_tunnel(tunnel: &config::Tunnel, id: TunnelId) -> Port {
 }
 
 /// A configured link-local address goes before the one that is `made`.
-fn with_link_local(made: Ipv6Addr, configured: impl Iterator<Item = Ipv6Net>) -> Vec<Ipv6Net> {
+pub(super) fn with_link_local(made: Ipv6Addr, configured: impl Iterator<Item = Ipv6Net>) -> Vec<Ipv6Net> {
     let (mut addresses, global): (Vec<_>, Vec<_>) =
         configured.partition(|net| net.addr().is_unicast_link_local());
     if addresses.iter().all(|net| net.addr() != made) {

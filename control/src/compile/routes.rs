@@ -11,7 +11,7 @@ use sixway_dataplane::wire::ipv6;
 use super::compiled::{Advertisements, Compiled};
 
 /// Above the default, so that a stated default route wins over these two.
-pub(super) const RELAY_METRIC: u32 = 1000;
+const RELAY_METRIC: u32 = 1000;
 const PROXY_ROUTER_METRIC: u32 = 2000;
 
 /// Destinations that are never routed (RFC 1812 §5.3.7, RFC 4291 §2.5).
@@ -174,9 +174,8 @@ impl Compiled {
             routes.extend(router.map(|path| Route { to, from: None, path, metric, origin: Origin::Proxy }));
         }
         self.domains.iter().for_each(|domain| add_domain(&mut routes, domain));
-        let with_relay = self.domains.iter().filter(|domain| domain.relay().is_some());
-        routes.extend(with_relay.zip(RELAY_METRIC..).map(|(domain, metric)| {
-            Route::direct(Ipv6Net::default(), Target::Domain(domain.index), metric, Origin::Domain)
+        routes.extend(relay_metrics(&self.domains).map(|(index, metric)| {
+            Route::direct(Ipv6Net::default(), Target::Domain(index), metric, Origin::Domain)
         }));
         routes
     }
@@ -213,6 +212,11 @@ impl Compiled {
         let router = advertised.get(&link).and_then(|advertised| advertised.router).or(proxy.router)?;
         Some(Path::Via(NeighborKey { link, address: router.into() }))
     }
+}
+
+/// The index of each domain that has a relay, and the metric of the default route through that.
+pub(super) fn relay_metrics(domains: &[Domain]) -> impl Iterator<Item = (u16, u32)> {
+    domains.iter().filter(|domain| domain.relay().is_some()).map(|domain| domain.index).zip(RELAY_METRIC..)
 }
 
 fn add_domain(routes: &mut Vec<Route>, domain: &Domain) {

@@ -4,11 +4,13 @@
 //! the workers. When they have returned the other, it gets the same edits. All of this happens on the thread
 //! that asked for the change, so the control thread is never held up.
 
+mod candidates;
 mod configured;
 mod copies;
 mod interner;
 mod learned;
 mod next_hops;
+mod prefix_map;
 mod reload;
 mod routes;
 mod summary;

@@ -1,41 +1,23 @@
 //! The routes of each prefix, and what the FIB is given for them: one path, or a group of all.
 
-use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::num::NonZeroU32;
 
 use ipnet::{IpNet, Ipv6Net};
 use sixway_dataplane::fib::{self, Edit, Fib, GroupMember, Target};
+use smallvec::SmallVec;
 
+use super::candidates::{Candidate, Candidates, List, Preference};
 use super::copies::Copies;
 use super::interner::Interner;
 use super::next_hops::NextHops;
 use super::summary::RouteCounts;
 use crate::compile::{Origin, Path, Route};
 
-/// By prefix, and within a prefix from the most preferred.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Key {
-    to: IpNet,
-    /// Lower for a longer source prefix, which goes before any metric. Only the box's own addresses go before that.
-    breadth: u8,
-    /// As in [`GroupMember`].
-    source: Option<NonZeroU32>,
-    metric: u32,
-    origin: Origin,
-    path: fib::Route,
-}
-
-impl Key {
-    fn first(to: IpNet) -> Self {
-        Self { to, breadth: 0, source: None, metric: 0, origin: Origin::Own, path: Target::NoRoute.into() }
-    }
-}
+type Members = SmallVec<[GroupMember; 2]>;
 
 #[derive(Default)]
 pub(super) struct Routes {
-    /// With how many times each is stated.
-    routes: BTreeMap<Key, u32>,
+    candidates: Candidates,
     pub counts: RouteCounts,
     pub next_hops: NextHops,
     sources: Interner<Ipv6Net>,
@@ -48,69 +30,67 @@ impl Routes {
         if let Some(from) = route.from {
             self.sources.acquire(from, |number| copies.apply(Edit::Source(number, from)));
         }
-        let (key, before) = (self.key(route).expect("its source was added"), self.members(route.to));
-        *self.routes.entry(key).or_default() += 1;
+        let candidate = self.candidate(route).expect("its source was added");
+        let change = self.candidates.edit(route.to, |list| {
+            let before = members(route.to, list);
+            match list.binary_search_by_key(&candidate, |it| it.0) {
+                Ok(index) => list[index].1 += 1,
+                Err(index) => list.insert(index, (candidate, 1)),
+            }
+            [before, members(route.to, list)]
+        });
         self.counts.add(&route, 1);
-        self.update(route.to, before, copies);
+        self.update(route.to, change, copies);
     }
 
     /// Does nothing if there is no such route.
     pub fn remove(&mut self, route: Route, copies: &mut Copies) {
-        let before = self.members(route.to);
-        let Some(Entry::Occupied(mut count)) = self.key(route).map(|key| self.routes.entry(key)) else {
-            return;
-        };
-        *count.get_mut() -= 1;
-        if *count.get() == 0 {
-            count.remove();
-        }
+        let Some(candidate) = self.candidate(route) else { return };
+        let change = self.candidates.edit(route.to, |list| {
+            let (index, before) =
+                (list.binary_search_by_key(&candidate, |it| it.0).ok()?, members(route.to, list));
+            list[index].1 -= 1;
+            list.retain(|(_, count)| *count > 0);
+            Some([before, members(route.to, list)])
+        });
+        let Some(change) = change else { return };
         self.counts.add(&route, -1);
-        self.update(route.to, before, copies);
+        self.update(route.to, change, copies);
         self.next_hops.remove_route(route.path, copies);
         route.from.inspect(|from| self.sources.release(from, drop));
     }
 
     /// In order from the prefix `start`, each with its path as the FIB has it.
     pub fn iter<'a>(&'a self, start: IpNet, fib: &'a Fib) -> impl Iterator<Item = (Route, fib::Route)> + 'a {
-        let routes = self.routes.range(Key::first(start)..).filter(|(key, _)| !self.is_overridden(key));
-        routes.flat_map(|(&Key { to, source, metric, origin, path, .. }, &count)| {
-            let from = source.map(|number| *self.sources.value(number.get() - 1));
-            std::iter::repeat_n(
-                (Route { to, from, path: Path::of(path, fib), metric, origin }, path),
-                count as usize,
-            )
-        })
+        let lists = self.candidates.starting_at(start);
+        let routes = lists.flat_map(|(to, list)| {
+            List::from_iter(contenders(to, &list)).into_iter().map(move |it| (to, it))
+        });
+        routes.flat_map(
+            |(to, (Candidate { preference: Preference { source, metric, origin, .. }, path }, count))| {
+                let from = source.map(|number| *self.sources.value(number.get() - 1));
+                std::iter::repeat_n(
+                    (Route { to, from, path: Path::of(path, fib), metric, origin }, path),
+                    count as usize,
+                )
+            },
+        )
     }
 
-    fn key(&self, Route { to, from, path, metric, origin }: Route) -> Option<Key> {
+    fn candidate(&self, Route { from, path, metric, origin, .. }: Route) -> Option<Candidate> {
         let (breadth, source) = match from {
             None if metric == 0 && origin <= Origin::Reserved => (0, None),
             None => (u8::MAX, None),
             Some(from) => (129 - from.prefix_len(), NonZeroU32::new(self.sources.number(&from)? + 1)),
         };
-        Some(Key { to, breadth, source, metric, origin, path: self.next_hops.target(path).into() })
+        Some(Candidate {
+            preference: Preference { breadth, source, metric, origin },
+            path: self.next_hops.target(path).into(),
+        })
     }
 
-    fn keys(&self, to: IpNet) -> impl Iterator<Item = &Key> {
-        self.routes.range(Key::first(to)..).map(|(key, _)| key).take_while(move |key| key.to == to)
-    }
-
-    /// A learned route never competes with an address of the box, not even an anycast one.
-    fn is_overridden(&self, key: &Key) -> bool {
-        matches!(key.origin, Origin::Linux { .. })
-            && key.to.prefix_len() == key.to.max_prefix_len()
-            && self.keys(key.to).any(|other| other.origin == Origin::Own)
-    }
-
-    fn members(&self, to: IpNet) -> Vec<GroupMember> {
-        let keys = self.keys(to).filter(|key| !self.is_overridden(key));
-        let mut members = Vec::from_iter(keys.map(|key| GroupMember { path: key.path, source: key.source }));
-        members.dedup();
-        members
-    }
-
-    fn update(&mut self, to: IpNet, before: Vec<GroupMember>, copies: &mut Copies) {
-        let (members, Self { groups, next_hops, .. }) = (self.members(to), self);
+    fn update(&mut self, to: IpNet, [before, members]: [Members; 2], copies: &mut Copies) {
+        let Self { groups, next_hops, .. } = self;
         if members == before {
             return;
         }
@@ -126,6 +106,22 @@ impl Routes {
             groups.release(&before[..].into(), |_| next_hops.remove_group(alternatives(&before)));
         }
     }
+}
+
+/// A learned route never competes with an address of the box, not even an anycast one.
+fn contenders(to: IpNet, list: &List) -> impl Iterator<Item = (Candidate, u32)> {
+    let is_own = to.prefix_len() == to.max_prefix_len()
+        && list.iter().any(|(it, _)| it.preference.origin == Origin::Own);
+    list.iter()
+        .copied()
+        .filter(move |(it, _)| !(is_own && matches!(it.preference.origin, Origin::Linux { .. })))
+}
+
+fn members(to: IpNet, list: &List) -> Members {
+    let member = |(it, _): (Candidate, u32)| GroupMember { path: it.path, source: it.preference.source };
+    let mut members = Members::from_iter(contenders(to, list).map(member));
+    members.dedup();
+    members
 }
 
 /// `None` if it takes a group.

@@ -5,10 +5,10 @@ use std::net::IpAddr;
 use arrayvec::ArrayVec;
 
 use super::key::Key;
-use super::node::{BLOCK, Entry, LIST_CAPACITY, List, NodeRef, Payload};
+use super::node::{Array, BLOCK, Entry, LIST_CAPACITY, List, NodeRef, Payload};
 use super::trie::Lpm;
 
-/// Arrays for bits 16 to 32 of IPv6, at 832 KiB each. The Internet's table needs about sixty.
+/// Arrays for bits 16 to 32 of IPv6, at 576 KiB each. The Internet's table needs about sixty.
 const MAX_WIDE_ARRAYS: usize = 128;
 
 /// A prefix of a whole key, aligned to the left.
@@ -41,6 +41,9 @@ impl<K: Key> Lpm<K> {
             IpAddr::V6(address) => address.to_bits(),
         };
         let bits = bits & !u128::MAX.unbounded_shr(len.into());
+        if len == 0 {
+            self.default = value;
+        }
         self.set_in_array(NodeRef::ROOT, Prefix { bits, len: len.into(), payload: Payload::Value(value) });
     }
 
@@ -57,7 +60,7 @@ impl<K: Key> Lpm<K> {
             return self.set_in_list(node, prefix);
         }
         self.set_in_array(node, prefix);
-        if self.unexpanded[node.first_slot()] == 0 { self.release(node) } else { node }
+        if self.arrays[node.index()].population == 0 { self.release(node) } else { node }
     }
 
     fn set_in_list(&mut self, node: NodeRef, prefix: Prefix) -> NodeRef {
@@ -111,7 +114,7 @@ impl<K: Key> Lpm<K> {
                 (before.0, self.slots[index].child.0)
             }
         };
-        let population = &mut self.unexpanded[node.first_slot()];
+        let population = &mut self.arrays[node.index()].population;
         *population = *population + u32::from(after != 0) - u32::from(before != 0);
     }
 
@@ -119,13 +122,18 @@ impl<K: Key> Lpm<K> {
     fn expand(&mut self, node: NodeRef, window: u32, len: u32, value: u32) -> u32 {
         let first = node.slot(window);
         let before = match len < node.stride() {
-            true => std::mem::replace(&mut self.unexpanded[node.unexpanded(window, len)], value),
+            true if value == 0 => self.unexpanded.remove(&node.unexpanded(window, len)).unwrap_or(0),
+            true => {
+                self.arrays[node.index()].lengths |= 1 << len;
+                self.unexpanded.insert(node.unexpanded(window, len), value).unwrap_or(0)
+            }
             false if u32::from(self.lens[first]) == len => self.slots[first].value,
             false => 0,
         };
-        let shorter = (0..len).rev().map(|len| (self.unexpanded[node.unexpanded(window, len)], len));
-        let (value, owner) =
-            std::iter::once((value, len)).chain(shorter).find(|&(value, _)| value != 0).unwrap_or_default();
+        let (value, owner) = match value {
+            0 => self.shorter_than(node, window, len).next().unwrap_or_default(),
+            _ => (value, len),
+        };
         let range = first..first + (1 << (node.stride() - len));
         for (slot, slot_len) in self.slots[range.clone()].iter_mut().zip(&mut self.lens[range]) {
             if u32::from(*slot_len) <= len {
@@ -143,7 +151,7 @@ impl<K: Key> Lpm<K> {
             None if stride == 0 => self.lists.extend_zeroed(1),
             None => {
                 self.lens.extend_zeroed(1 << stride);
-                self.unexpanded.extend_zeroed(1 << stride);
+                self.arrays.resize(self.lens.len() / BLOCK, Array::default());
                 self.slots.extend_zeroed(1 << stride) / BLOCK
             }
         };
@@ -223,6 +231,7 @@ mod tests {
         let [lists, narrow, wide] = lpm.free.each_ref().map(Vec::len);
         let free = (1 + lists, (narrow << 8) + ((1 + wide) << 16));
         assert_eq!(free, (lpm.lists.len(), lpm.slots.len()), "nodes have leaked");
+        assert!(lpm.unexpanded.is_empty());
     }
 
     proptest! {

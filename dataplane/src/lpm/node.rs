@@ -56,10 +56,19 @@ impl NodeRef {
         (self.first_slot() as u32).wrapping_add(window.wrapping_shr(self.stride().wrapping_neg())) as usize
     }
 
-    /// Where an array keeps the prefix of `len` bits, which is under its stride, as it was given.
-    pub fn unexpanded(self, window: u32, len: u32) -> usize {
-        self.first_slot() + (1 << len | window.unbounded_shr(32 - len)) as usize
+    /// A number of its own for each of an array's prefixes whose `len` is under the stride.
+    pub fn unexpanded(self, window: u32, len: u32) -> u32 {
+        self.first_slot() as u32 + (1 << len | window.unbounded_shr(32 - len))
     }
+}
+
+/// What is kept about an array, besides its slots.
+#[derive(Clone, Copy, Default)]
+pub struct Array {
+    /// Its prefixes and children.
+    pub population: u32,
+    /// A bit for each length under the stride that one of its prefixes has had.
+    pub lengths: u16,
 }
 
 /// What a node says of a key.

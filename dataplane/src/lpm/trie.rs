@@ -3,10 +3,11 @@
 use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 
+use foldhash::HashMap;
 use sixway_dpdk::HugeVec;
 
 use super::key::Key;
-use super::node::{List, NodeRef, Payload, Slot};
+use super::node::{Array, BLOCK, List, NodeRef, Payload, Slot};
 use crate::vector::Vectors;
 
 pub(super) const ROOT_SLOTS: usize = 1 << 16;
@@ -17,9 +18,12 @@ pub struct Lpm<K> {
     pub(super) slots: HugeVec<Slot>,
     /// Beside each slot, the length within its array of the prefix that gave it its value.
     pub(super) lens: HugeVec<u8>,
-    /// Beside each array, a binary heap of the prefixes that fill several slots. Its first word, which a heap
-    /// does not use, counts the array's prefixes and children.
-    pub(super) unexpanded: HugeVec<u32>,
+    /// The prefixes that fill several slots, as they were given, by [`NodeRef::unexpanded`]. A longer one may hide them.
+    pub(super) unexpanded: HashMap<u32, u32>,
+    /// By the first block of each array.
+    pub(super) arrays: Vec<Array>,
+    /// The value of the prefix of length 0.
+    pub(super) default: u32,
     /// The first is never used, so that no list is [`NodeRef::NONE`].
     pub(super) lists: HugeVec<List>,
     /// The indices of nodes that are no longer used: lists, then arrays of 8 and of 16 bits.
@@ -33,7 +37,9 @@ impl<K> Default for Lpm<K> {
         Self {
             slots: HugeVec::zeroed(ROOT_SLOTS),
             lens: HugeVec::zeroed(ROOT_SLOTS),
-            unexpanded: HugeVec::zeroed(ROOT_SLOTS),
+            unexpanded: HashMap::default(),
+            arrays: vec![Array::default(); ROOT_SLOTS / BLOCK],
+            default: 0,
             lists: HugeVec::zeroed(1),
             free: Default::default(),
             wide_arrays: 0,
@@ -59,12 +65,24 @@ impl<K: Key> Lpm<K> {
 
     /// The value of the prefix of length 0.
     pub fn default_value(&self) -> u32 {
-        self.unexpanded[NodeRef::ROOT.unexpanded(0, 0)]
+        self.default
     }
 
     /// Offers `accept` the value of each prefix that matches, from the longest, until it takes one.
     pub fn find_map<T>(&self, key: K, mut accept: impl FnMut(u32) -> Option<T>) -> Option<T> {
         self.find_below(NodeRef::ROOT, key, &mut accept)
+    }
+
+    /// The values and lengths of an array's prefixes that match `window`, from the longest.
+    pub(super) fn shorter_than(
+        &self,
+        node: NodeRef,
+        window: u32,
+        len: u32,
+    ) -> impl Iterator<Item = (u32, u32)> {
+        let lengths = self.arrays[node.index()].lengths;
+        let present = (0..len).rev().filter(move |len| lengths >> len & 1 == 1);
+        present.filter_map(move |len| Some((*self.unexpanded.get(&node.unexpanded(window, len))?, len)))
     }
 
     fn find_below<T>(&self, node: NodeRef, key: K, accept: &mut impl FnMut(u32) -> Option<T>) -> Option<T> {
@@ -83,8 +101,7 @@ impl<K: Key> Lpm<K> {
         }
         let index = node.slot(window);
         self.find_below(self.slots[index].child, key, accept).or_else(|| {
-            let shorter =
-                (0..self.lens[index].into()).rev().map(|len| self.unexpanded[node.unexpanded(window, len)]);
+            let shorter = self.shorter_than(node, window, self.lens[index].into()).map(|(value, _)| value);
             std::iter::once(self.slots[index].value)
                 .chain(shorter)
                 .filter(|&value| value != 0)
