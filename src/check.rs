@@ -2,7 +2,9 @@
 
 use std::io::{self, Write};
 
-use sixway_config::{Role, SixRdRole};
+use serde::Serialize;
+use sixway_config::{Config, Diagnostic, Loader, Role, SixRdRole, Warning};
+use sixway_control::printable;
 use sixway_dataplane::rules::mapping::Mapping;
 
 use crate::options::SoleConfigFile;
@@ -11,11 +13,36 @@ use crate::options::SoleConfigFile;
 pub struct Arguments {
     #[command(flatten)]
     config: SoleConfigFile,
+    /// Print the errors and warnings as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    ok: bool,
+    errors: &'a [Diagnostic],
+    warnings: &'a [Warning],
+    summary: Option<&'a str>,
 }
 
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
-    let (config, warnings) = sixway_config::load_with_warnings(arguments.config.path())?;
+    // Freeing a million tunnels one by one would only delay the exit.
+    let loader = Loader::open(arguments.config.path()).map(std::mem::ManuallyDrop::new);
+    let warnings = loader.as_ref().map(|loader| loader.warnings()).unwrap_or_default();
+    let outcome = loader.map(|loader| summary(&loader.config()));
+    if arguments.json {
+        let errors = outcome.as_ref().err().map_or(&[][..], |error| &error.diagnostics);
+        let report =
+            Report { ok: outcome.is_ok(), errors, warnings: &warnings, summary: outcome.as_deref().ok() };
+        writeln!(io::stdout(), "{}", printable::indented_json(&report))?;
+        return Ok(outcome.map(drop)?);
+    }
     warnings.iter().try_for_each(|warning| writeln!(io::stderr(), "{warning}"))?;
+    Ok(writeln!(io::stdout(), "ok: {}", outcome?)?)
+}
+
+fn summary(config: &Config) -> String {
     let counts = [
         (config.ports.len(), "port", "ports"),
         (config.routes.len(), "route", "routes"),
@@ -27,7 +54,7 @@ pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
     let mut parts: Vec<_> = present
         .map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many }))
         .collect();
-    parts.extend(config.six_to_four.map(|settings| match settings.role {
+    parts.extend(config.six_to_four.iter().map(|settings| match settings.role {
         Role::Relay { .. } => format!("6to4 relay at {}", settings.local),
         Role::Router { .. } => format!("6to4 router at {}", settings.local),
     }));
@@ -35,5 +62,5 @@ pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
         let delegated = Mapping::new(domain.prefix, domain.ipv4_prefix).delegated_prefix(domain.local);
         parts.extend(delegated.map(|prefix| format!("6rd customer edge with {prefix}")));
     }
-    Ok(writeln!(io::stdout(), "ok: {}", parts.join(", "))?)
+    parts.join(", ")
 }

@@ -9,7 +9,7 @@ use sixway_control::operator::protocol::{Frame, Request};
 
 use crate::options::ControlSocket;
 
-/// So that a health check learns of an instance that hangs. A reload or a restart takes as long as it takes.
+/// So that a health check learns of an instance that hangs. A change takes as long as it takes.
 pub const PATIENCE: Duration = Duration::from_secs(30);
 
 pub struct Client(BufReader<UnixStream>);
@@ -19,13 +19,16 @@ impl Client {
         let connect = || {
             let mut stream = UnixStream::connect(socket)?;
             stream.set_read_timeout(
-                (!matches!(request, Request::Reload { .. } | Request::Restart)).then_some(PATIENCE),
+                (!matches!(request, Request::Reload { .. } | Request::Restart | Request::Tunnels(_)))
+                    .then_some(PATIENCE),
             )?;
             stream.write_all(&request.to_bytes()).map(|()| stream)
         };
         connect().map(|stream| Self(BufReader::new(stream))).map_err(|cause| {
             let help = match cause.kind() {
-                ErrorKind::PermissionDenied => "run this as the user that sixway runs as",
+                ErrorKind::PermissionDenied => {
+                    "run this as the user that sixway runs as, or as a member of `control.socket-group`"
+                }
                 _ => "start it with `sixway run`, or give `-s` its `control.socket`",
             };
             anyhow!("cannot reach sixway at {}: {cause}\n  help: {help}", socket.display())

@@ -6,6 +6,7 @@ mod client;
 mod log;
 mod manual;
 mod options;
+mod ping;
 mod pktgen;
 mod reload;
 mod replay;
@@ -13,6 +14,7 @@ mod restart;
 mod run;
 mod show;
 mod trace;
+mod tunnel;
 
 use std::io;
 use std::path::PathBuf;
@@ -44,6 +46,8 @@ enum Command {
     Replay(replay::Arguments),
     /// Apply the running instance's file again, and print what changed
     Reload(reload::Arguments),
+    /// Add, change or remove one of the running instance's tunnels, and keep that in its files
+    Tunnel(tunnel::Arguments),
     /// Hand the running instance over to a new process, as after an upgrade; its host interfaces stay
     Restart(restart::Arguments),
     /// Print the running instance's state and counters
@@ -52,6 +56,8 @@ enum Command {
     Clear(clear::Arguments),
     /// Print live packets with the fate of each
     Trace(trace::Arguments),
+    /// Ping from the running instance, by its own routes; the status is 1 if nothing answers
+    Ping(ping::Arguments),
     /// Send test traffic to a box, and check and measure what comes back
     Pktgen(Box<pktgen::Arguments>),
     /// Write the man pages and shell completions
@@ -61,7 +67,16 @@ enum Command {
 
 impl Command {
     fn talks_to_an_instance(&self) -> bool {
-        matches!(self, Self::Reload(_) | Self::Restart(_) | Self::Show(_) | Self::Clear(_) | Self::Trace(_))
+        matches!(
+            self,
+            Self::Reload(_)
+                | Self::Restart(_)
+                | Self::Show(_)
+                | Self::Clear(_)
+                | Self::Trace(_)
+                | Self::Tunnel(_)
+                | Self::Ping(_)
+        )
     }
 }
 
@@ -91,6 +106,8 @@ fn main() -> ExitCode {
         Command::Show(arguments) => show::main(&arguments),
         Command::Clear(arguments) => clear::main(&arguments),
         Command::Trace(arguments) => trace::main(&arguments),
+        Command::Tunnel(arguments) => tunnel::main(&arguments),
+        Command::Ping(arguments) => ping::main(&arguments),
         Command::Pktgen(arguments) => pktgen::main(&arguments),
         Command::Manual(arguments) => manual::main(&arguments, Cli::command()),
     };

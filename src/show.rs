@@ -23,9 +23,16 @@ enum What {
     /// Links, addresses and counters
     Ports,
     /// Configured tunnels, or one of them in detail
-    Tunnels { name: Option<String> },
+    Tunnels {
+        /// A name, a far end's IPv4 address, or an IPv6 address that is routed into the tunnel
+        #[arg(value_name = "NAME|ADDRESS")]
+        name: Option<String>,
+    },
     /// Every route, and whether it is in use
-    Routes,
+    Routes {
+        /// Only the route that this address takes
+        address: Option<std::net::IpAddr>,
+    },
     /// The routers that routes lead to, and whether they answer
     NextHops,
     /// Static and learned neighbors
@@ -48,7 +55,7 @@ pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
         What::Status => Topic::Status,
         What::Ports => Topic::Ports,
         What::Tunnels { name } => Topic::Tunnels(name.clone()),
-        What::Routes => Topic::Routes,
+        What::Routes { address } => address.map_or(Topic::Routes, Topic::RoutesTo),
         What::NextHops => Topic::NextHops,
         What::Neighbors => Topic::Neighbors,
         What::Proxy => Topic::Proxy,

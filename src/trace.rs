@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::Context;
+use ipnet::IpNet;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use sixway_control::operator::protocol::{Frame, Request, Tally, TraceRequest};
 
@@ -21,9 +22,9 @@ pub struct Arguments {
     /// Only packets that are dropped
     #[arg(long)]
     drops: bool,
-    /// Only packets with this outer or inner address
-    #[arg(long, value_name = "ADDRESS")]
-    host: Option<IpAddr>,
+    /// Only packets with this outer or inner address, or with one in this prefix
+    #[arg(long, value_name = "ADDRESS", value_parser = address_or_prefix)]
+    host: Option<IpNet>,
     /// Only packets into or out of this configured tunnel
     #[arg(long, value_name = "NAME")]
     tunnel: Option<String>,
@@ -38,7 +39,11 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
     let request = TraceRequest {
         drops: arguments.drops,
-        host: arguments.host,
+        host: arguments.host.map(|host| host.addr()),
+        host_prefix_len: arguments
+            .host
+            .filter(|host| host.prefix_len() < host.max_prefix_len())
+            .map(|host| host.prefix_len()),
         tunnel: arguments.tunnel.clone(),
         count: Some(arguments.count).filter(|&count| count > 0),
         pcapng: arguments.file.is_some(),
@@ -71,6 +76,12 @@ pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
     let Tally { traced, missed } = tally.unwrap_or_default();
     eprintln!("{traced} traced, {missed} missed");
     Ok(())
+}
+
+fn address_or_prefix(text: &str) -> Result<IpNet, &'static str> {
+    text.parse()
+        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
+        .or(Err("write it as in 192.0.2.7 or 2001:db8::/48"))
 }
 
 /// The first lets the file end on a whole packet, and a second ends the process at once.

@@ -25,6 +25,26 @@ impl Default for LinuxRoutes {
     }
 }
 
+/// Its endpoints are unspecified, as it has no default ones.
+impl Default for Tunnel {
+    fn default() -> Self {
+        Self {
+            name: Box::default(),
+            enabled: true,
+            description: None,
+            local: Ipv4Addr::UNSPECIFIED,
+            remote: Ipv4Addr::UNSPECIFIED,
+            addresses: Box::default(),
+            routes: Box::default(),
+            encapsulation: Encapsulation::default(),
+            ingress_filter: true,
+            outer_rpf: false,
+            probe: None,
+            host: None,
+        }
+    }
+}
+
 impl Default for Encapsulation {
     fn default() -> Self {
         Self {
@@ -34,6 +54,7 @@ impl Default for Encapsulation {
             ecn: true,
             mss_clamp: false,
             rate_limit: None,
+            bit_rate_limit: None,
         }
     }
 }

@@ -1,31 +1,62 @@
-//! The message that an operator reads: where, what, and how to mend it.
+//! Mistakes: what is wrong, where, and how to mend it.
 
 use std::fmt;
+use std::path::Path;
 
-use crate::lines::Lines;
+use crate::diagnostic::{Diagnostic, Place, escape};
 
-/// Everything that is wrong with a file. Its `Display` is the whole message.
+/// Everything that is wrong with the files. Its `Display` is the whole message.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{message}")]
 pub struct Error {
-    message: String,
+    /// Never empty.
+    pub diagnostics: Vec<Diagnostic>,
+    /// How many more there are.
+    pub omitted: usize,
+}
+
+/// A file keeps its number for as long as the configuration has it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct FileId(pub u32);
+
+impl FileId {
+    pub const MAIN: Self = Self(0);
+    /// The tunnel of a command, until it has a place in a file.
+    pub const COMMAND: Self = Self(u32::MAX);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Where something is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Location {
+    pub file: FileId,
+    pub line: u32,
+    pub column: u32,
 }
 
 #[derive(Debug)]
 pub(crate) struct Mistake {
     pub problem: String,
     pub help: String,
-    /// The offset of what this one collides with.
-    pub other: Option<u32>,
+    /// What this one collides with.
+    pub other: Option<Location>,
 }
 
-/// A mistake and its place in the file.
+/// A mistake that keeps a text from being parsed.
 #[derive(Debug)]
-pub(crate) struct Finding {
+pub(crate) struct SyntaxError {
     pub offset: u32,
+    pub mistake: Mistake,
+}
+
+/// A value's place in the files and in the tree.
+#[derive(Clone, Debug)]
+pub(crate) struct Site {
+    pub location: Location,
     /// Empty where no key is at fault.
     pub key_path: String,
-    pub mistake: Mistake,
 }
 
 impl Mistake {
@@ -37,49 +68,37 @@ impl Mistake {
         Self { problem: problem.into(), help: help.into(), other: None }
     }
 
-    pub fn at(self, offset: usize) -> Finding {
-        Finding { offset: offset as u32, key_path: String::new(), mistake: self }
+    /// Its message then ends with that place.
+    pub fn against(self, other: impl Into<Location>) -> Self {
+        Self { other: Some(other.into()), ..self }
+    }
+
+    pub fn at(self, offset: usize) -> SyntaxError {
+        SyntaxError { offset: offset as u32, mistake: self }
+    }
+
+    pub fn of_file(self, path: &Path) -> Error {
+        let place = Place { file: Some(path.to_string_lossy().into_owned()), ..Place::default() };
+        Diagnostic { place, message: self.problem, help: self.help }.into()
     }
 }
 
-impl Error {
-    pub(crate) fn of_file(file_name: &str, mistake: Mistake) -> Self {
-        Self { message: block(file_name, &mistake.problem, &mistake.help) }
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self { diagnostics: vec![diagnostic], omitted: 0 }
     }
+}
 
-    pub(crate) fn new(file_name: &str, text: &str, findings: Vec<Finding>, omitted: usize) -> Self {
-        let lines = Lines::new(text);
-        let render = |Finding { offset, key_path, mistake }| {
-            let (line, column) = lines.locate(offset);
-            let mut place = format!("{file_name}:{line}:{column}");
-            if !key_path.is_empty() {
-                place += &format!(": {key_path}");
-            }
-            let other = mistake.other.map(|other| format!(" (line {})", lines.locate(other).0));
-            block(&place, &(mistake.problem + &other.unwrap_or_default()), &mistake.help)
-        };
-        let mut blocks: Vec<String> = findings.into_iter().map(render).collect();
-        if omitted > 0 {
-            blocks.push(format!("error: {}: {omitted} more not shown", escape(file_name)));
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let mut blocks = Vec::from_iter(self.diagnostics.iter().map(|it| format!("error: {it}")));
+        if self.omitted > 0 {
+            let file = self.diagnostics.last().and_then(|last| last.place.file.as_ref());
+            let file = file.map(|file| escape(file) + ": ").unwrap_or_default();
+            blocks.push(format!("error: {file}{} more not shown", self.omitted));
         }
-        Self { message: blocks.join("\n") }
+        out.write_str(&blocks.join("\n"))
     }
-}
-
-fn block(place: &str, problem: &str, help: &str) -> String {
-    format!("error: {}: {}\n  help: {}", escape(place), escape(problem), escape(help))
-}
-
-/// Spells out what a terminal would obey or hide.
-pub(crate) fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for character in text.chars() {
-        match character {
-            '"' | '\'' | '\\' => escaped.push(character),
-            _ => escaped.extend(character.escape_debug()),
-        }
-    }
-    escaped
 }
 
 /// Text from the file, cut short if it would drown the message.

@@ -4,7 +4,7 @@
 pub type Position = (u32, u32);
 
 /// So that a look-up stays cheap in a file that is one long line.
-const COLUMNS_BETWEEN_MARKS: u32 = 256;
+const BYTES_BETWEEN_MARKS: usize = 256;
 
 pub struct Lines<'a> {
     text: &'a str,
@@ -13,33 +13,40 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn new(text: &'a str) -> Self {
-        let mut lines = Self { text, marks: Vec::new() };
-        let marks = lines.walk((0, (1, 1))).filter(|(_, (_, column))| column % COLUMNS_BETWEEN_MARKS == 1);
-        lines.marks = marks.collect();
-        lines
+        let (mut marks, mut start) = (Vec::new(), 0);
+        for (end, line) in line_ends(text).chain([text.len()]).zip(1..) {
+            let mut column = 1;
+            marks.push((start as u32, (line, column)));
+            while end - start > BYTES_BETWEEN_MARKS {
+                let next = text.floor_char_boundary(start + BYTES_BETWEEN_MARKS);
+                column += text[start..next].chars().count() as u32;
+                marks.push((next as u32, (line, column)));
+                start = next;
+            }
+            start = end;
+        }
+        Self { text, marks }
     }
 
     pub fn locate(&self, offset: u32) -> Position {
-        self.last_where(|&(at, _)| at <= offset).1
+        let (start, (line, column)) = self.marks[self.marks.partition_point(|&(at, _)| at <= offset) - 1];
+        let passed = &self.text[start as usize..self.text.floor_char_boundary(offset as usize)];
+        (line, column + if passed.is_ascii() { passed.len() } else { passed.chars().count() } as u32)
     }
 
     pub fn offset(&self, position: Position) -> u32 {
-        self.last_where(|&(_, at)| at <= position).0
+        let next = self.marks.partition_point(|&(_, at)| at <= position).max(1);
+        let (start, (_, column)) = self.marks[next - 1];
+        let end = self.marks.get(next).map_or(self.text.len(), |&(end, _)| end as usize);
+        let mut characters = self.text[start as usize..end].char_indices();
+        characters
+            .nth(position.1.saturating_sub(column) as usize)
+            .map_or(end as u32, |(at, _)| start + at as u32)
     }
+}
 
-    fn last_where(&self, is_reached: impl Fn(&(u32, Position)) -> bool) -> (u32, Position) {
-        let mark = self.marks[self.marks.partition_point(&is_reached).saturating_sub(1)];
-        self.walk(mark).take_while(is_reached).last().unwrap_or(mark)
-    }
-
-    /// Each character from `start` on, and then the end of the text.
-    fn walk(&self, start: (u32, Position)) -> impl Iterator<Item = (u32, Position)> + use<'a> {
-        let mut rest = self.text[start.0 as usize..].chars();
-        std::iter::successors(Some(start), move |&(offset, (line, column))| {
-            let character = rest.next()?;
-            let ends_line = character == '\n' || character == '\r' && !rest.as_str().starts_with('\n');
-            let position = if ends_line { (line + 1, 1) } else { (line, column + 1) };
-            Some((offset + character.len_utf8() as u32, position))
-        })
-    }
+/// The offset after each LF, CRLF or CR.
+pub fn line_ends(text: &str) -> impl Iterator<Item = usize> {
+    let breaks = memchr::memchr2_iter(b'\n', b'\r', text.as_bytes());
+    breaks.filter(|&at| !text[at..].starts_with("\r\n")).map(|at| at + 1)
 }

@@ -7,8 +7,8 @@ fn every_example_loads() {
     let examples: Vec<_> = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap().collect();
     assert!(!examples.is_empty());
     for example in examples {
-        match sixway_config::load_with_warnings(&example.unwrap().path()) {
-            Ok((_, warnings)) => assert_eq!(warnings, []),
+        match sixway_config::Loader::open(&example.unwrap().path()) {
+            Ok(loader) => assert_eq!(loader.warnings(), []),
             Err(error) => panic!("{error}"),
         }
     }

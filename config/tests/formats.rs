@@ -12,6 +12,7 @@ const PLAIN: Encapsulation = Encapsulation {
     ecn: true,
     mss_clamp: false,
     rate_limit: None,
+    bit_rate_limit: None,
 };
 
 fn frozen(name: &str) -> Config {
@@ -27,7 +28,11 @@ fn rate(packets: u32, burst: u32) -> RateLimit {
 }
 
 fn tuned(mtu: Mtu, ttl: u8, dscp: Dscp, limit: RateLimit) -> Encapsulation {
-    Encapsulation { mtu, ttl, dscp, ecn: false, mss_clamp: true, rate_limit: Some(limit) }
+    Encapsulation { mtu, ttl, dscp, ecn: false, mss_clamp: true, rate_limit: Some(limit), ..PLAIN }
+}
+
+fn control_at(socket: &str, metrics: &str) -> Control {
+    Control { socket: socket.into(), socket_group: None, metrics: Some(value(metrics)), tunnel_dir: None }
 }
 
 #[test]
@@ -36,10 +41,7 @@ fn version_1_process() {
     let eal = vec!["--log-level".into(), "lib.eal:debug".into()];
     let (hugepages, idle) = (HugePages::Never, Idle::Spin);
     assert_eq!(dataplane, Dataplane { cores: vec![2, 3], hugepages, buffers: Some(65536), idle, eal });
-    assert_eq!(
-        control,
-        Control { socket: "/run/sixway/second.sock".into(), metrics: Some(value("[::1]:9700")) }
-    );
+    assert_eq!(control, control_at("/run/sixway/second.sock", "[::1]:9700"));
     assert_eq!(icmp, Icmp { errors: rate(50, 10), packet_too_big: rate(5000, 500) });
 }
 
@@ -74,7 +76,7 @@ fn version_1_routing() {
     let config = frozen("version-1");
     let neighbor =
         |address, last, port| Neighbor { address: value(address), mac: [2, 0, 0, 0, 0, last], port };
-    assert_eq!(config.neighbors, [neighbor("192.0.2.254", 0xfe, 0), neighbor("fe80::1", 0xfd, 1)]);
+    assert_eq!(*config.neighbors, [neighbor("192.0.2.254", 0xfe, 0), neighbor("fe80::1", 0xfd, 1)]);
     let routes = [
         ("0.0.0.0/0", Path::Via { next_hop: value("192.0.2.254"), port: 0 }, 100),
         ("::/0", Path::Via { next_hop: value("fe80::1"), port: 0 }, 100),
@@ -83,7 +85,7 @@ fn version_1_routing() {
         ("2001:db8::/32", Path::Reject, 100),
     ];
     assert_eq!(
-        config.routes,
+        *config.routes,
         routes.map(|(to, path, metric)| Route { to: value(to), from: None, path, metric })
     );
     let proxy = Proxy {
@@ -134,6 +136,8 @@ fn version_1_tunnels() {
         ingress_filter: false,
         outer_rpf: true,
         probe: Some(10),
+        enabled: true,
+        description: None,
         host: None,
     };
     let uplink = Tunnel {
@@ -146,9 +150,11 @@ fn version_1_tunnels() {
         ingress_filter: true,
         outer_rpf: false,
         probe: None,
+        enabled: true,
+        description: None,
         host: None,
     };
-    assert_eq!(frozen("version-1").tunnels, [branch, uplink].map(std::sync::Arc::new));
+    assert_eq!(Vec::from_iter(frozen("version-1").tunnels.iter().map(|it| &**it)), [&branch, &uplink]);
 }
 
 #[test]
@@ -165,7 +171,6 @@ fn version_1_router_and_defaults() {
     assert_eq!(six_to_four, Some(router));
     let (hugepages, idle) = (HugePages::Auto, Idle::Sleep);
     assert_eq!(dataplane, Dataplane { cores: vec![], hugepages, buffers: None, idle, eal: vec![] });
-    let socket = "/run/sixway/control.sock".into();
-    assert_eq!(control, Control { socket, metrics: Some(value("127.0.0.1:9641")) });
+    assert_eq!(control, control_at("/run/sixway/control.sock", "127.0.0.1:9641"));
     assert_eq!(icmp, Icmp { errors: rate(200, 100), packet_too_big: rate(10000, 2000) });
 }

@@ -33,8 +33,13 @@ fn check(section: &str, cases: &[(&[&str], &[&str])]) {
 #[test]
 fn a_warning_has_a_place_a_message_and_help() {
     let found = warnings("tunnels:\n  a: {local: 192.0.2.1, remote: 198.51.100.7}");
-    let place = Place { file: "f.yaml".into(), line: 5, column: 33, key: "tunnels.a.remote".into() };
-    assert_eq!(found[0].place, Some(place));
+    let place = Place {
+        file: Some("f.yaml".into()),
+        line: Some(5),
+        column: Some(33),
+        key: Some("tunnels.a.remote".into()),
+    };
+    assert_eq!(found[0].place, place);
     assert_eq!(
         found[0].to_string(),
         "warning: f.yaml:5:33: tunnels.a.remote: no route leads to 198.51.100.7, the far end of tunnel \"a\"
@@ -119,7 +124,7 @@ fn past_ten_of_a_kind_they_are_only_counted() {
     let found = warnings(&format!("tunnels:\n{tunnels}6rd:\n{domains}"));
     assert_eq!(found.len(), 22);
     for (warning, count) in [(&found[10], "30 more"), (&found[21], "4990 more")] {
-        assert!(warning.message.starts_with(count) && warning.place.is_none(), "{warning}");
+        assert!(warning.message.starts_with(count) && warning.place == Place::default(), "{warning}");
     }
 }
 

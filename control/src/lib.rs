@@ -9,11 +9,13 @@
 pub mod capture;
 pub mod compile;
 pub mod describe;
+mod differing;
 pub mod linux;
 pub mod live;
 pub mod load;
 pub mod metrics;
 pub mod operator;
+pub mod printable;
 pub mod reload;
 pub mod replay;
 pub mod rib;

@@ -16,7 +16,7 @@ use crate::rib::{Commit, Summary};
 use crate::sites::Sites;
 use crate::stack::LocalStack;
 use crate::totals::{Baseline, Totals};
-use crate::trace::Tracer;
+use crate::trace::{OWN_TRACE, Tracer};
 
 /// From one channel in one turn, so that each gets its share.
 const BATCH: usize = 64;
@@ -96,7 +96,7 @@ impl<B: Buffer> Supervisor<B> {
     pub fn totals(&self) -> Totals {
         let workers = self.workers.iter().map(|worker| worker.counters.clone());
         let totals = Totals::read(&Vec::from_iter(workers.chain([self.stack.packet_counters().clone()])));
-        Totals { traces_lost: self.traces_lost(), ..totals }
+        Totals { traces_lost: self.tracer.missed() + self.traces_lost_by_workers(), ..totals }
     }
 
     /// One turn: timers, then a batch from every channel. Returns whether any had something.
@@ -160,24 +160,28 @@ impl<B: Buffer> Supervisor<B> {
         self.workers.iter().all(|worker| worker.backlog.is_empty() && worker.channels.updates.is_empty())
     }
 
+    /// For a simulation, which reads [`Tracer::finished`].
     pub fn set_trace(&mut self, filter: Option<TraceFilter>) {
-        self.tracer.restart(filter, false);
-        self.tell_workers(|| Update::Trace(filter));
+        self.switch_trace(OWN_TRACE, filter);
     }
 
-    /// For a reader on another thread, until the next [`Self::set_trace`]. Returns false if there is one already.
-    pub fn begin_reading_trace(&mut self, filter: TraceFilter) -> bool {
-        let is_free = !self.tracer.has_reader();
-        if is_free {
-            self.tracer.restart(Some(filter), true);
-            self.tell_workers(|| Update::Trace(Some(filter)));
-        }
-        is_free
+    /// For a reader on another thread. Returns its number, or `None` if there are too many.
+    pub fn begin_trace(&mut self, filter: TraceFilter) -> Option<usize> {
+        self.tracer.vacancy().inspect(|&number| self.switch_trace(number, Some(filter)))
     }
 
-    pub fn traces_lost(&self) -> u64 {
-        self.tracer.missed()
-            + self.workers.iter().map(|worker| worker.counters.traces_lost.get()).sum::<u64>()
+    pub fn end_trace(&mut self, number: usize) {
+        self.switch_trace(number, None);
+    }
+
+    fn switch_trace(&mut self, number: usize, filter: Option<TraceFilter>) {
+        self.tracer.set(number, filter);
+        self.tell_workers(|| Update::Trace(number, filter));
+    }
+
+    /// Records that found no room in a worker's channel, whichever trace they were for.
+    pub fn traces_lost_by_workers(&self) -> u64 {
+        self.workers.iter().map(|worker| worker.counters.traces_lost.get()).sum()
     }
 
     /// Has each worker hand in its burst times and start afresh.

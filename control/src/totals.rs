@@ -1,5 +1,6 @@
 //! Counters summed over the threads.
 
+use std::net::Ipv4Addr;
 use std::sync::Arc;
 
 use sixway_dataplane::counters::{Counter, Counters, Traffic};
@@ -114,6 +115,9 @@ pub struct TunnelTotal {
     pub rx: Volume,
     pub tx: Volume,
     pub last_received: Option<Time>,
+    pub drops: u64,
+    pub last_drop: Option<(Time, DropReason)>,
+    pub unknown_remote: Option<(Time, Ipv4Addr)>,
 }
 
 impl TunnelTotal {
@@ -124,7 +128,12 @@ impl TunnelTotal {
 
     pub fn read_since_clear(states: &TunnelStates, id: TunnelId) -> Self {
         let (before, now) = (Self::default().plus(&states.cleared, id), Self::read(states, id));
-        Self { rx: now.rx.since(before.rx), tx: now.tx.since(before.tx), ..now }
+        Self {
+            rx: now.rx.since(before.rx),
+            tx: now.tx.since(before.tx),
+            drops: now.drops.saturating_sub(before.drops),
+            ..now
+        }
     }
 
     /// No counter goes back: what they stand at is noted.
@@ -134,15 +143,19 @@ impl TunnelTotal {
             cleared.packets.set(volume.packets);
             cleared.bytes.set(volume.bytes);
         }
+        states.cleared.dropped(id).packets.set(now.drops);
     }
 
     fn plus(self, counters: &TunnelCounters, id: TunnelId) -> Self {
-        let rx = counters.rx(id);
+        let (rx, dropped) = (counters.rx(id), counters.dropped(id));
         let last = (rx.traffic.packets.get() > 0).then(|| Time(rx.last.get()));
         Self {
             rx: self.rx.plus(&rx.traffic),
             tx: self.tx.plus(counters.tx(id)),
             last_received: self.last_received.max(last),
+            drops: self.drops + dropped.packets.get(),
+            last_drop: self.last_drop.max(dropped.last()),
+            unknown_remote: self.unknown_remote.max(dropped.unknown_remote()),
         }
     }
 }

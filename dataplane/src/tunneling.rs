@@ -1,10 +1,12 @@
 //! What both paths do to a packet that enters or leaves a tunnel, once it has passed the checks.
 
+use std::net::{Ipv4Addr, Ipv6Addr};
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::counters::Counters;
 use crate::event::{Event, Events};
-use crate::fib::{Direction, Fib, Route, TunnelCounters, TunnelId};
+use crate::fib::{Direction, Fib, Policer, Route, TunnelCounters, TunnelId};
+use crate::rate::Rate;
 use crate::rules::domain::Domain;
 use crate::rules::encapsulation::{Encapsulation, Endpoints, MtuMode, TunnelMtu};
 use crate::rules::{ecn, mss};
@@ -158,19 +160,65 @@ impl Tunneling<'_> {
         );
     }
 
+    /// `size` is that of the IPv6 packet.
     #[inline(always)]
-    pub fn police(&self, tunnel: TunnelRef<'_>, direction: Direction) -> Result<(), DropReason> {
-        let (Some(rate), policer) = (tunnel.encapsulation.rate_limit, &self.fib.policer) else {
-            return Ok(());
+    pub fn police(&self, tunnel: TunnelRef<'_>, direction: Direction, size: usize) -> Result<(), DropReason> {
+        let Encapsulation { rate_limit, bit_rate_limit, .. } = *tunnel.encapsulation;
+        let is_admitted = match (rate_limit, bit_rate_limit.map(|rate| rate.for_size(size))) {
+            (None, None) => true,
+            (Some(rate), None) | (None, Some(rate)) => self.admit(tunnel, direction, rate),
+            (Some(packets), Some(bits)) => self.admit_by_both(tunnel, direction, [packets, bits]),
         };
-        let is_admitted = match tunnel.kind {
+        is_admitted.then_some(()).ok_or(DropReason::RateLimited)
+    }
+
+    #[inline(always)]
+    fn admit(&self, tunnel: TunnelRef<'_>, direction: Direction, rate: Rate) -> bool {
+        let policer = &self.fib.policer;
+        match tunnel.kind {
             Kind::Configured(id) => {
                 let bucket = &self.fib.tunnel_states.get(id).buckets[direction as usize];
                 bucket.admit(rate, self.now, false, policer.is_contended)
             }
-            Kind::Domain(index) => policer.admit((index, tunnel.endpoints.remote), direction, rate, self.now),
-        };
-        is_admitted.then_some(()).ok_or(DropReason::RateLimited)
+            Kind::Domain(index) => {
+                policer.admit((index.into(), tunnel.endpoints.remote), direction, rate, self.now)
+            }
+        }
+    }
+
+    /// A packet that one bucket refuses takes nothing from the other.
+    #[inline(never)]
+    fn admit_by_both(&self, tunnel: TunnelRef<'_>, direction: Direction, [first, second]: [Rate; 2]) -> bool {
+        let (policer, now) = (&self.fib.policer, self.now);
+        match tunnel.kind {
+            Kind::Configured(id) => {
+                let bucket = &self.fib.tunnel_states.second_buckets(id)[direction as usize];
+                bucket.has_token(second, now)
+                    && self.admit(tunnel, direction, first)
+                    && bucket.admit(second, now, false, policer.is_contended)
+            }
+            Kind::Domain(index) => {
+                let site = (Policer::SECOND + u32::from(index), tunnel.endpoints.remote);
+                policer.has_token(site, direction, second, now)
+                    && self.admit(tunnel, direction, first)
+                    && policer.admit(site, direction, second, now)
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn count_drop(&self, id: TunnelId, reason: DropReason) {
+        self.tunnel_counters.dropped(id).add(reason, self.now);
+    }
+
+    /// For a packet that is dropped, and that came from no tunnel's far end. If its inner source is a tunnel's,
+    /// that customer most likely has a new IPv4 address. Anyone can forge such a packet, so it is only shown.
+    #[inline(never)]
+    pub fn note_unknown_remote(&self, remote: Ipv4Addr, source: Ipv6Addr, reason: DropReason) {
+        if let Some(id) = self.fib.tunnel_toward(source) {
+            self.count_drop(id, reason);
+            self.tunnel_counters.dropped(id).note_unknown_remote(remote, self.now);
+        }
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@ mod ports;
 mod process;
 mod proxies;
 mod routes;
+mod tunnel_list;
 mod tunnels;
 
 use std::net::IpAddr;
@@ -13,9 +14,10 @@ pub use ports::*;
 pub use process::*;
 pub use proxies::*;
 pub use routes::*;
+pub use tunnel_list::*;
 pub use tunnels::*;
 
-/// Every list keeps the order of the file.
+/// Every list keeps the order of the files. A clone shares the long ones.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
     pub dataplane: Dataplane,
@@ -24,13 +26,27 @@ pub struct Config {
     pub ports: Vec<Port>,
     /// The box's addresses that are on no link.
     pub loopback: Vec<IpAddr>,
-    pub neighbors: Vec<Neighbor>,
+    pub neighbors: Arc<[Neighbor]>,
     /// Equal-cost paths follow each other, and have the same `to`, `from` and `metric`.
-    pub routes: Vec<Route>,
+    pub routes: Arc<[Route]>,
     pub linux_routes: Option<LinuxRoutes>,
     pub six_to_four: Option<SixToFour>,
     pub six_rd: Vec<SixRd>,
-    /// Each is shared with the running box, and with the next configuration if it stays the same.
-    pub tunnels: Vec<Arc<Tunnel>>,
+    pub tunnels: Tunnels,
     pub proxies: Vec<Proxy>,
+}
+
+impl Config {
+    /// It takes no time in proportion to the long lists, and so may be false for two that were loaded apart.
+    pub fn differs_only_in_tunnels(&self, other: &Config) -> bool {
+        let rest = |it: &Config| Config {
+            neighbors: [].into(),
+            routes: [].into(),
+            tunnels: Tunnels::default(),
+            ..it.clone()
+        };
+        Arc::ptr_eq(&self.routes, &other.routes)
+            && Arc::ptr_eq(&self.neighbors, &other.neighbors)
+            && rest(self) == rest(other)
+    }
 }

@@ -1,6 +1,7 @@
 //! The settings of the process.
 
 use std::net::SocketAddr;
+use std::num::NonZeroU64;
 use std::path::PathBuf;
 
 pub const MAX_WORKERS: usize = 63;
@@ -32,6 +33,10 @@ pub enum Idle {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Control {
     pub socket: PathBuf,
+    /// Its members may use the socket.
+    pub socket_group: Option<String>,
+    /// As it is written. If it is relative, it starts at the file's folder.
+    pub tunnel_dir: Option<PathBuf>,
     pub metrics: Option<SocketAddr>,
 }
 
@@ -48,4 +53,11 @@ pub struct RateLimit {
     pub packets: u32,
     /// At least 1.
     pub burst: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct BitRateLimit {
+    /// A second.
+    pub bits: NonZeroU64,
+    pub burst_bytes: u32,
 }

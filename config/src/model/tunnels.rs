@@ -4,14 +4,14 @@ use std::net::Ipv4Addr;
 
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
-use super::RateLimit;
+use super::{BitRateLimit, RateLimit};
 
 /// Host interfaces of tunnels, 6to4 and 6rd, taken together.
 pub const MAX_TUNNEL_HOSTS: usize = 1024;
 /// RFC 3068 §2.4.
 pub const RELAY_ANYCAST: Ipv4Addr = Ipv4Addr::new(192, 88, 99, 1);
 
-/// A position in [`super::Config::tunnels`].
+/// A tunnel's number in [`super::Config::tunnels`], which it keeps through a [`crate::Loader`]'s changes.
 pub type TunnelIndex = usize;
 
 /// What 6to4, 6rd and configured tunnels have in common.
@@ -23,6 +23,7 @@ pub struct Encapsulation {
     pub ecn: bool,
     pub mss_clamp: bool,
     pub rate_limit: Option<RateLimit>,
+    pub bit_rate_limit: Option<BitRateLimit>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -101,6 +102,10 @@ pub enum SixRdRole {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tunnel {
     pub name: Box<str>,
+    /// False while it is suspended.
+    pub enabled: bool,
+    /// Any text, control characters included.
+    pub description: Option<Box<str>>,
     pub local: Ipv4Addr,
     pub remote: Ipv4Addr,
     /// Host bits are kept, as on a port.

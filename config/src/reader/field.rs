@@ -1,21 +1,27 @@
 //! One value of the file, and the means to complain about it.
 
-use super::Report;
-use crate::error::{Mistake, quoted};
+use super::report::Report;
+use crate::error::{Location, Mistake, quoted};
 use crate::values::Parsed;
 use crate::yaml::{Entry, Node, Value};
 
 #[derive(Clone, Copy)]
 pub struct Field<'a> {
     pub(super) node: &'a Node<'a>,
-    pub(super) report: &'a Report,
+    pub(super) report: &'a Report<'a>,
 }
 
 /// A parsed value, and where it came from.
 pub type Located<'a, T> = (T, Field<'a>);
 
+impl From<Field<'_>> for Location {
+    fn from(field: Field) -> Location {
+        field.location()
+    }
+}
+
 impl<'a> Field<'a> {
-    pub fn new(node: &'a Node<'a>, report: &'a Report) -> Self {
+    pub(super) fn new(node: &'a Node<'a>, report: &'a Report<'a>) -> Self {
         Self { node, report }
     }
 
@@ -25,6 +31,20 @@ impl<'a> Field<'a> {
 
     pub fn offset(self) -> u32 {
         self.node.offset
+    }
+
+    pub fn location(self) -> Location {
+        self.report.document.locate(self.node.offset)
+    }
+
+    pub fn is_list(self) -> bool {
+        matches!(self.node.value, Value::List(_))
+    }
+
+    /// The keys and values of a mapping, with no checks.
+    pub fn members(self) -> impl Iterator<Item = (&'a str, Field<'a>)> {
+        let entries = if let Value::Map(entries) = &self.node.value { &entries[..] } else { &[] };
+        entries.iter().map(move |entry| (entry.key.text().trim(), Field::new(&entry.value, self.report)))
     }
 
     pub fn is_empty(self) -> bool {
@@ -40,13 +60,17 @@ impl<'a> Field<'a> {
         matches!(self.node.value, Value::Map(_))
     }
 
+    pub fn refuse(self, mistake: Mistake) {
+        self.report.add(self.node, mistake);
+    }
+
     pub fn error(self, problem: impl Into<String>, help: impl Into<String>) {
         self.report.add(self.node, Mistake::new(problem, help));
     }
 
-    /// An error whose message ends with the line of `other`.
-    pub fn collides(self, other: Field, problem: impl Into<String>, help: impl Into<String>) {
-        self.report.add(self.node, Mistake { other: Some(other.offset()), ..Mistake::new(problem, help) });
+    /// An error whose message ends with the place of `other`.
+    pub fn collides(self, other: impl Into<Location>, problem: impl Into<String>, help: impl Into<String>) {
+        self.report.add(self.node, Mistake::new(problem, help).against(other));
     }
 
     /// Reports the mistake, if there is one.

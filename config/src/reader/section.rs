@@ -102,7 +102,7 @@ fn refuse_unknown(key: Field, keys: &[&'static str]) -> Option<&'static str> {
         refuse_merge(key);
         return None;
     }
-    let suggestion = key.report.suggest(key.text(), keys);
+    let suggestion = key.report.findings.suggest(key.text(), keys.iter().copied());
     let help = match suggestion {
         Some(meant) => format!("did you mean `{meant}`?"),
         None if key.text().contains('=') => "within braces, put a value that has commas in quotes".to_owned(),

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use super::port_draft::Draft;
 use crate::error::quoted;
 use crate::model::{Attachment, PortIndex};
-use crate::reader::{Field, Names, Section};
+use crate::reader::{Field, Names, Namespace, Section};
 use crate::values;
 
 pub fn read<'a>(ports: &mut [Draft<'a>], names: &Names<'a>) {

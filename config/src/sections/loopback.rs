@@ -11,7 +11,7 @@ use crate::values::{self, Parsed, is_link_local};
 
 const MAX_ADDRESSES: usize = 256;
 
-pub fn read<'a>(file: &Section<'a>, own: &mut OwnAddresses<'a>) -> Vec<IpAddr> {
+pub fn read(file: &Section, own: &mut OwnAddresses) -> Vec<IpAddr> {
     let mut addresses = Vec::new();
     for (index, field) in file.items("loopback").enumerate() {
         if index == MAX_ADDRESSES {
@@ -19,7 +19,7 @@ pub fn read<'a>(file: &Section<'a>, own: &mut OwnAddresses<'a>) -> Vec<IpAddr> {
         }
         match field.parse(address) {
             Some(address) => addresses.extend(own.assign(address.into(), None, field).then_some(address)),
-            None => own.doubt(field.text()),
+            None => own.doubts.add(field.text()),
         }
     }
     addresses

@@ -51,7 +51,7 @@ fn draft<'a>(index: PortIndex, name: &'a str, body: Field<'a>, context: &mut Con
     let mut addresses = Vec::new();
     for field in section.items("addresses") {
         let Some(subnet) = field.parse(values::interface_address) else {
-            context.own.doubt(field.text());
+            context.own.doubts.add(field.text());
             continue;
         };
         if context.own.assign(subnet, Some(Link::Port(index)), field) {
@@ -76,7 +76,7 @@ fn inherit_mtu(ports: &mut [Draft], index: PortIndex) {
     }
 }
 
-fn check_hosts<'a>(ports: &[Draft<'a>], hosts: &mut Hosts<'a>) {
+fn check_hosts(ports: &[Draft], hosts: &mut Hosts) {
     for port in ports {
         if let Some(Attachment::Device(Device::Interface(interface))) = &port.attachment {
             port.section.get("device").into_iter().for_each(|field| hosts.reserve(interface, field));

@@ -46,9 +46,11 @@ fn cores(section: &Section) -> Vec<usize> {
 }
 
 pub fn control(file: &Section) -> Control {
-    let section = file.subsection("control", &["socket", "metrics"]);
+    let section = file.subsection("control", &["socket", "socket-group", "metrics", "tunnel-dir"]);
     Control {
         socket: section.parse("socket", socket_path).as_deref().unwrap_or(DEFAULT_SOCKET).into(),
+        socket_group: section.parse("socket-group", values::printable),
+        tunnel_dir: section.parse("tunnel-dir", values::printable).map(Into::into),
         metrics: section.parse("metrics", or_word("false", metrics)).unwrap_or(Some(defaults::METRICS)),
     }
 }
@@ -73,7 +75,7 @@ fn metrics(text: &str) -> Parsed<SocketAddr> {
 
 pub fn icmp(file: &Section) -> Icmp {
     let section = file.subsection("icmp", &["errors", "packet-too-big"]);
-    let budget = |key, default| section.filled(key).and_then(|field| rate_limit(field, Some(default)));
+    let budget = |key, default| section.filled(key).and_then(|field| rate_limit(field, default));
     let Icmp { errors, packet_too_big } = Icmp::default();
     Icmp {
         errors: budget("errors", errors).unwrap_or(errors),

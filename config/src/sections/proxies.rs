@@ -8,7 +8,7 @@ use super::own_addresses::Link;
 use super::port_draft::Draft;
 use crate::error::quoted;
 use crate::model::{MAX_PORTS, Proxy, Upstream};
-use crate::reader::{Field, Located, Names, Section};
+use crate::reader::{Field, Located, Names, Namespace, Section};
 use crate::values;
 
 const KEYS: &[&str] = &["upstream", "downstream", "prefixes", "router", "wait-for-ra"];
@@ -67,8 +67,13 @@ pub fn read<'a>(file: &Section<'a>, ports: &[Draft<'a>], context: &mut Context<'
 }
 
 impl<'a> Proxies<'a> {
-    pub fn proxy_of(&self, link: Link) -> Option<usize> {
-        self.members.get(&link).map(|&(proxy, _)| proxy)
+    pub fn members(&self) -> HashMap<Link, usize> {
+        self.members.iter().map(|(&link, &(proxy, _))| (link, proxy)).collect()
+    }
+
+    pub fn upstream_names(&self) -> Vec<String> {
+        let keys = self.names.iter().flat_map(|(_, body)| body.members());
+        keys.filter(|&(key, _)| key == "upstream").map(|(_, name)| name.text().trim().to_owned()).collect()
     }
 
     fn join(&mut self, proxy: usize, link: Link, field: Field<'a>, ports: &[Draft]) {

@@ -5,22 +5,23 @@ use std::net::IpAddr;
 
 use ipnet::{IpNet, Ipv6Net};
 
-use super::context::Context;
 use super::links::Links;
 use super::own_addresses::Link;
 use crate::error::quoted;
+use crate::index::{RouteEntry, RouteIndex, Routing};
 use crate::model::{DEFAULT_METRIC, MAX_NEXT_HOPS, MAX_PATHS, Path, Route, TunnelIndex};
-use crate::reader::{Field, Located, Section};
+use crate::reader::{Field, Located, Namespace, Section};
 use crate::values;
 
 const KEYS: &[&str] = &["to", "from", "via", "port", "tunnel", "reject", "metric"];
 const WAYS: &str =
     "give one of `via` (with `port` or `tunnel` if need be), `port`, `tunnel` or `reject: true`";
 
-/// Each equal-cost path is a route of its own. Those of one entry have the same field.
-pub fn read<'a>(file: &Section<'a>, links: &Links<'a, '_>) -> Vec<Located<'a, Route>> {
-    let (mut routes, mut next_hops) = (Vec::new(), HashSet::new());
-    for item in file.items("routes") {
+/// Each equal-cost path is a route of its own. `others` has the routes of the other files.
+pub fn read(file: &Section, links: &Links, others: &RouteIndex) -> Routing {
+    let (mut routes, mut entries, mut next_hops) = (Vec::new(), Vec::new(), HashSet::new());
+    let mut next_hop_count = others.next_hop_count();
+    for (position, item) in (0..).zip(file.items("routes")) {
         let section = Section::new(item, KEYS);
         let to = section.require("to", "a prefix, as in 0.0.0.0/0 or ::/0");
         let to = to.and_then(|to| to.locate(values::routable_prefix));
@@ -32,24 +33,36 @@ pub fn read<'a>(file: &Section<'a>, links: &Links<'a, '_>) -> Vec<Located<'a, Ro
             let Some(path) = path(&section, exit, to.map(|(to, _)| to), links) else { continue };
             if let (Path::Via { next_hop, port }, Some(via)) = (path, exit.via)
                 && next_hops.insert((next_hop, port))
-                && next_hops.len() == MAX_NEXT_HOPS + 1
+                && !others.has_next_hop((next_hop, port))
             {
-                let help = format!("routes may have at most {MAX_NEXT_HOPS} different next hops");
-                via.error(format!("{next_hop} is one too many"), help);
+                next_hop_count += 1;
+                if next_hop_count == MAX_NEXT_HOPS + 1 {
+                    let help = format!("routes may have at most {MAX_NEXT_HOPS} different next hops");
+                    via.error(format!("{next_hop} is one too many"), help);
+                }
             }
             let (Some((to, field)), Some(from), Some(metric)) = (to, from, metric) else { continue };
             let route = Route { to, from, path, metric };
-            if routes[first..].iter().any(|&(earlier, _)| earlier == route) {
+            if routes[first..].contains(&route) {
                 let field = exit.via.or(exit.tunnel).or(exit.port).unwrap_or(field);
                 field.error(
                     format!("{} is the same path as one before it", quoted(field.text())),
                     "list each path once",
                 );
             }
-            routes.push((route, field));
+            routes.push(route);
+        }
+        if let Some((_, field)) = to.filter(|_| routes.len() > first) {
+            let (first, paths) = (first as u32, (routes.len() - first) as u32);
+            entries.push(RouteEntry { first, paths, position, location: field.location() });
         }
     }
-    routes
+    Routing {
+        routes: routes.into(),
+        entries,
+        next_hops: next_hops.into_iter().collect(),
+        ..Routing::default()
+    }
 }
 
 /// `Some(None)` for all sources.
@@ -99,10 +112,10 @@ fn exits<'a>(section: &Section<'a>) -> impl Iterator<Item = Exit<'a>> {
     })
 }
 
-fn path<'a>(section: &Section<'a>, exit: Exit<'a>, to: Option<IpNet>, links: &Links<'a, '_>) -> Option<Path> {
+fn path<'a>(section: &Section<'a>, exit: Exit<'a>, to: Option<IpNet>, links: &Links) -> Option<Path> {
     let reject = section.get("reject").map_or(Some(false), |field| field.parse(values::boolean))?;
     let route = || to.map_or("this route".to_owned(), |to| format!("the route to {to}"));
-    let Context { ports, tunnels, .. } = links.context;
+    let (ports, tunnels) = (&links.base.ports, links.tunnels);
     match (exit.via, exit.port, exit.tunnel, reject) {
         (_, Some(port), None, false)
             if ports.get(port.text()).is_none() && tunnels.get(port.text()).is_some() =>
@@ -115,7 +128,7 @@ fn path<'a>(section: &Section<'a>, exit: Exit<'a>, to: Option<IpNet>, links: &Li
             if let Some(IpNet::V4(to)) = to {
                 tunnel.error(format!("{to} is IPv4, and a tunnel carries only IPv6"), "route it with `via`");
             }
-            let tunnel = tunnels.resolve(tunnel)?;
+            let tunnel = links.tunnel_named(tunnel)?;
             if let Some(field) = via {
                 check_across(next_hop(field, to)?, tunnel, links);
             }
@@ -142,7 +155,7 @@ fn next_hop(field: Field<'_>, to: Option<IpNet>) -> Option<Located<'_, IpAddr>> 
     Some((next_hop, field))
 }
 
-fn via<'a>(hop: Located<'a, IpAddr>, port: Option<Field<'a>>, links: &Links<'a, '_>) -> Option<Path> {
+fn via<'a>(hop: Located<'a, IpAddr>, port: Option<Field<'a>>, links: &Links) -> Option<Path> {
     if let (None, Some(tunnel)) = (port, links.tunnel_of(hop.0)) {
         check_across(hop, tunnel, links);
         return Some(Path::Tunnel(tunnel));
@@ -154,10 +167,9 @@ fn via<'a>(hop: Located<'a, IpAddr>, port: Option<Field<'a>>, links: &Links<'a, 
 
 /// A tunnel has one far end, so any next hop will do that is not known to be somewhere else.
 fn check_across((next_hop, field): Located<IpAddr>, tunnel: TunnelIndex, links: &Links) {
-    let Context { own, tunnels, tunnel_subnets, .. } = links.context;
-    own.check_peer(next_hop, Some(Link::Tunnel(tunnel)), field);
-    if let Some(other) = tunnel_subnets.find(next_hop).filter(|&other| other != tunnel) {
-        let problem = format!("{next_hop} is on the subnet of {}", tunnels.describe(other));
+    links.check_peer((next_hop, field), Link::Tunnel(tunnel));
+    if let Some(other) = links.tunnel_with_subnet_of(next_hop).filter(|&other| other != tunnel) {
+        let problem = format!("{next_hop} is on the subnet of {}", links.tunnels.describe(other));
         field.error(problem, "remove `via` or `tunnel`; either is enough");
     }
 }

@@ -50,7 +50,7 @@ pub fn read<'a>(
                     false => Some(border_relay(&section, local, &mut context.own)),
                 }
             });
-        let host = context.hosts.read_of_tunnel(&section);
+        let host = context.hosts.read_of_domain(&section);
         let policy = encapsulation::policy(&section);
         // RFC 5969 §9.
         let default = Encapsulation { dscp: Dscp::Inherit, ..Encapsulation::default() };
@@ -77,7 +77,7 @@ fn check_length((prefix, field): Located<Ipv6Net>, shared: Ipv4Net) {
 fn border_relay<'a>(
     section: &Section<'a>,
     local: Option<Located<'a, Ipv4Addr>>,
-    own: &mut OwnAddresses<'a>,
+    own: &mut OwnAddresses,
 ) -> SixRdRole {
     section.refuse_keys_of("customer", &["relay", "host"]);
     let anycast = section.parse("anycast", values::boolean).unwrap_or(false);

@@ -34,7 +34,7 @@ pub fn read<'a>(field: Field<'a>, context: &mut Context<'a>) -> Option<SixToFour
     let role = section.require("role", "`relay` or `router`")?;
     let is_relay = role.parse(values::keyword(&[("relay", true), ("router", false)]))?;
     let role = if is_relay { relay(&section, local, context)? } else { router(&section, context) };
-    let host = context.hosts.read_of_tunnel(&section);
+    let host = context.hosts.read_of_domain(&section);
     Some(SixToFour { role, local: local?, host, policy, encapsulation })
 }
 

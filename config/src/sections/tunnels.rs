@@ -1,157 +1,140 @@
-//! `tunnel-defaults` and `tunnels`.
+//! `tunnel-defaults`, and one entry of `tunnels`.
 
-use std::collections::HashMap;
 use std::net::Ipv4Addr;
-use std::sync::Arc;
 
 use ipnet::Ipv6Net;
+use smallvec::SmallVec;
 
-use super::claims::{CONNECTED_METRIC, Place};
-use super::context::Context;
 use super::encapsulation;
-use super::own_addresses::{Link, OwnAddresses, USE_PRIVATE_ADDRESS};
-use super::proxies::Proxies;
+use super::own_addresses::{Doubts, OwnAddresses, USE_PRIVATE_ADDRESS};
 use crate::error::quoted;
+use crate::index::Origin;
 use crate::model::*;
-use crate::reader::{Field, Located, Section};
+use crate::reader::{Field, Section};
 use crate::values::{self, Parsed, boolean, only_v6};
 
-const KEYS: [&[&str]; 2] = [
-    &["local", "remote", "addresses", "routes", "ingress-filter", "outer-rpf", "probe", "host"],
-    encapsulation::KEYS,
+/// In the order in which `sixway tunnel` writes them.
+pub const KEYS: &[&str] = &[
+    "local",
+    "remote",
+    "addresses",
+    "routes",
+    "enabled",
+    "ingress-filter",
+    "outer-rpf",
+    "probe",
+    "host",
+    "mtu",
+    "ttl",
+    "dscp",
+    "ecn",
+    "mss-clamp",
+    "rate-limit",
+    "description",
 ];
 /// Every tunnel gets a copy.
 const MAX_DEFAULT_ITEMS: usize = 16;
 
-/// One layer of settings over the one below: a tunnel's, over `tunnel-defaults`, over the built-in ones.
-struct Settings<'a> {
-    local: Option<Located<'a, Ipv4Addr>>,
-    remote: Option<Located<'a, Ipv4Addr>>,
-    addresses: Vec<Located<'a, Ipv6Net>>,
-    routes: Vec<Located<'a, Ipv6Net>>,
-    encapsulation: Encapsulation,
-    ingress_filter: bool,
-    outer_rpf: bool,
-    probe: Option<u32>,
+#[derive(PartialEq)]
+pub struct Defaults {
+    tunnel: Tunnel,
+    /// The keys that have no default, with their meanings.
+    required: Vec<(&'static str, &'static str)>,
 }
 
-impl<'a> Settings<'a> {
-    fn built_in() -> Self {
-        Self {
-            local: None,
-            remote: None,
-            addresses: Vec::new(),
-            routes: Vec::new(),
-            encapsulation: Encapsulation::default(),
-            ingress_filter: true,
-            outer_rpf: false,
-            probe: None,
+impl Defaults {
+    pub fn read(file: &Section, own: &OwnAddresses) -> Self {
+        let section = file.subsection("tunnel-defaults", KEYS);
+        let mut tunnel =
+            overlay(&Tunnel::default(), &section, own, &mut Origin::new(section.field.location()));
+        for (key, list) in [("addresses", &mut tunnel.addresses), ("routes", &mut tunnel.routes)] {
+            if let Some((item, field)) =
+                list.get(MAX_DEFAULT_ITEMS).zip(section.items(key).nth(MAX_DEFAULT_ITEMS))
+            {
+                field.error(
+                    format!("{item} is one too many"),
+                    format!("a default list has at most {MAX_DEFAULT_ITEMS}"),
+                );
+                *list = list[..MAX_DEFAULT_ITEMS].into();
+            }
         }
-    }
-
-    fn overlay(&self, section: &Section<'a>, own: &OwnAddresses) -> Self {
-        let endpoint = |key, below, check: &dyn Fn(Ipv4Addr, Field)| match section.get(key) {
-            Some(field) => field.locate(values::unicast_v4).inspect(|&(address, _)| check(address, field)),
-            None => below,
-        };
-        let list = |key, below: &[_], parser: fn(&str) -> Parsed<_>| match section.get(key) {
-            Some(_) => section.located_list(key, only_v6(parser)),
-            None => below.iter().take(MAX_DEFAULT_ITEMS).copied().collect(),
-        };
-        let probe = values::or_word("false", values::number(1..=u32::MAX));
-        Self {
-            local: endpoint("local", self.local, &|local, field| {
-                own.check_local(local, field, USE_PRIVATE_ADDRESS)
-            }),
-            remote: endpoint("remote", self.remote, &|remote, field| {
-                own.check_peer(remote.into(), None, field)
-            }),
-            addresses: list("addresses", &self.addresses, values::interface_address),
-            routes: list("routes", &self.routes, values::routable_prefix),
-            encapsulation: encapsulation::read(section, self.encapsulation, encapsulation::any_mtu),
-            ingress_filter: section.parse("ingress-filter", boolean).unwrap_or(self.ingress_filter),
-            outer_rpf: section.parse("outer-rpf", boolean).unwrap_or(self.outer_rpf),
-            probe: section.parse("probe", probe).unwrap_or(self.probe),
+        if let Some(field) = section.get("host") {
+            field.error(
+                format!("{} cannot be every tunnel's interface", quoted(field.text())),
+                "give each tunnel its own `host`",
+            );
         }
-    }
-
-    fn finish(self, name: &str, host: Option<String>) -> Option<Arc<Tunnel>> {
-        let Self { encapsulation, ingress_filter, outer_rpf, probe, .. } = self;
-        Some(Arc::new(Tunnel {
-            name: name.into(),
-            local: self.local?.0,
-            remote: self.remote?.0,
-            addresses: self.addresses.iter().map(|&(address, _)| address).collect(),
-            routes: self.routes.iter().map(|&(prefix, _)| prefix).collect(),
-            encapsulation,
-            ingress_filter,
-            outer_rpf,
-            probe,
-            host: host.map(Box::new),
-        }))
-    }
-}
-
-pub fn read<'a>(file: &Section<'a>, proxies: &Proxies, context: &mut Context<'a>) -> Vec<Arc<Tunnel>> {
-    let Context { tunnels: names, own, tunnel_subnets, claims, hosts, .. } = context;
-    let keys = KEYS.concat();
-    let default_section = file.subsection("tunnel-defaults", &keys);
-    let defaults = Settings::built_in().overlay(&default_section, own);
-    for (item, field) in
-        [&defaults.addresses, &defaults.routes].iter().flat_map(|list| list.get(MAX_DEFAULT_ITEMS))
-    {
-        field.error(
-            format!("{item} is one too many"),
-            format!("a default list has at most {MAX_DEFAULT_ITEMS}"),
-        );
-    }
-    if let Some(field) = default_section.get("host") {
-        field.error(
-            format!("{} cannot be every tunnel's interface", quoted(field.text())),
-            "give each tunnel its own `host`",
-        );
-    }
-
-    let mut tunnels = Vec::with_capacity(names.iter().len());
-    let mut endpoints = HashMap::with_capacity(names.iter().len());
-    for (index, (name, body)) in names.iter().enumerate() {
-        let section = Section::new(body, &keys);
-        for (key, meaning) in [
+        let mut required = vec![
             ("local", "an IPv4 address of a port; behind a NAT, the private one"),
             ("remote", "the far end's IPv4 address"),
-        ] {
-            if default_section.get(key).is_none() {
-                section.require(key, meaning);
-            }
-        }
-        let settings = defaults.overlay(&section, own);
-        if let (Some((local, _)), Some((remote, field))) = (settings.local, settings.remote) {
-            // An inherited `remote` is not where this tunnel is written.
-            let field = if field.offset() < body.offset() { body } else { field };
-            let &mut (owner, first) = endpoints.entry((local, remote)).or_insert((name, field));
-            if owner != name {
-                let problem = format!("{remote} is already the far end of tunnel {}", quoted(owner));
-                field.collides(first, problem, "two tunnels cannot share both `local` and `remote`");
-            }
-        }
-        for &(address, field) in &settings.addresses {
-            if own.assign(address.into(), Some(Link::Tunnel(index)), field) {
-                claims.add(address.into(), CONNECTED_METRIC, Place::Subnet(Link::Tunnel(index)), field);
-                tunnel_subnets.add(address, index);
-            }
-        }
-        if settings.addresses.len() < section.items("addresses").count() {
-            section.items("addresses").for_each(|field| own.doubt(field.text()));
-        }
-        for &(prefix, field) in &settings.routes {
-            claims.add(prefix.into(), DEFAULT_METRIC, Place::Path(Path::Tunnel(index)), field);
-        }
-        if let Some((field, proxy)) = section.get("host").zip(proxies.proxy_of(Link::Tunnel(index))) {
-            let (host, proxy) = (quoted(field.text()), proxies.names.describe(proxy));
-            let help = "the proxied link is on the ports too, so give one of those the `host`";
-            field.error(format!("the upstream tunnel of {proxy} cannot have the interface {host}"), help);
-        }
-        tunnels.extend(settings.finish(name, hosts.read_of_tunnel(&section)));
+        ];
+        required.retain(|(key, _)| section.get(key).is_none());
+        Self { tunnel, required }
     }
-    tunnels
+}
+
+/// It is not yet checked against any other tunnel or route.
+pub fn read(
+    name: &str,
+    body: Field,
+    defaults: &Defaults,
+    own: &OwnAddresses,
+    doubts: &mut Doubts,
+) -> (Tunnel, Origin) {
+    let (section, mut origin) = (Section::new(body, KEYS), Origin::new(body.location()));
+    for (key, meaning) in &defaults.required {
+        section.require(key, meaning);
+    }
+    let tunnel = overlay(&defaults.tunnel, &section, own, &mut origin);
+    if tunnel.addresses.len() < section.items("addresses").count() {
+        section.items("addresses").for_each(|field| doubts.add(field.text()));
+    }
+    (Tunnel { name: name.into(), ..tunnel }, origin)
+}
+
+/// One layer of settings over the one below: a tunnel's, over `tunnel-defaults`, over the built-in ones.
+fn overlay(below: &Tunnel, section: &Section, own: &OwnAddresses, origin: &mut Origin) -> Tunnel {
+    let endpoint = |key, below, check: &dyn Fn(Ipv4Addr, Field)| match section.get(key) {
+        Some(field) => field
+            .parse(values::unicast_v4)
+            .inspect(|&address| check(address, field))
+            .unwrap_or(Ipv4Addr::UNSPECIFIED),
+        None => below,
+    };
+    origin.push(section.get("remote"), false);
+    origin.push(section.get("host"), false);
+    let mut list = |key, below: &[Ipv6Net], parser: fn(&str) -> Parsed<_>| -> Box<[Ipv6Net]> {
+        let Some(list) = section.get(key) else {
+            below.iter().for_each(|_| origin.push(None, false));
+            return below.into();
+        };
+        let items = list.items().filter_map(|item| item.locate(only_v6(parser)));
+        let items = items.inspect(|&(_, item)| origin.push(Some(item), list.is_list())).map(|(net, _)| net);
+        SmallVec::<[_; 4]>::from_iter(items)[..].into()
+    };
+    let probe = values::or_word("false", values::number(1..=u32::MAX));
+    Tunnel {
+        name: Box::default(),
+        enabled: section.parse("enabled", boolean).unwrap_or(below.enabled),
+        description: section.get("description").map_or_else(|| below.description.clone(), description),
+        local: endpoint("local", below.local, &|local, field| {
+            own.check_local(local, field, USE_PRIVATE_ADDRESS)
+        }),
+        remote: endpoint("remote", below.remote, &|remote, field| own.check_peer(remote.into(), None, field)),
+        addresses: list("addresses", &below.addresses, values::interface_address),
+        routes: list("routes", &below.routes, values::routable_prefix),
+        encapsulation: encapsulation::read(section, below.encapsulation, encapsulation::any_mtu),
+        ingress_filter: section.parse("ingress-filter", boolean).unwrap_or(below.ingress_filter),
+        outer_rpf: section.parse("outer-rpf", boolean).unwrap_or(below.outer_rpf),
+        probe: section.parse("probe", probe).unwrap_or(below.probe),
+        host: section.parse("host", values::interface_name).map(Box::new),
+    }
+}
+
+/// Unlike other values, it keeps the spaces at its ends.
+fn description(field: Field) -> Option<Box<str>> {
+    Some(field)
+        .filter(|field| !field.is_empty())?
+        .parse(|_| values::description(field.text()))
+        .filter(|text| !text.is_empty())
 }

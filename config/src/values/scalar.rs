@@ -1,10 +1,13 @@
 //! Numbers, switches, keywords and names.
 
+use std::num::NonZeroU64;
 use std::ops::RangeInclusive;
 
 use super::{Parsed, refuse};
 
 const MAX_NAME_BYTES: usize = 255;
+/// With every byte escaped, it is still within the limit on a value.
+const MAX_DESCRIPTION_BYTES: usize = 1000;
 
 pub fn number<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Parsed<T>
 where
@@ -75,4 +78,44 @@ pub fn name(text: &str) -> Parsed<()> {
         return refuse(text, "cannot be a name", help);
     }
     Ok(())
+}
+
+pub fn description(text: &str) -> Parsed<Box<str>> {
+    if text.len() > MAX_DESCRIPTION_BYTES {
+        return refuse(
+            text,
+            "is too long",
+            format!("a description has at most {MAX_DESCRIPTION_BYTES} bytes"),
+        );
+    }
+    Ok(text.into())
+}
+
+/// Bits a second, such as `64000`, `100M` or `2.5 Gbit/s`. The prefixes are powers of 1000.
+pub fn bit_rate(text: &str) -> Parsed<NonZeroU64> {
+    let help = "give bits a second, from 1k to 1T, as in 512k, 100M or 2.5G";
+    let rate = ["bit/s", "bps", "bit"].iter().find_map(|unit| text.strip_suffix(unit)).unwrap_or(text);
+    let prefixes = [(['k', 'K'], 1e3), (['m', 'M'], 1e6), (['g', 'G'], 1e9), (['t', 'T'], 1e12)];
+    let scaled = prefixes.iter().find_map(|&(prefix, factor)| Some((rate.strip_suffix(prefix)?, factor)));
+    let (digits, factor) = scaled.unwrap_or((rate, 1.0));
+    match digits.trim_end().replace('_', "").parse::<f64>().map(|number| (number * factor).round()) {
+        Ok(bits @ 1e3..=1e12) => Ok(NonZeroU64::new(bits as u64).expect("it is in range")),
+        Ok(_) => refuse(text, "is out of range", help),
+        Err(_) => refuse(text, "is not a rate", help),
+    }
+}
+
+/// A path, which may have the wildcards of a shell.
+pub fn file_pattern(text: &str) -> Parsed<String> {
+    match glob::Pattern::new(text) {
+        _ if text.contains("**") => {
+            refuse(text, "has `**`", "give each depth a pattern of its own, as in `*/*.yaml`")
+        }
+        Err(error) => refuse(
+            text,
+            format!("is not a pattern: {}", error.msg),
+            "close each `[`, or write `[[]` for the character",
+        ),
+        Ok(_) => printable(text),
+    }
 }

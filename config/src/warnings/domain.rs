@@ -4,12 +4,13 @@ use std::net::Ipv4Addr;
 
 use ipnet::{Ipv4Net, Ipv6Net};
 
+use crate::error::Excerpt;
 use crate::model::{Config, Policy, Role, SixRdRole};
 use crate::sections::SIX_TO_FOUR_PREFIX;
 
 pub struct Domain<'a> {
-    /// The path of its section.
-    pub keys: Vec<&'a str>,
+    /// Of its section.
+    pub key_path: String,
     pub ipv4_prefix: Ipv4Net,
     pub policy: &'a Policy,
     /// Only a site's router has these two.
@@ -27,13 +28,13 @@ impl<'a> Domain<'a> {
                     (Some(site_prefix(SIX_TO_FOUR_PREFIX, ipv4_prefix, it.local)), relay)
                 }
             };
-            Self { keys: vec!["6to4"], ipv4_prefix, policy: &it.policy, own_prefix, relay }
+            Self { key_path: "6to4".to_owned(), ipv4_prefix, policy: &it.policy, own_prefix, relay }
         });
         let six_rd = config.six_rd.iter().map(|it| {
             let relay = if let SixRdRole::CustomerEdge { relay } = it.role { Some(relay) } else { None };
             let own_prefix = relay.map(|_| site_prefix(it.prefix, it.ipv4_prefix, it.local));
             Self {
-                keys: vec!["6rd", &it.name],
+                key_path: format!("6rd.{}", Excerpt(&it.name)),
                 ipv4_prefix: it.ipv4_prefix,
                 policy: &it.policy,
                 own_prefix,

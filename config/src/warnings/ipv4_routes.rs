@@ -48,6 +48,10 @@ impl Ipv4Routes {
         self.covers(address.into())
     }
 
+    pub fn reaches_all(&self) -> bool {
+        self.covers(Ipv4Net::default()) && self.0.iter().all(|entry| entry.kind != Kind::Reject)
+    }
+
     pub fn rejects(&self, address: Ipv4Addr) -> bool {
         self.longest_match(address.into()) == Some(Kind::Reject)
     }

@@ -5,10 +5,13 @@ use std::borrow::Cow;
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 
 /// What cannot be decoded becomes U+FFFD, which the screen lets pass in comments only.
-pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let text = transcode(bytes);
+pub fn decode(bytes: Vec<u8>) -> String {
+    let text = match transcode(&bytes) {
+        Cow::Borrowed(text) if text.len() == bytes.len() => String::from_utf8(bytes).expect("it is UTF-8"),
+        text => text.into_owned(),
+    };
     // Text pasted from a web page has no-break spaces, which look like spaces in every editor.
-    if text.contains('\u{a0}') { text.replace('\u{a0}', " ").into() } else { text }
+    if text.contains('\u{a0}') { text.replace('\u{a0}', " ") } else { text }
 }
 
 fn transcode(bytes: &[u8]) -> Cow<'_, str> {

@@ -1,4 +1,4 @@
-//! Bounds on what a file may cost. A million tunnels fit, each with every key.
+//! Bounds on what a file may cost, and all the files together. A million tunnels fit, each with every key.
 
 use super::tree::Node;
 use crate::error::Mistake;
@@ -36,6 +36,11 @@ impl Expansion {
         }
         Ok(self)
     }
+
+    /// What counts against [`MAX_NODES`]. Aliases may double the limit.
+    pub fn nodes(self) -> usize {
+        self.total / 2
+    }
 }
 
 pub fn check_size(bytes: u64) -> Result<(), Mistake> {
@@ -44,6 +49,20 @@ pub fn check_size(bytes: u64) -> Result<(), Mistake> {
         return Err(Mistake::new(problem, "check that this is the configuration file"));
     }
     Ok(())
+}
+
+pub fn check_totals(bytes: u64, nodes: usize) -> Result<(), Mistake> {
+    let problem = if bytes > MAX_BYTES {
+        format!("with this file, the configuration is larger than {} MiB", MAX_BYTES >> 20)
+    } else if nodes > MAX_NODES {
+        format!("with this file, the configuration has more than {MAX_NODES} keys and values")
+    } else {
+        return Ok(());
+    };
+    Err(Mistake::new(
+        problem,
+        "check what `include` matches, and move what tunnels share to `tunnel-defaults`",
+    ))
 }
 
 pub fn too_deep() -> Mistake {

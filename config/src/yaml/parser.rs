@@ -14,14 +14,21 @@ use super::limits::{self, Expansion, MAX_DEPTH};
 use super::screen::ends_word;
 use super::tree::{Entry, Node, Value};
 use super::{merge, syntax};
-use crate::error::{Finding, Mistake};
+use crate::error::{Mistake, SyntaxError};
 use crate::lines::{Lines, Position};
 
-pub fn parse<'a>(text: &'a str, masked: &[u8]) -> Result<Node<'a>, Finding> {
-    let source = Source {
+/// Also returns how many nodes count against the limit. `text` may begin after some lines of its file.
+pub fn parse<'a>(
+    text: &'a str,
+    masked: &[u8],
+    lines: &Lines<'a>,
+    lines_before: u32,
+) -> Result<(Node<'a>, usize), SyntaxError> {
+    let input = Input {
         text,
         masked,
-        lines: Lines::new(text),
+        lines,
+        lines_before,
         expansion: Cell::default(),
         latest_offset: Cell::new(0),
         unplaced: Cell::new(None),
@@ -29,8 +36,8 @@ pub fn parse<'a>(text: &'a str, masked: &[u8]) -> Result<Node<'a>, Finding> {
     };
     let mut root = Node { offset: 0, value: Value::Null("") };
     for document in serde_yaml::Deserializer::from_slice(masked) {
-        let seed = Seed { source: &source, depth: 0 };
-        let node = seed.deserialize(document).map_err(|error| source.explain(&error))?;
+        let seed = Seed { input: &input, depth: 0 };
+        let node = seed.deserialize(document).map_err(|error| input.explain(&error))?;
         match (&root.value, &node.value) {
             (_, Value::Null(_)) => {}
             (Value::Null(_), _) => root = node,
@@ -40,13 +47,14 @@ pub fn parse<'a>(text: &'a str, masked: &[u8]) -> Result<Node<'a>, Finding> {
             }
         }
     }
-    Ok(root)
+    Ok((root, input.expansion.get().nodes()))
 }
 
-struct Source<'a, 's> {
+struct Input<'a, 's> {
     text: &'a str,
     masked: &'s [u8],
-    lines: Lines<'a>,
+    lines: &'s Lines<'a>,
+    lines_before: u32,
     expansion: Cell<Expansion>,
     /// Of the scalar read last: the place of whatever has none of its own.
     latest_offset: Cell<u32>,
@@ -62,7 +70,7 @@ enum Unplaced {
     Rewritten(String),
 }
 
-impl<'a> Source<'a, '_> {
+impl<'a> Input<'a, '_> {
     fn ask_position<E: de::Error>(&self, scalar: Unplaced) -> Result<Node<'a>, E> {
         self.unplaced.set(Some(scalar));
         Err(E::custom(""))
@@ -73,10 +81,12 @@ impl<'a> Source<'a, '_> {
         E::custom("")
     }
 
-    fn explain(&self, error: &serde_yaml::Error) -> Finding {
+    fn explain(&self, error: &serde_yaml::Error) -> SyntaxError {
         let offset = error.location().map_or(self.latest_offset.get() as usize, |place| place.index());
         let refusal = self.refusal.take();
-        refusal.unwrap_or_else(|| syntax::explain(&error.to_string(), self.text, offset)).at(offset)
+        refusal
+            .unwrap_or_else(|| syntax::explain(&error.to_string(), self.text, offset, self.lines_before))
+            .at(offset)
     }
 
     fn place(&self, scalar: Unplaced, offset: u32) -> Node<'a> {
@@ -118,14 +128,14 @@ fn position_in(error: &impl fmt::Display) -> Option<Position> {
 
 #[derive(Clone, Copy)]
 struct Seed<'a, 's> {
-    source: &'s Source<'a, 's>,
+    input: &'s Input<'a, 's>,
     depth: usize,
 }
 
 impl Seed<'_, '_> {
     fn deeper<E: de::Error>(self) -> Result<Self, E> {
         if self.depth == MAX_DEPTH {
-            return Err(self.source.refuse(limits::too_deep()));
+            return Err(self.input.refuse(limits::too_deep()));
         }
         Ok(Self { depth: self.depth + 1, ..self })
     }
@@ -135,12 +145,12 @@ impl<'de, 'a> DeserializeSeed<'de> for Seed<'a, '_> {
     type Value = Node<'a>;
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Node<'a>, D::Error> {
-        let source = self.source;
+        let input = self.input;
         let node = deserializer.deserialize_any(self).or_else(|error| {
-            let Some(scalar) = source.unplaced.take() else { return Err(error) };
-            Ok(source.place(scalar, position_in(&error).map_or(0, |at| source.lines.offset(at))))
+            let Some(scalar) = input.unplaced.take() else { return Err(error) };
+            Ok(input.place(scalar, position_in(&error).map_or(0, |at| input.lines.offset(at))))
         })?;
-        source.expansion.set(source.expansion.get().count(&node).map_err(|mistake| source.refuse(mistake))?);
+        input.expansion.set(input.expansion.get().count(&node).map_err(|mistake| input.refuse(mistake))?);
         Ok(node)
     }
 }
@@ -148,7 +158,7 @@ impl<'de, 'a> DeserializeSeed<'de> for Seed<'a, '_> {
 macro_rules! visit_by_spelling {
     ($($method:ident: $type:ty),*) => {$(
         fn $method<E: de::Error>(self, _: $type) -> Result<Node<'a>, E> {
-            self.source.ask_position(Unplaced::NumberOrBoolean)
+            self.input.ask_position(Unplaced::NumberOrBoolean)
         }
     )*};
 }
@@ -164,7 +174,7 @@ impl<'de, 'a> Visitor<'de> for Seed<'a, '_> {
     visit_by_spelling!(visit_i64: i64, visit_u64: u64, visit_i128: i128, visit_u128: u128);
 
     fn visit_unit<E: de::Error>(self) -> Result<Node<'a>, E> {
-        self.source.ask_position(Unplaced::Null)
+        self.input.ask_position(Unplaced::Null)
     }
 
     fn visit_none<E: de::Error>(self) -> Result<Node<'a>, E> {
@@ -172,15 +182,15 @@ impl<'de, 'a> Visitor<'de> for Seed<'a, '_> {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Node<'a>, E> {
-        self.source.ask_position(Unplaced::Rewritten(text.to_owned()))
+        self.input.ask_position(Unplaced::Rewritten(text.to_owned()))
     }
 
     fn visit_borrowed_str<E: de::Error>(self, lent: &'de str) -> Result<Node<'a>, E> {
-        let Source { text, masked, .. } = *self.source;
+        let Input { text, masked, .. } = *self.input;
         let start = lent.as_ptr().addr() - masked.as_ptr().addr();
         let Some(original) = text.get(start..start + lent.len()) else { return self.visit_str(lent) };
         let is_quoted = matches!(masked[..start].last(), Some(b'"' | b'\''));
-        Ok(self.source.scalar((start - usize::from(is_quoted)) as u32, Value::Scalar(original.into())))
+        Ok(self.input.scalar((start - usize::from(is_quoted)) as u32, Value::Scalar(original.into())))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Node<'a>, A::Error> {
@@ -189,7 +199,7 @@ impl<'de, 'a> Visitor<'de> for Seed<'a, '_> {
         while let Some(item) = access.next_element_seed(seed)? {
             items.push(item);
         }
-        let offset = items.first().map_or(self.source.latest_offset.get(), |first| first.offset);
+        let offset = items.first().map_or(self.input.latest_offset.get(), |first| first.offset);
         Ok(Node { offset, value: Value::List(items.into()) })
     }
 
@@ -203,13 +213,13 @@ impl<'de, 'a> Visitor<'de> for Seed<'a, '_> {
             }
             entries.push(Entry { key, value });
         }
-        let offset = entries.first().map_or(self.source.latest_offset.get(), |first| first.key.offset);
+        let offset = entries.first().map_or(self.input.latest_offset.get(), |first| first.key.offset);
         merge::apply(&mut entries);
         Ok(Node { offset, value: Value::Map(entries.into()) })
     }
 
     fn visit_enum<A: EnumAccess<'de>>(self, _: A) -> Result<Node<'a>, A::Error> {
         let help = "remove the tag, or quote a value that begins with `!`";
-        Err(self.source.refuse(Mistake::new("`!` begins a YAML tag, and sixway knows none", help)))
+        Err(self.input.refuse(Mistake::new("`!` begins a YAML tag, and sixway knows none", help)))
     }
 }

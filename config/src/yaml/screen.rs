@@ -5,14 +5,24 @@
 
 use std::collections::HashMap;
 use std::net::{Ipv6Addr, SocketAddrV6};
+use std::ops::Range;
 
 use super::limits::{self, MAX_DEPTH, MAX_NODES, MAX_SCALAR_BYTES};
-use crate::error::{Excerpt, Finding, Mistake};
+use super::outline::Outline;
+use crate::error::{Excerpt, Mistake, SyntaxError};
+use crate::lines::Lines;
 
 const MASK: u8 = b'_';
 
-/// Returns the masked text.
-pub fn screen(text: &str) -> Result<Vec<u8>, Finding> {
+pub struct Screened {
+    pub masked: Vec<u8>,
+    /// See [`Outline`].
+    pub chunks: Vec<Range<usize>>,
+    pub nodes: usize,
+    pub has_anchors: bool,
+}
+
+pub fn screen(text: &str) -> Result<Screened, SyntaxError> {
     // DOS tools end a file with Ctrl-Z.
     let text = text.trim_end_matches(['\x1a', '\0']);
     let mut screen = Screen { text, masked: text.as_bytes().to_vec(), ..Screen::default() };
@@ -21,7 +31,8 @@ pub fn screen(text: &str) -> Result<Vec<u8>, Finding> {
         let start = screen.at;
         screen.token().map_err(|mistake| mistake.at(start))?;
     }
-    Ok(screen.masked)
+    let Screen { masked, outline, nodes, anchors, .. } = screen;
+    Ok(Screened { masked, chunks: outline.chunks(text.len()), nodes, has_anchors: !anchors.is_empty() })
 }
 
 #[derive(Default)]
@@ -29,7 +40,12 @@ struct Screen<'a> {
     text: &'a str,
     masked: Vec<u8>,
     at: usize,
+    line_start: usize,
     indent: usize,
+    /// Of the latest node on this line, and of the key before it.
+    node_column: usize,
+    key_column: Option<usize>,
+    outline: Outline,
     open_brackets: usize,
     /// Block collections opened on this line, as in `- - x`.
     open_on_line: usize,
@@ -55,7 +71,10 @@ impl Screen<'_> {
                 self.at += 1;
             }
             b',' => self.at += 1,
-            b':' if self.is_value_indicator() => self.at += 1,
+            b':' if self.is_value_indicator() => {
+                self.key_column = (self.open_brackets == 0).then_some(self.node_column);
+                self.at += 1;
+            }
             _ => return self.node(),
         }
         Ok(())
@@ -63,6 +82,10 @@ impl Screen<'_> {
 
     fn node(&mut self) -> Result<(), Mistake> {
         let start = self.at;
+        self.node_column = start - self.line_start;
+        if matches!(self.byte(start), b'&' | b'*') {
+            self.outline.give_up();
+        }
         match self.byte(start) {
             b'[' if self.mask_socket_address() => {}
             b'[' | b'{' => {
@@ -93,8 +116,13 @@ impl Screen<'_> {
     }
 
     fn start_line(&mut self) {
-        self.open_on_line = 0;
-        self.indent = self.find(self.at, |byte| byte != b' ') - self.at;
+        let first = self.find(self.at, |byte| byte != b' ');
+        (self.line_start, self.indent, self.node_column) = (self.at, first - self.at, first - self.at);
+        (self.open_on_line, self.key_column) = (0, None);
+        let content = self.find(first, |byte| !matches!(byte, b' ' | b'\t'));
+        if self.open_brackets == 0 && !matches!(self.byte(content), b'\n' | b'\r' | b'#') {
+            self.outline.note_line(self.at, self.indent, &self.text[first..]);
+        }
     }
 
     /// libyaml takes a tab for indentation even where nothing follows it.
@@ -117,8 +145,9 @@ impl Screen<'_> {
         self.at = self.find(start + 1, |byte| !byte.is_ascii_alphanumeric() && !b"-_".contains(&byte));
         let anchor = &self.text[start..self.at];
         let Some(first) = self.anchors.insert(anchor, start as u32) else { return Ok(()) };
-        let problem = format!("the anchor `{}` is already defined", Excerpt(anchor));
-        Err(Mistake { other: Some(first), ..Mistake::new(problem, "give each anchor a name of its own") })
+        let line = Lines::new(self.text).locate(first).0;
+        let problem = format!("the anchor `{}` is already defined (line {line})", Excerpt(anchor));
+        Err(Mistake::new(problem, "give each anchor a name of its own"))
     }
 
     fn quoted(&mut self, quote: u8) {
@@ -151,9 +180,21 @@ impl Screen<'_> {
             self.masked[start + word.len() - 1] = MASK;
         }
         self.at += 1;
-        while !self.ends_plain(self.at) {
-            self.at += 1;
+        loop {
+            while !self.ends_plain(self.at) {
+                self.at += 1;
+            }
+            let Some(next) = self.continuation() else { break };
+            self.at = next + 1;
         }
+    }
+
+    /// A key's plain value goes on in the lines that are indented further than the key, whatever they begin with.
+    fn continuation(&self) -> Option<usize> {
+        let key_column = self.key_column.filter(|_| matches!(self.byte(self.at), b'\n' | b'\r'))?;
+        let next = self.find(self.at, |byte| !matches!(byte, b' ' | b'\n' | b'\r'));
+        let indent = self.masked[..next].iter().rev().take_while(|&&byte| byte == b' ').count();
+        (indent > key_column && !matches!(self.byte(next), b'\n' | b'\t' | b'#')).then_some(next)
     }
 
     fn ends_plain(&self, at: usize) -> bool {
@@ -208,6 +249,9 @@ pub fn ends_word(byte: u8) -> bool {
 }
 
 fn check_characters(token: &str) -> Result<(), Mistake> {
+    if token.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return Ok(());
+    }
     // libyaml breaks lines at U+2028 and U+2029, and editors do not.
     let is_unfit = |character: char| {
         character.is_control() && !matches!(character, '\t' | '\n' | '\r')

@@ -14,7 +14,7 @@ const REMEDIES: [(&str, &str); 8] = [
     ("cannot start any token", "put the value in quotes"),
 ];
 
-pub fn explain(complaint: &str, text: &str, offset: usize) -> Mistake {
+pub fn explain(complaint: &str, text: &str, offset: usize, lines_before: u32) -> Mistake {
     if complaint.starts_with("repetition limit") {
         return limits::too_much_expansion();
     }
@@ -35,11 +35,16 @@ pub fn explain(complaint: &str, text: &str, offset: usize) -> Mistake {
         "" => String::new(),
         line => format!(" in `{}`", Excerpt(line)),
     };
-    Mistake::new(format!("invalid YAML{place}: {}", without_own_position(complaint)), help)
+    Mistake::new(format!("invalid YAML{place}: {}", without_own_position(complaint, lines_before)), help)
 }
 
 /// The message already begins with it. A second position, of what was left open, stays.
-fn without_own_position(complaint: &str) -> String {
+fn without_own_position(complaint: &str, lines_before: u32) -> String {
     let Some((problem, rest)) = complaint.split_once(" at line ") else { return complaint.to_owned() };
-    format!("{problem}{}", rest.find(", ").map_or("", |context| &rest[context..]))
+    let context = rest.find(", ").map_or("", |context| &rest[context..]);
+    let renumbered = context.split_once(" at line ").and_then(|(what, position)| {
+        let (line, column) = position.split_once(' ')?;
+        Some(format!("{what} at line {} {column}", lines_before + line.parse::<u32>().ok()?))
+    });
+    format!("{problem}{}", renumbered.as_deref().unwrap_or(context))
 }

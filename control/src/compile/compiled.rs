@@ -1,7 +1,7 @@
 //! A configuration, with all that follows from it and the devices alone. It changes only on a reload.
 
-use std::collections::BTreeMap;
-use std::net::Ipv6Addr;
+use std::collections::{BTreeMap, HashSet};
+use std::net::{IpAddr, Ipv6Addr};
 use std::sync::Arc;
 
 use ipnet::Ipv6Net;
@@ -31,8 +31,29 @@ pub struct Compiled {
     pub workers: usize,
     pub(crate) domains: Arc<[Domain]>,
     pub tunnel_hosts: Hosts,
+    pub(super) route_summary: Arc<RouteSummary>,
+}
+
+/// What the ports need to know of the file's routes, which may be very many.
+pub(super) struct RouteSummary {
     /// By a port's position in the file.
-    pub(super) has_ipv6_routes: Vec<bool>,
+    pub has_ipv6_routes: Vec<bool>,
+    pub next_hops: HashSet<IpAddr>,
+}
+
+impl RouteSummary {
+    fn of(config: &Config) -> Arc<Self> {
+        let (mut has_ipv6_routes, mut next_hops) = (vec![false; config.ports.len()], HashSet::new());
+        for route in config.routes.iter().filter(|route| route.to.addr().is_ipv6()) {
+            if let Path::Via { port, .. } | Path::OnLink(port) = route.path {
+                has_ipv6_routes[port] = true;
+            }
+            if let Path::Via { next_hop, .. } = route.path {
+                next_hops.insert(next_hop);
+            }
+        }
+        Arc::new(Self { has_ipv6_routes, next_hops })
+    }
 }
 
 /// By each proxy's upstream.
@@ -50,28 +71,37 @@ pub struct Advertised {
 impl Compiled {
     /// `nics` are in the order of the ports that have a device.
     pub fn new(config: Config, nics: Vec<Nic>, workers: usize) -> Self {
-        Self::build(config, &PortIds::default(), nics, workers)
+        Self::build(RouteSummary::of(&config), config, &PortIds::default(), nics, workers)
     }
 
     /// For a reload. `config` has the same devices as this one's.
     pub fn successor(&self, config: Config) -> Self {
-        Self::build(config, &self.port_ids, self.nics.clone(), self.workers)
+        let is_same = config.differs_only_in_tunnels(&self.config);
+        let route_summary = if is_same { self.route_summary.clone() } else { RouteSummary::of(&config) };
+        Self::build(route_summary, config, &self.port_ids, self.nics.clone(), self.workers)
     }
 
     pub fn with_nics(&self, nics: Vec<Nic>) -> Self {
-        Self::build(self.config.clone(), &self.port_ids, nics, self.workers)
+        Self::build(self.route_summary.clone(), self.config.clone(), &self.port_ids, nics, self.workers)
     }
 
-    fn build(config: Config, former_ids: &PortIds, nics: Vec<Nic>, workers: usize) -> Self {
-        let mut has_ipv6_routes = vec![false; config.ports.len()];
-        for route in config.routes.iter().filter(|route| route.to.addr().is_ipv6()) {
-            if let Path::Via { port, .. } | Path::OnLink(port) = route.path {
-                has_ipv6_routes[port] = true;
-            }
-        }
+    fn build(
+        route_summary: Arc<RouteSummary>,
+        config: Config,
+        former_ids: &PortIds,
+        nics: Vec<Nic>,
+        workers: usize,
+    ) -> Self {
         let (port_ids, domains) = (former_ids.assign(&config), domains::compile(&config));
         let tunnel_hosts = Hosts::new(&config, &domains);
-        Self { config, port_ids, nics, workers, tunnel_hosts, domains, has_ipv6_routes }
+        Self { config, port_ids, nics, workers, tunnel_hosts, domains, route_summary }
+    }
+
+    /// The port that stands for the tunnel of this name, if it is a proxy's upstream.
+    pub fn upstream_port(&self, tunnel: &str) -> Option<PortId> {
+        self.port_ids.of_tunnel(
+            self.port_ids.upstream_tunnels().find(|&index| *self.config.tunnels[index].name == *tunnel)?,
+        )
     }
 
     pub fn control_thread(&self) -> ThreadIndex {

@@ -37,10 +37,10 @@ pub struct Hosts {
 
 impl Hosts {
     pub(super) fn new(config: &Config, domains: &[Domain]) -> Self {
-        let of_tunnels = config.tunnels.iter().enumerate();
+        let of_tunnels = config.tunnels.with_host();
         let mut of_tunnels =
             BTreeMap::from_iter(of_tunnels.filter_map(|(index, it)| Some((index, of_tunnel(it)?))));
-        for route in &config.routes {
+        for route in config.routes.iter().take(if of_tunnels.is_empty() { 0 } else { usize::MAX }) {
             if let (Path::Tunnel(index), ipnet::IpNet::V6(to)) = (route.path, route.to) {
                 of_tunnels.entry(index).and_modify(|host| {
                     host.routes.push(HostRoute { to, from: route.from, metric: route.metric })
@@ -71,7 +71,7 @@ impl Hosts {
 
     /// Of those that `config` has.
     pub fn names(config: &Config) -> impl Iterator<Item = &String> {
-        let of_tunnels = config.tunnels.iter().filter_map(|tunnel| tunnel.host.as_deref());
+        let of_tunnels = config.tunnels.with_host().filter_map(|(_, tunnel)| tunnel.host.as_deref());
         of_tunnels.chain(domain_names(config).flatten())
     }
 

@@ -109,8 +109,7 @@ impl Compiled {
     pub(super) fn anycast_addresses(&self, index: PortIndex) -> Vec<Ipv6Addr> {
         let config = &self.config;
         let is_taken = |address: IpAddr| {
-            let is_next_hop = |route: &config::Route| matches!(route.path, config::Path::Via { next_hop, .. } if next_hop == address);
-            config.routes.iter().any(is_next_hop)
+            self.route_summary.next_hops.contains(&address)
                 || config.neighbors.iter().any(|neighbor| neighbor.address == address)
                 || config.ports[index].addresses.iter().any(|own| own.addr() == address)
         };
@@ -126,7 +125,7 @@ impl Compiled {
         port.addresses.iter().any(|net| matches!(net.addr(), IpAddr::V6(_)))
             || !port.answer_for.is_empty()
             || self.proxy_of(index).is_some()
-            || self.has_ipv6_routes[index]
+            || self.route_summary.has_ipv6_routes[index]
             || self.has_linux_routes(index)
     }
 

@@ -3,7 +3,7 @@
 use sixway_config::{self as config, Dscp, Mtu, RateLimit};
 use sixway_dataplane::PortId;
 use sixway_dataplane::fib::Profile;
-use sixway_dataplane::rate::Rate;
+use sixway_dataplane::rate::{BitRate, Rate};
 use sixway_dataplane::rules::ecn;
 use sixway_dataplane::rules::encapsulation::{Encapsulation, Endpoints, HeaderTemplate, MtuMode};
 
@@ -15,10 +15,11 @@ pub fn endpoints(tunnel: &config::Tunnel) -> Endpoints {
 pub fn profile(tunnel: &config::Tunnel, upstream: Option<PortId>) -> Profile {
     Profile {
         encapsulation: encapsulation(&tunnel.encapsulation),
+        is_enabled: tunnel.enabled,
         // The whole Internet lies behind a proxy's upstream.
         ingress_filter: tunnel.ingress_filter && upstream.is_none(),
         outer_rpf: tunnel.outer_rpf,
-        is_probed: tunnel.probe.is_some(),
+        is_probed: tunnel.probe.is_some() && tunnel.enabled,
         upstream,
     }
 }
@@ -38,6 +39,7 @@ pub(super) fn encapsulation(settings: &config::Encapsulation) -> Encapsulation {
         template: HeaderTemplate::new(settings.ttl, fixed_tos, inherited_tos),
         mss_clamp: settings.mss_clamp,
         rate_limit: settings.rate_limit.map(rate),
+        bit_rate_limit: settings.bit_rate_limit.map(|limit| BitRate::new(limit.bits, limit.burst_bytes)),
     }
 }
 

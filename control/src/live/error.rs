@@ -4,8 +4,6 @@
 pub enum Error {
     #[error(transparent)]
     Config(#[from] sixway_config::Error),
-    #[error(transparent)]
-    Reread(#[from] crate::reload::Refusal),
     #[error("error: {0}")]
     Dpdk(#[from] sixway_dpdk::Error),
     #[error("error: {what}\n  help: {help}")]

@@ -35,7 +35,7 @@ impl Connection for TcpStream {
 }
 
 impl Connection for UnixStream {
-    /// Only the owner gets here, and may take its time over a reply, as with a pager.
+    /// Only those who may run the box get here, and may take their time over a reply, as with a pager.
     fn set_timeout(&self, timeout: Duration) -> io::Result<()> {
         self.set_read_timeout(Some(timeout))
     }

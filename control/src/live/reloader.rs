@@ -2,50 +2,54 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use signal_hook::consts::SIGHUP;
 use signal_hook::iterator::Signals;
-use sixway_config::Config;
+use sixway_config::{Config, Loader};
 
 use crate::operator::Appliance;
-use crate::reload::{self, Changes, History, Refusal, Reloaded};
+use crate::reload::{self, History, Refusal, Reloaded};
+
+/// After a reload that took this long, there is freed memory that is worth the time to give back.
+const LARGE_RELOAD: Duration = Duration::from_millis(150);
 
 pub(super) struct Reloader {
     pub path: PathBuf,
-    /// Held throughout: a reload builds on the one before, and each takes much memory.
-    turn: Mutex<()>,
+    /// Held throughout: a reload or a command builds on the one before.
+    loader: Mutex<Loader>,
     history: Mutex<History>,
 }
 
 impl Reloader {
-    pub fn new(path: &Path) -> Self {
-        Self { path: path.to_owned(), turn: Mutex::default(), history: Mutex::default() }
+    pub fn new(path: &Path, loader: Loader) -> Self {
+        Self { path: path.to_owned(), loader: Mutex::new(loader), history: Mutex::default() }
     }
 
     pub fn history(&self) -> MutexGuard<'_, History> {
         self.history.lock().expect("a panic ends the process")
     }
 
-    /// No reload begins until it is dropped.
-    pub fn take_turn(&self) -> MutexGuard<'_, ()> {
-        self.turn.lock().expect("a panic ends the process")
+    /// No reload or tunnel command begins until it is dropped.
+    pub fn take_turn(&self) -> MutexGuard<'_, Loader> {
+        self.loader.lock().expect("a panic ends the process")
     }
 
     /// `apply` gets the file once it has been loaded.
     pub fn reload(
         &self,
         dry_run: bool,
-        apply: impl FnOnce(Config) -> Result<Changes, Refusal>,
+        apply: impl FnOnce(Config) -> Result<(), Refusal>,
     ) -> Result<Reloaded, Refusal> {
-        let _turn = self.take_turn();
-        let start = Instant::now();
-        let attempt = || {
-            let (config, warnings) = reload::load_when_settled(&self.path)?;
-            Ok(Reloaded { changes: apply(config)?, warnings })
-        };
+        let (mut loader, start) = (self.take_turn(), Instant::now());
+        let attempt = || reload::reload(&mut loader, dry_run, apply);
         let outcome = if dry_run { attempt() } else { super::notify::while_reloading(attempt) };
-        sixway_dpdk::memory::release_freed();
+        if start.elapsed() > LARGE_RELOAD {
+            sixway_dpdk::memory::release_freed();
+        }
+        if outcome.is_ok() && !dry_run {
+            prepare_tunnel_dir(&loader);
+        }
         if !dry_run {
             self.record(&outcome, start);
         }
@@ -67,6 +71,13 @@ impl Reloader {
                 tracing::error!("reload rejected: {refusal}");
             }
         }
+    }
+}
+
+/// The box forwards without it, and only the commands fail.
+pub(super) fn prepare_tunnel_dir(loader: &Loader) {
+    if let Err(error) = loader.prepare_tunnel_dir() {
+        error.diagnostics.iter().for_each(|diagnostic| tracing::warn!("{diagnostic}"));
     }
 }
 

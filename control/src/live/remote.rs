@@ -2,11 +2,11 @@
 //! short closure; formatting, and waiting for the client, stay with the caller.
 
 use std::convert::Infallible;
-use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use crossbeam::channel::{Receiver, Sender, bounded};
+use sixway_config::{Config, TunnelChange};
 use sixway_dpdk::Mbuf;
 
 use super::handover::Launch;
@@ -15,6 +15,7 @@ use super::reloader::Reloader;
 use super::tunnel_hosts::{self, TunnelHosts};
 use crate::linux::Event;
 use crate::operator::{Appliance, Build, DeviceFacts, PoolFacts, Process, Stopping};
+use crate::reload::tunnels::Outcome;
 use crate::reload::{self, Refusal, Reloaded};
 use crate::rib::{Need, Rib};
 use crate::supervisor::Supervisor;
@@ -36,7 +37,7 @@ pub(super) struct Remote {
 
 impl Remote {
     pub fn new(
-        file: &Path,
+        reloader: Reloader,
         build: Build,
         launch: Launch,
         rib: Rib,
@@ -46,7 +47,7 @@ impl Remote {
         (
             Self {
                 requests,
-                reloader: Arc::new(Reloader::new(file)),
+                reloader: Arc::new(reloader),
                 rib: Arc::new(Mutex::new(rib)),
                 tunnel_hosts: Arc::new(Mutex::new(tunnel_hosts)),
                 launch: Arc::new(launch),
@@ -99,11 +100,14 @@ impl Remote {
         self.tunnel_hosts.lock().expect("a panic ends the process")
     }
 
-    /// The new host interfaces come first, as only that can fail.
-    fn apply(&self, config: sixway_config::Config) -> Result<(), Refusal> {
+    /// The new host interfaces come first, and then `save`, as only those can fail.
+    fn apply(&self, config: Config, save: impl FnOnce() -> Result<(), Refusal>) -> Result<(), Refusal> {
+        // It is the last to let go of the old configuration, which may take a while to free.
+        let _running = self.lock_rib()?.compiled().clone();
         let mut hosts = self.lock_tunnel_hosts();
         let outcome = hosts.add(&config).map_err(Refusal::from).and_then(|()| {
             self.share_tunnel_hosts(&hosts)?;
+            save()?;
             Ok(self.commit(self.lock_rib()?, |rib| rib.reload(config))?)
         });
         let (compiled, wanted) =
@@ -191,16 +195,15 @@ impl Appliance for Remote {
     }
 
     fn reload(&self, dry_run: bool) -> Result<Reloaded, Refusal> {
-        self.reloader.reload(dry_run, |config| {
-            // It is the last to let go of the old configuration, which takes a while to free.
-            let running = self.ask(|supervisor| supervisor.stack.compiled().clone())?;
-            let changes = reload::compare(&running.config, &config)?;
-            if dry_run {
-                self.lock_tunnel_hosts().check(&config)?;
-            } else {
-                self.apply(config)?;
-            }
-            Ok(changes)
+        self.reloader.reload(dry_run, |config| match dry_run {
+            true => Ok(self.lock_tunnel_hosts().check(&config)?),
+            false => self.apply(config, || Ok(())),
+        })
+    }
+
+    fn change_tunnels(&self, changes: &[TunnelChange]) -> Vec<Outcome> {
+        reload::tunnels::change(&mut self.reloader.take_turn(), changes, &mut |loader| {
+            self.apply(loader.config(), || Ok(loader.save()?))
         })
     }
 

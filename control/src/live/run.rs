@@ -22,12 +22,20 @@ pub fn run(path: &Path, build: Build, take_over: bool) -> Result<(), Error> {
     sixway_dpdk::linux::raise_open_file_limit();
     let predecessor = take_over.then(Predecessor::meet).transpose()?;
     let launch = Launch::of_this_process(predecessor.as_ref());
-    let Started { mut instance, rib, tunnel_hosts, follower, listeners: Listeners { socket, metrics } } =
-        match predecessor {
-            Some(predecessor) => start::in_place_of(predecessor, path)?,
-            None => start::afresh(path)?,
-        };
-    let (remote, requests) = Remote::new(path, build, launch, rib, tunnel_hosts);
+    let Started {
+        mut instance,
+        loader,
+        rib,
+        tunnel_hosts,
+        follower,
+        listeners: Listeners { socket, metrics },
+    } = match predecessor {
+        Some(predecessor) => start::in_place_of(predecessor, path)?,
+        None => start::afresh(path)?,
+    };
+    reloader::prepare_tunnel_dir(&loader);
+    let (remote, requests) =
+        Remote::new(reloader::Reloader::new(path, loader), build, launch, rib, tunnel_hosts);
     remote.clone().mirror_tunnels();
     if let Some(listener) = metrics {
         http::serve(listener, remote.clone());

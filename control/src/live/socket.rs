@@ -8,11 +8,15 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use nix::unistd::Group;
 use socket2::{Domain, SockAddr, Socket, Type};
 
 use super::remote::Remote;
 use super::{Error, listener};
-use crate::operator::{self, protocol::MAX_REQUEST};
+use crate::operator::{
+    self,
+    protocol::{MAX_REQUEST, Request},
+};
 
 const BACKLOG: i32 = 128;
 
@@ -24,7 +28,8 @@ pub(super) struct ControlSocket {
 }
 
 impl ControlSocket {
-    pub fn claim(path: &Path) -> Result<Self, Error> {
+    /// The members of `group` may use it too.
+    pub fn claim(path: &Path, group: Option<&str>) -> Result<Self, Error> {
         let failure = |cause: io::Error| {
             let help = "give `control.socket` a path in a folder that this user may write to";
             Error::new(format!("cannot make the control socket {}: {cause}", path.display()), help)
@@ -45,7 +50,9 @@ impl ControlSocket {
             Err(_) => {}
         }
         let listener = bind_for_owner(path).map_err(failure)?;
-        Ok(Self { path: path.to_owned(), inode: fs::metadata(path).map_err(failure)?.ino(), listener })
+        let socket =
+            Self { path: path.to_owned(), inode: fs::metadata(path).map_err(failure)?.ino(), listener };
+        group.map_or(Ok(()), |group| share_with(path, group)).map(|()| socket)
     }
 
     pub fn serve(&self, remote: Remote) {
@@ -95,8 +102,35 @@ fn bind_for_owner(path: &Path) -> io::Result<UnixListener> {
     Ok(OwnedFd::from(socket).into())
 }
 
+/// `group` is a name or a number.
+fn share_with(path: &Path, group: &str) -> Result<(), Error> {
+    let named = Group::from_name(group).ok().flatten().map(|group| group.gid.as_raw());
+    let Some(id) = named.or(group.parse().ok()) else {
+        return Err(Error::new(
+            format!("there is no group named {group:?}"),
+            "make it with `addgroup --system`, or change `control.socket-group`",
+        ));
+    };
+    let share = || {
+        if fs::symlink_metadata(path)?.gid() != id {
+            std::os::unix::fs::lchown(path, None, Some(id))?;
+        }
+        fs::set_permissions(path, Permissions::from_mode(0o660))
+    };
+    share().map_err(|cause| {
+        Error::new(
+            format!("cannot give the control socket to the group {group:?}: {cause}"),
+            "add sixway's user to that group, as in `adduser sixway GROUP`",
+        )
+    })
+}
+
 fn answer(stream: &UnixStream, remote: &Remote) -> io::Result<()> {
-    let mut request = Vec::new();
-    BufReader::new(stream).take(MAX_REQUEST as u64 + 1).read_until(b'\n', &mut request)?;
+    let (mut input, mut request) = (BufReader::new(stream).take(MAX_REQUEST as u64 + 1), Vec::new());
+    input.read_until(b'\n', &mut request)?;
+    if input.limit() == 0 && !request.ends_with(b"\n") {
+        input.set_limit((Request::max_len(&request) - MAX_REQUEST) as u64);
+        input.read_until(b'\n', &mut request)?;
+    }
     operator::serve(&request, remote, stream)
 }

@@ -3,7 +3,7 @@
 use std::net::TcpListener;
 use std::path::Path;
 
-use sixway_config::{Config, Warning};
+use sixway_config::{Config, Loader};
 use sixway_dpdk::Dpdk;
 use sixway_dpdk::linux::ShutOut;
 
@@ -15,11 +15,11 @@ use super::socket::ControlSocket;
 use super::tunnel_hosts::{self, TunnelHosts};
 use super::{Error, devices, http, workers};
 use crate::compile::Compiled;
-use crate::reload;
 use crate::rib::{Commit, Rib};
 
 pub(super) struct Started {
     pub instance: Instance,
+    pub loader: Loader,
     pub rib: Rib,
     pub tunnel_hosts: TunnelHosts,
     pub follower: Option<Follower>,
@@ -33,6 +33,7 @@ pub(super) struct Listeners {
 
 /// All that needs no device.
 struct Prepared {
+    loader: Loader,
     rib: Rib,
     commit: Commit,
     taps: ByName,
@@ -41,7 +42,7 @@ struct Prepared {
 }
 
 pub(super) fn afresh(path: &Path) -> Result<Started, Error> {
-    let config = warn(sixway_config::load_with_warnings(path)?);
+    let (loader, config) = load(path)?;
     // Before the devices are touched, so that a second instance fails without disturbing the first.
     let listeners = Listeners::open(&config)?;
     let mut tunnel_hosts = TunnelHosts::default();
@@ -49,7 +50,7 @@ pub(super) fn afresh(path: &Path) -> Result<Started, Error> {
     let (dpdk, cores) = open_devices(&config)?;
     let (rib, commit) = Rib::new(Compiled::new(config, devices::nics(&dpdk), cores.len()), fastrand::u64(..));
     sixway_dpdk::memory::release_freed();
-    Prepared { rib, commit, taps: ByName::new(), tunnel_hosts, follower: None }.start(
+    Prepared { loader, rib, commit, taps: ByName::new(), tunnel_hosts, follower: None }.start(
         dpdk,
         &cores,
         listeners,
@@ -75,7 +76,7 @@ pub(super) fn in_place_of(mut predecessor: Predecessor, path: &Path) -> Result<S
 
 impl Prepared {
     fn beside(predecessor: &mut Predecessor, path: &Path) -> Result<Self, Error> {
-        let config = warn(reload::load_when_settled(path)?);
+        let (loader, config) = load(path)?;
         let [taps, tuns] = predecessor.host_interfaces()?;
         let mut tunnel_hosts = TunnelHosts::inherit(tuns);
         tunnel_hosts.add(&config)?;
@@ -85,7 +86,7 @@ impl Prepared {
             .map_err(|cause| Error::new(format!("cannot read Linux's routes: {cause}"), "see the log"))?;
         let commit = rib.recommit(commit);
         sixway_dpdk::memory::release_freed();
-        Ok(Self { rib, commit, taps, tunnel_hosts, follower })
+        Ok(Self { loader, rib, commit, taps, tunnel_hosts, follower })
     }
 
     fn start(
@@ -95,25 +96,27 @@ impl Prepared {
         listeners: Listeners,
         shut_out: ShutOut,
     ) -> Result<Started, Error> {
-        let Self { rib, commit, taps, mut tunnel_hosts, follower } = self;
+        let Self { loader, rib, commit, taps, mut tunnel_hosts, follower } = self;
         let hosts = Hosts::create(&commit.compiled, &commit.fib, taps)?;
         let mut instance = Instance::start(dpdk, cores, (&rib, commit), hosts, shut_out)?;
         instance.set_tunnel_hosts(tunnel_hosts.share()?);
         tunnel_hosts.mirror_new(tunnel_hosts::wanted(&instance.supervisor.stack));
-        Ok(Started { instance, rib, tunnel_hosts, follower, listeners })
+        Ok(Started { instance, loader, rib, tunnel_hosts, follower, listeners })
     }
 }
 
 impl Listeners {
     fn open(config: &Config) -> Result<Self, Error> {
-        let socket = ControlSocket::claim(&config.control.socket)?;
+        let socket = ControlSocket::claim(&config.control.socket, config.control.socket_group.as_deref())?;
         Ok(Self { socket, metrics: config.control.metrics.map(http::bind).transpose()? })
     }
 }
 
-fn warn((config, warnings): (Config, Vec<Warning>)) -> Config {
-    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    config
+fn load(path: &Path) -> Result<(Loader, Config), Error> {
+    let loader = Loader::open_when_settled(path)?;
+    loader.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    let config = loader.config();
+    Ok((loader, config))
 }
 
 /// With the workers' cores.

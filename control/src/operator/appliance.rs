@@ -2,9 +2,11 @@
 
 use std::convert::Infallible;
 
+use sixway_config::TunnelChange;
 use sixway_dataplane::Buffer;
 
 use super::process::Process;
+use crate::reload::tunnels::Outcome;
 use crate::reload::{Refusal, Reloaded};
 use crate::rib::Rib;
 use crate::stopping::Stopping;
@@ -26,6 +28,9 @@ pub trait Appliance {
 
     /// Returns once every worker has the new tables.
     fn reload(&self, dry_run: bool) -> Result<Reloaded, Refusal>;
+
+    /// Returns once those that succeed are on the disk, and every worker has them.
+    fn change_tunnels(&self, changes: &[TunnelChange]) -> Vec<Outcome>;
 
     /// Hands the box over to a new process, whose id `announce` gets before this one ends. It returns only
     /// if that fails, and the box goes on as it was.

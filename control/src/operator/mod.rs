@@ -4,8 +4,10 @@
 
 mod appliance;
 mod failure;
+mod ping;
 mod process;
 pub mod protocol;
+mod reload;
 mod show;
 mod simulated;
 mod snapshot;
@@ -14,12 +16,13 @@ mod trace;
 
 use std::io::{self, Write};
 
-use crate::reload::Reloaded;
+use crate::printable;
 pub use crate::stopping::Stopping;
 use crate::totals::TunnelTotal;
 pub use appliance::Appliance;
 use appliance::wait_for_workers;
 use failure::Failure;
+pub use ping::MAX_PING_SIZE;
 pub use process::{Build, DeviceFacts, PoolFacts, Process};
 use protocol::{Clearable, Frame, Reply, Request};
 pub use simulated::SimulatedAppliance;
@@ -41,12 +44,12 @@ fn handle(request: &[u8], appliance: &impl Appliance, reply: &mut Reply<impl Wri
         Failure::new(format!("the request is not understood: {cause}"), help)
     })?;
     match request {
-        Request::Reload { dry_run } => {
-            let Reloaded { changes, warnings } = appliance.reload(dry_run)?;
-            warnings.iter().try_for_each(|warning| reply.send(Frame::Warning(warning.to_string())))?;
-            let outcome = if dry_run { "dry run, nothing applied" } else { "reloaded" };
-            Ok(writeln!(reply, "{changes}{outcome}: {}", changes.summary())?)
-        }
+        Request::Reload { dry_run, json } => reload::reload(dry_run, json, appliance, reply),
+        Request::Tunnels(changes) => Ok(appliance
+            .change_tunnels(&changes)
+            .iter()
+            .try_for_each(|outcome| writeln!(reply, "{}", printable::json(outcome)))?),
+        Request::Ping(request) => ping::ping(&request, appliance, reply),
         Request::Restart => {
             // It goes ahead even if the client has left.
             let Err(cause) = appliance.restart(|id| drop(reply.send(Frame::Successor(id))));

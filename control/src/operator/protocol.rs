@@ -5,19 +5,32 @@ use std::io::{self, Read, Write};
 use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
+use sixway_config::TunnelChange;
 
 pub const MAX_REQUEST: usize = 4096;
+/// For [`Request::Tunnels`].
+pub const MAX_TUNNELS_REQUEST: usize = 8 << 20;
 /// Text is sent on once there is this much.
 const TEXT_PER_FRAME: usize = 1 << 16;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Request {
-    Reload { dry_run: bool },
+    Reload {
+        dry_run: bool,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        json: bool,
+    },
     Restart,
-    Show { topic: Topic, json: bool },
+    Show {
+        topic: Topic,
+        json: bool,
+    },
     Clear(Clearable),
     Trace(TraceRequest),
+    /// The reply has a line of JSON for each.
+    Tunnels(Vec<TunnelChange>),
+    Ping(PingRequest),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,6 +40,7 @@ pub enum Topic {
     Ports,
     Tunnels(Option<String>),
     Routes,
+    RoutesTo(IpAddr),
     NextHops,
     Neighbors,
     Proxy,
@@ -47,16 +61,36 @@ pub enum Clearable {
 pub struct TraceRequest {
     pub drops: bool,
     pub host: Option<IpAddr>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub host_prefix_len: Option<u8>,
     pub tunnel: Option<String>,
     /// `None` to go on until the client leaves.
     pub count: Option<u64>,
     pub pcapng: bool,
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PingRequest {
+    pub address: IpAddr,
+    /// The port or tunnel of a link-local address.
+    pub zone: Option<String>,
+    pub source: Option<IpAddr>,
+    pub count: u16,
+    /// Of the data.
+    pub size: u16,
+    pub hop_limit: u8,
+}
+
 impl Request {
+    /// How long a request that begins so may be.
+    pub fn max_len(start: &[u8]) -> usize {
+        if start.starts_with(b"{\"tunnels\":") { MAX_TUNNELS_REQUEST } else { MAX_REQUEST }
+    }
+
     pub fn parse(bytes: &[u8]) -> Result<Self, String> {
-        if bytes.len() > MAX_REQUEST {
-            return Err(format!("it is longer than {MAX_REQUEST} bytes"));
+        if bytes.len() > Self::max_len(bytes) {
+            return Err(format!("it is longer than {} bytes", Self::max_len(bytes)));
         }
         serde_json::from_slice(bytes).map_err(|cause| cause.to_string().escape_debug().to_string())
     }

@@ -3,10 +3,12 @@
 use std::cell::RefCell;
 use std::convert::Infallible;
 
+use sixway_config::{Diagnostic, Loader, TunnelChange};
 use sixway_dataplane::HeapBuffer;
 
 use super::protocol::Frame;
 use super::{Appliance, Process, Stopping};
+use crate::reload::tunnels::Outcome;
 use crate::reload::{self, Refusal, Reloaded};
 use crate::rib::Rib;
 use crate::simulation::Simulation;
@@ -15,12 +17,18 @@ use crate::supervisor::Supervisor;
 pub struct SimulatedAppliance<'a> {
     simulation: RefCell<&'a mut Simulation>,
     file: &'a [u8],
+    loader: Option<RefCell<&'a mut Loader>>,
 }
 
 impl<'a> SimulatedAppliance<'a> {
-    /// `file` is what a reload finds. A trace ends at once, and the simulation's own starts afresh.
+    /// `file` is what a reload finds. A trace or a ping ends at once.
     pub fn new(simulation: &'a mut Simulation, file: &'a [u8]) -> Self {
-        Self { simulation: RefCell::new(simulation), file }
+        Self { simulation: RefCell::new(simulation), file, loader: None }
+    }
+
+    /// For reloads and tunnel commands on real files. The simulation runs the loader's configuration.
+    pub fn with_files(simulation: &'a mut Simulation, loader: &'a mut Loader) -> Self {
+        Self { loader: Some(RefCell::new(loader)), ..Self::new(simulation, &[]) }
     }
 
     /// What the command would print: `Ok` on standard output, or `Err` on standard error.
@@ -48,9 +56,6 @@ impl Appliance for SimulatedAppliance<'_> {
     ) -> Result<T, Stopping> {
         let mut simulation = self.simulation.borrow_mut();
         let answer = query(&mut simulation.supervisor);
-        if !simulation.supervisor.tracer.is_on() {
-            simulation.supervisor.set_trace(Some(Default::default()));
-        }
         simulation.settle();
         Ok(answer)
     }
@@ -65,12 +70,29 @@ impl Appliance for SimulatedAppliance<'_> {
 
     fn reload(&self, dry_run: bool) -> Result<Reloaded, Refusal> {
         let mut simulation = self.simulation.borrow_mut();
-        let (config, warnings) = sixway_config::parse_with_warnings("sixway.yaml", self.file)?;
-        let changes = reload::compare(&simulation.supervisor.stack.compiled().config, &config)?;
-        if !dry_run {
-            simulation.reload(config);
+        let running = simulation.supervisor.stack.compiled().clone();
+        let apply = |config| {
+            if !dry_run {
+                simulation.reload(config);
+            }
+            Ok(())
+        };
+        match &self.loader {
+            Some(loader) => reload::reload(&mut loader.borrow_mut(), dry_run, apply),
+            None => reload::replace(&running.config, &Loader::parse("sixway.yaml", self.file)?, apply),
         }
-        Ok(Reloaded { changes, warnings })
+    }
+
+    fn change_tunnels(&self, changes: &[TunnelChange]) -> Vec<Outcome> {
+        let Some(loader) = &self.loader else {
+            let error = Diagnostic::new("this simulation has no files", "give it a loader");
+            return vec![Outcome { errors: vec![error], warnings: Vec::new() }; changes.len()];
+        };
+        reload::tunnels::change(&mut loader.borrow_mut(), changes, &mut |loader| {
+            loader.save()?;
+            self.simulation.borrow_mut().reload(loader.config());
+            Ok(())
+        })
     }
 
     fn restart(&self, _: impl FnOnce(u32)) -> Result<Infallible, String> {

@@ -7,6 +7,8 @@ use std::time::Duration;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
+use crate::printable::{indented_json, json, printable};
+
 pub enum Column {
     Text(&'static str),
     Number(&'static str),
@@ -33,13 +35,13 @@ pub fn write<R: Row>(
 }
 
 pub fn write_object(out: &mut impl Write, object: &impl Serialize) -> io::Result<()> {
-    writeln!(out, "{}", serde_json::to_string_pretty(object)?)
+    writeln!(out, "{}", indented_json(object))
 }
 
 fn write_array(out: &mut impl Write, rows: impl Iterator<Item = impl Serialize>) -> io::Result<()> {
     write!(out, "[")?;
     for (index, row) in rows.enumerate() {
-        write!(out, "{}\n  {}", if index == 0 { "" } else { "," }, serde_json::to_string(&row)?)?;
+        write!(out, "{}\n  {}", if index == 0 { "" } else { "," }, json(&row))?;
     }
     writeln!(out, "\n]")
 }
@@ -47,7 +49,8 @@ fn write_array(out: &mut impl Write, rows: impl Iterator<Item = impl Serialize>)
 /// Goes through the rows twice: first for the widths.
 pub fn write_table<R: Row>(out: &mut impl Write, rows: impl Iterator<Item = R> + Clone) -> io::Result<()> {
     let titles = R::COLUMNS.iter().map(|(Column::Text(title) | Column::Number(title))| title.to_string());
-    let lines = std::iter::once(titles.collect()).chain(rows.map(|row| row.cells()));
+    let lines = std::iter::once(Vec::from_iter(titles))
+        .chain(rows.map(|row| row.cells().into_iter().map(|cell| printable(&cell).into_owned()).collect()));
     let mut widths = vec![0; R::COLUMNS.len()];
     for cells in lines.clone() {
         widths.iter_mut().zip(cells).for_each(|(width, cell)| *width = cell.width().max(*width));
@@ -65,7 +68,7 @@ pub fn write_table<R: Row>(out: &mut impl Write, rows: impl Iterator<Item = R> +
 /// One line for each name and value, with the values aligned.
 pub fn write_fields(out: &mut impl Write, fields: &[(&str, String)]) -> io::Result<()> {
     let width = fields.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
-    fields.iter().try_for_each(|(name, value)| writeln!(out, "{name:width$}  {value}"))
+    fields.iter().try_for_each(|(name, value)| writeln!(out, "{name:width$}  {}", printable(value)))
 }
 
 pub fn or_dash(value: Option<impl Display>) -> String {

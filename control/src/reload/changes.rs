@@ -3,33 +3,75 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 
-use sixway_config::Config;
+use serde::Serialize;
+use sixway_config::{Config, Difference, Path, Route};
 
 use super::settings::{self, Settings, Value};
+use crate::differing::differing;
+use crate::printable::printable;
 
-/// The rest are only counted.
+/// In the text, and in JSON. The rest are only counted.
 const MAX_LINES: usize = 100;
+const MAX_LISTED: usize = 10_000;
 /// Of the entries that one list gained or lost.
 const MAX_ENTRIES: usize = 8;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(rename_all = "lowercase")]
 enum Change {
     Added,
     Removed,
     Changed,
 }
 
+#[derive(Debug, Serialize)]
+struct Item {
+    change: Change,
+    kind: &'static str,
+    name: String,
+    details: Option<String>,
+}
+
 /// Its `Display` is a line for each.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize)]
 pub struct Changes {
-    lines: Vec<String>,
-    /// By [`Change`].
-    counts: [usize; 3],
+    added: usize,
+    removed: usize,
+    changed: usize,
+    #[serde(rename = "changes")]
+    items: Vec<Item>,
 }
 
 impl Changes {
     pub(super) fn between(old: &Config, new: &Config) -> Self {
-        let (mut changes, both) = (Self::default(), [old, new]);
+        let mut changes = if new.differs_only_in_tunnels(old) {
+            Self::default()
+        } else {
+            Self::of_all_but_tunnels([old, new])
+        };
+        for difference in new.tunnels.differences_from(&old.tunnels) {
+            match difference {
+                Difference::Added(tunnel) => changes.add(Change::Added, "tunnel", &tunnel.name, None),
+                Difference::Removed(tunnel) => changes.add(Change::Removed, "tunnel", &tunnel.name, None),
+                Difference::Changed { old, new } => {
+                    if let details @ Some(_) = differences(&settings::tunnel(old), &settings::tunnel(new)) {
+                        changes.add(Change::Changed, "tunnel", &new.name, details);
+                    }
+                }
+            }
+        }
+        changes
+    }
+
+    fn of_all_but_tunnels(both @ [old, new]: [&Config; 2]) -> Self {
+        let mut changes = Self::default();
+        let is_same_port =
+            |index: usize| old.ports.get(index).map(|it| &it.name) == new.ports.get(index).map(|it| &it.name);
+        let is_same_path = |route: &Route| match route.path {
+            Path::Via { port, .. } | Path::OnLink(port) => is_same_port(port),
+            Path::Tunnel(index) => old.tunnels[index].name == new.tunnels[index].name,
+            Path::Reject => true,
+        };
         changes.of_named(
             "icmp",
             both,
@@ -38,9 +80,15 @@ impl Changes {
             |_, it| settings::icmp(it),
         );
         changes.of_named("port", both, |it| &it.ports, |it| &it.name, settings::port);
-        changes.of_unnamed("loopback", both, |it| &it.loopback, |_, address| address.to_string());
-        changes.of_unnamed("neighbor", both, |it| &it.neighbors, settings::neighbor);
-        changes.of_unnamed("route", both, |it| &it.routes, settings::route);
+        changes.of_unnamed("loopback", both, |it| &it.loopback, |_| true, |_, address| address.to_string());
+        changes.of_unnamed(
+            "neighbor",
+            both,
+            |it| &it.neighbors,
+            |it| is_same_port(it.port),
+            settings::neighbor,
+        );
+        changes.of_unnamed("route", both, |it| &it.routes, is_same_path, settings::route);
         changes.of_named(
             "linux-routes",
             both,
@@ -57,54 +105,35 @@ impl Changes {
         );
         changes.of_named("6rd", both, |it| &it.six_rd, |it| &it.name, |_, it| settings::six_rd(it));
         changes.of_named("nd-proxy", both, |it| &it.proxies, |it| &it.name, settings::proxy);
-        // A tunnel holds no index, so equal ones are the same, and a million need not be spelt out.
-        changes.of_pairs(
-            "tunnel",
-            [&old.tunnels, &new.tunnels],
-            |it| &it.name,
-            |before, after| {
-                (before != after).then(|| differences(&settings::tunnel(before), &settings::tunnel(after)))?
-            },
-        );
         changes
     }
 
     /// Such as `2 added, 1 changed`.
     pub fn summary(&self) -> String {
-        let parts = self.counts.iter().zip(["added", "removed", "changed"]).filter(|(count, _)| **count > 0);
+        let parts = [(self.added, "added"), (self.removed, "removed"), (self.changed, "changed")]
+            .into_iter()
+            .filter(|&(count, _)| count > 0);
         let parts: Vec<_> = parts.map(|(count, what)| format!("{count} {what}")).collect();
         if parts.is_empty() { "no changes".to_owned() } else { parts.join(", ") }
     }
 
-    fn add(&mut self, change: Change, kind: &str, name: &str, details: Option<String>) {
-        self.counts[change as usize] += 1;
-        if self.lines.len() < MAX_LINES {
-            let (sign, subject) = (["+", "-", "~"][change as usize], format!("{kind} {name}"));
-            let details = details.map(|details| format!(": {details}")).unwrap_or_default();
-            self.lines.push(format!("{sign} {}{details}", subject.trim_end()));
+    fn add(&mut self, change: Change, kind: &'static str, name: &str, details: Option<String>) {
+        *[&mut self.added, &mut self.removed, &mut self.changed][change as usize] += 1;
+        if self.items.len() < MAX_LISTED {
+            self.items.push(Item { change, kind, name: name.to_owned(), details });
         }
     }
 
     fn of_named<T>(
         &mut self,
-        kind: &str,
-        [old, new]: [&Config; 2],
+        kind: &'static str,
+        both: [&Config; 2],
         items: fn(&Config) -> &[T],
         name: fn(&T) -> &str,
         settings: fn(&Config, &T) -> Settings,
     ) {
-        self.of_pairs(kind, [items(old), items(new)], name, |before, after| {
-            differences(&settings(old, before), &settings(new, after))
-        });
-    }
-
-    fn of_pairs<T>(
-        &mut self,
-        kind: &str,
-        [old, new]: [&[T]; 2],
-        name: fn(&T) -> &str,
-        differences: impl Fn(&T, &T) -> Option<String>,
-    ) {
+        let [old, new] = both.map(items);
+        let differences = |before, after| differences(&settings(both[0], before), &settings(both[1], after));
         let mut unmatched: HashMap<&str, &T> = old.iter().map(|item| (name(item), item)).collect();
         for after in new {
             match unmatched.remove(name(after)).map(|before| differences(before, after)) {
@@ -118,15 +147,21 @@ impl Changes {
         }
     }
 
-    fn of_unnamed<T>(
+    /// `means_the_same` says whether the indices in an item, which both lists have, stand for the same names.
+    fn of_unnamed<T: PartialEq>(
         &mut self,
-        kind: &str,
+        kind: &'static str,
         both: [&Config; 2],
         items: fn(&Config) -> &[T],
+        means_the_same: impl Fn(&T) -> bool,
         describe: fn(&Config, &T) -> String,
     ) {
-        let [old, new] =
-            both.map(|config| Vec::from_iter(items(config).iter().map(|item| describe(config, item))));
+        let lists @ [old, new] = both.map(items);
+        let ranges =
+            differing(old.len(), new.len(), |was, is| old[was] == new[is] && means_the_same(&new[is]));
+        let [old, new] = [0, 1].map(|side| {
+            Vec::from_iter(lists[side][ranges[side].clone()].iter().map(|item| describe(both[side], item)))
+        });
         for (change, these, others) in [(Change::Removed, &old, &new), (Change::Added, &new, &old)] {
             let others: HashSet<&String> = others.iter().collect();
             these
@@ -162,8 +197,12 @@ fn difference(old: &Value, new: &Value) -> String {
 
 impl fmt::Display for Changes {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
-        match self.counts.iter().sum::<usize>() - self.lines.len() {
+        for Item { change, kind, name, details } in self.items.iter().take(MAX_LINES) {
+            let (sign, subject) = (["+", "-", "~"][*change as usize], format!("{kind} {}", printable(name)));
+            let details = details.as_ref().map(|details| format!(": {details}")).unwrap_or_default();
+            writeln!(out, "{sign} {}{details}", subject.trim_end())?;
+        }
+        match (self.added + self.removed + self.changed).saturating_sub(MAX_LINES) {
             0 => Ok(()),
             more => writeln!(out, "... and {more} more"),
         }

@@ -9,7 +9,7 @@ use super::settings;
 /// As they are written in the file, such as `ports.wan.mtu`.
 pub fn keys_that_differ(running: &Config, new: &Config) -> Vec<String> {
     let Dataplane { cores, hugepages, buffers, idle, eal } = &running.dataplane;
-    let Control { socket, metrics } = &running.control;
+    let Control { socket, socket_group, metrics, tunnel_dir: _ } = &running.control;
     let process = [
         ("dataplane.cores", BTreeSet::from_iter(cores) != BTreeSet::from_iter(&new.dataplane.cores)),
         ("dataplane.hugepages", *hugepages != new.dataplane.hugepages),
@@ -17,6 +17,7 @@ pub fn keys_that_differ(running: &Config, new: &Config) -> Vec<String> {
         ("dataplane.idle", *idle != new.dataplane.idle),
         ("dataplane.eal", *eal != new.dataplane.eal),
         ("control.socket", *socket != new.control.socket),
+        ("control.socket-group", *socket_group != new.control.socket_group),
         ("control.metrics", *metrics != new.control.metrics),
     ];
     let mut keys: Vec<String> =

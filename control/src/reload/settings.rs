@@ -69,7 +69,9 @@ pub fn port(config: &Config, port: &Port) -> Settings {
     settings
 }
 
-fn encapsulation(&Encapsulation { mtu, ttl, dscp, ecn, mss_clamp, rate_limit }: &Encapsulation) -> Settings {
+fn encapsulation(
+    &Encapsulation { mtu, ttl, dscp, ecn, mss_clamp, rate_limit, bit_rate_limit }: &Encapsulation,
+) -> Settings {
     vec![
         ("mtu", if let Mtu::Static(mtu) = mtu { single(mtu) } else { single("dynamic") }),
         ("ttl", single(ttl)),
@@ -77,6 +79,10 @@ fn encapsulation(&Encapsulation { mtu, ttl, dscp, ecn, mss_clamp, rate_limit }: 
         ("ecn", single(ecn)),
         ("mss-clamp", single(mss_clamp)),
         ("rate-limit", optional(rate_limit.map(rate))),
+        (
+            "rate-limit.bits",
+            optional(bit_rate_limit.map(|it| format!("{}/s (burst {} bytes)", it.bits, it.burst_bytes))),
+        ),
     ]
 }
 
@@ -136,6 +142,8 @@ pub fn six_rd(
 pub fn tunnel(tunnel: &Tunnel) -> Settings {
     let Tunnel {
         name: _,
+        enabled,
+        description,
         local,
         remote,
         addresses,
@@ -155,6 +163,8 @@ pub fn tunnel(tunnel: &Tunnel) -> Settings {
         ("outer-rpf", single(outer_rpf)),
         ("probe", optional(*probe)),
         ("host", interface(host.as_deref())),
+        ("enabled", single(enabled)),
+        ("description", optional(description.as_ref().map(|text| format!("{text:?}")))),
     ];
     settings.extend(encapsulation(outer));
     settings

@@ -1,10 +1,8 @@
 //! Brings the RIB in line with a configuration, by applying only the difference.
 
-use std::collections::HashSet;
-use std::ops::Range;
 use std::sync::Arc;
 
-use sixway_config::{Config, TunnelIndex};
+use sixway_config::{Config, Difference, Tunnel};
 use sixway_dataplane::fib::{Fib, LinkStates, Policer, TunnelStates};
 use zerocopy::FromZeros;
 
@@ -12,6 +10,10 @@ use super::configured::entries;
 use super::table::{Commit, Rib};
 use super::tunnels::Record;
 use crate::compile::{Compiled, Nic};
+use crate::differing::differing;
+
+/// At the start, both copies of the FIB take the tunnels in batches, so that few edits wait in memory.
+const TUNNELS_PER_BATCH: usize = 1 << 14;
 
 impl Rib {
     /// With the FIB that the workers start on. `seed` keys the hashes of strangers' addresses.
@@ -21,12 +23,18 @@ impl Rib {
         let empty = |threads| Fib::new(links.clone(), policer.clone(), TunnelStates::new(threads), seed);
         let (compiled, threads) = (Arc::new(compiled), |it: &Compiled| it.control_thread().of);
         let mut rib = Self::empty(compiled.clone(), empty(threads(&compiled)));
-        (0..compiled.config.tunnels.len()).for_each(|index| rib.set_configured_tunnel(&compiled, index));
+        let mut unused = rib.commit();
+        rib.recycle(Arc::new(empty(threads(&compiled))));
+        for (count, settings) in (1..).zip(compiled.config.tunnels.iter()) {
+            rib.set_configured_tunnel(settings.clone());
+            if count % TUNNELS_PER_BATCH == 0 {
+                unused = rib.recommit(unused);
+            }
+        }
         entries(&compiled.config).iter().for_each(|entry| rib.add_stated(rib.stated(&compiled, entry)));
         rib.update_interfaces();
         rib.configure_learning();
-        let commit = rib.commit();
-        rib.recycle(Arc::new(empty(threads(&compiled))));
+        let commit = rib.recommit(unused);
         (rib, commit)
     }
 
@@ -35,7 +43,8 @@ impl Rib {
         let mut commit = self.commit();
         self.recycle(unused.fib);
         unused.tunnels.append(&mut commit.tunnels);
-        Commit { tunnels: unused.tunnels, ..commit }
+        let redundant_next_hops = commit.redundant_next_hops.take().or(unused.redundant_next_hops);
+        Commit { tunnels: unused.tunnels, redundant_next_hops, ..commit }
     }
 
     /// Before the workers start, if the devices have turned out to be other than was assumed.
@@ -45,57 +54,59 @@ impl Rib {
     }
 
     /// `config` has the same devices as the one that is running.
-    pub fn reload(&mut self, mut config: Config) {
-        let old = self.compiled.clone();
-        let [gone, changed] = differing(old.config.tunnels.len(), config.tunnels.len(), |before, after| {
-            // Sharing the settings that are equal spares a second copy of them.
-            let is_same = old.config.tunnels[before] == config.tunnels[after];
-            is_same.then(|| config.tunnels[after] = old.config.tunnels[before].clone()).is_some()
+    pub fn reload(&mut self, config: Config) {
+        let new = Arc::new(self.compiled.successor(config));
+        let old = std::mem::replace(&mut self.compiled, new.clone());
+        let differences = new.config.tunnels.differences_from(&old.config.tunnels);
+        for difference in &differences {
+            if let Difference::Added(settings) | Difference::Changed { new: settings, .. } = *difference {
+                self.set_configured_tunnel(settings.clone());
+            }
+        }
+        let is_interface =
+            |tunnel: &Arc<Tunnel>| tunnel.host.is_some() || new.upstream_port(&tunnel.name).is_some();
+        let has_new_interfaces = differences.iter().any(|difference| match *difference {
+            Difference::Added(tunnel) | Difference::Removed(tunnel) => is_interface(tunnel),
+            Difference::Changed { old, new } => is_interface(old) || is_interface(new),
         });
-        for settings in &mut config.tunnels[changed.clone()] {
-            let known = self.tunnel_id(&settings.name).map(|id| self.tunnel(id));
-            *settings = known.filter(|&known| known == settings).unwrap_or(settings).clone();
+        let has_only_new_tunnels = new.config.differs_only_in_tunnels(&old.config);
+        if !has_only_new_tunnels {
+            self.follow_upstreams([&old, &new]);
+            self.follow_routes(&old, &new);
         }
-        let new = Arc::new(old.successor(config));
-        self.compiled = new.clone();
-
-        // A tunnel may also begin or cease to be a proxy's upstream.
-        let upstreams = HashSet::<&str>::from_iter(
-            [&old, &new]
-                .into_iter()
-                .flat_map(|it| it.port_ids.upstream_tunnels().map(|index| &*it.config.tunnels[index].name)),
-        );
-        let is_upstream =
-            |&index: &usize| !upstreams.is_empty() && upstreams.contains(&*new.config.tunnels[index].name);
-        for index in changed.clone().chain((0..new.config.tunnels.len()).filter(is_upstream)) {
-            self.set_configured_tunnel(&new, index);
+        if has_new_interfaces || !has_only_new_tunnels {
+            self.update_interfaces();
+            self.configure_learning();
         }
+        for difference in differences {
+            if let Difference::Removed(tunnel) = difference {
+                self.remove_tunnel(&tunnel.name);
+            }
+        }
+    }
 
+    /// A tunnel may begin or cease to be a proxy's upstream with no change of its own.
+    fn follow_upstreams(&mut self, both: [&Compiled; 2]) {
+        for compiled in both {
+            for index in compiled.port_ids.upstream_tunnels() {
+                let id =
+                    self.tunnel_id(&compiled.config.tunnels[index].name).expect("none has been removed yet");
+                self.set_configured_tunnel(self.tunnel(id).clone());
+            }
+        }
+    }
+
+    fn follow_routes(&mut self, old: &Compiled, new: &Compiled) {
         let (before, after) = (entries(&old.config), entries(&new.config));
         let [removed, added] = differing(before.len(), after.len(), |was, is| {
-            self.stated(&old, before[was]) == self.stated(&new, after[is])
+            self.stated(old, before[was]) == self.stated(new, after[is])
         });
-        after[added].iter().for_each(|entry| self.add_stated(self.stated(&new, entry)));
-        before[removed].iter().for_each(|entry| self.remove_stated(self.stated(&old, entry)));
-        self.update_interfaces();
-        self.configure_learning();
-
-        let kept = HashSet::<&str>::from_iter(new.config.tunnels[changed].iter().map(|tunnel| &*tunnel.name));
-        for tunnel in old.config.tunnels[gone].iter().filter(|tunnel| !kept.contains(&*tunnel.name)) {
-            self.remove_tunnel(&tunnel.name);
-        }
+        after[added].iter().for_each(|entry| self.add_stated(self.stated(new, entry)));
+        before[removed].iter().for_each(|entry| self.remove_stated(self.stated(old, entry)));
     }
 
-    fn set_configured_tunnel(&mut self, compiled: &Compiled, index: TunnelIndex) {
-        let (settings, upstream) =
-            (compiled.config.tunnels[index].clone(), compiled.port_ids.of_tunnel(index));
+    fn set_configured_tunnel(&mut self, settings: Arc<Tunnel>) {
+        let upstream = self.compiled.upstream_port(&settings.name);
         self.tunnels.set(Record { settings, upstream }, &mut self.routes, &mut self.copies);
     }
-}
-
-/// Of an old and a new list with these lengths, the parts that remain without the equal items at both ends.
-fn differing(old: usize, new: usize, mut is_same: impl FnMut(usize, usize) -> bool) -> [Range<usize>; 2] {
-    let head = (0..old.min(new)).take_while(|&index| is_same(index, index)).count();
-    let tail = (1..=old.min(new) - head).take_while(|&back| is_same(old - back, new - back)).count();
-    [head..old - tail, head..new - tail]
 }

@@ -1,6 +1,7 @@
 //! The RIB's interface: single changes, commits, and what `show` reads.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use ipnet::IpNet;
@@ -157,6 +158,14 @@ impl Rib {
     /// Those of [`Self::routes`] that do not come before this prefix.
     pub fn routes_from(&self, start: IpNet) -> impl Iterator<Item = (Route, fib::Route)> {
         self.routes.iter(start, self.fib())
+    }
+
+    /// The routes of each prefix that holds the address, from the longest.
+    pub fn routes_holding(&self, address: IpAddr) -> impl Iterator<Item = Vec<(Route, fib::Route)>> {
+        let prefixes =
+            (0..=128).rev().filter_map(move |len| IpNet::new(address, len).ok()).map(|net| net.trunc());
+        let routes = |to| Vec::from_iter(self.routes_from(to).take_while(|(route, _)| route.to == to));
+        prefixes.map(routes).filter(|routes| !routes.is_empty())
     }
 
     pub fn tunnel_id(&self, name: &str) -> Option<TunnelId> {

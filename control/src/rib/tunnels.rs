@@ -1,9 +1,10 @@
 //! The configured tunnels by name, each with a number that it keeps.
 
-use std::collections::BTreeMap;
+use std::hash::BuildHasher;
 use std::net::Ipv6Addr;
 use std::sync::Arc;
 
+use hashbrown::HashTable;
 use sixway_config::Tunnel;
 use sixway_dataplane::PortId;
 use sixway_dataplane::fib::{Edit, Profile, TunnelId};
@@ -32,7 +33,9 @@ impl Record {
 
 #[derive(Default)]
 pub(super) struct Tunnels {
-    ids: BTreeMap<Box<str>, TunnelId>,
+    /// With the hash of each one's name, which is in its record.
+    ids: HashTable<(u32, TunnelId)>,
+    hasher: foldhash::quality::RandomState,
     /// By number.
     records: Vec<Option<Record>>,
     free: Vec<TunnelId>,
@@ -45,7 +48,13 @@ pub(super) struct Tunnels {
 
 impl Tunnels {
     pub fn id(&self, name: &str) -> Option<TunnelId> {
-        self.ids.get(name).copied()
+        let hash = self.hash(name);
+        let is_it = |&(other, id): &(u32, TunnelId)| other == hash && *self.get(id).settings.name == *name;
+        self.ids.find(spread(hash), is_it).map(|&(_, id)| id)
+    }
+
+    fn hash(&self, name: &str) -> u32 {
+        self.hasher.hash_one(name) as u32
     }
 
     pub fn get(&self, id: TunnelId) -> &Record {
@@ -60,7 +69,8 @@ impl Tunnels {
     pub fn set(&mut self, record: Record, routes: &mut Routes, copies: &mut Copies) -> TunnelId {
         let id = self.id(&record.settings.name).unwrap_or_else(|| {
             let id = self.allocate(copies);
-            self.ids.insert(record.settings.name.clone(), id);
+            let hash = self.hash(&record.settings.name);
+            self.ids.insert_unique(spread(hash), (hash, id), |&(hash, _)| spread(hash));
             id
         });
         if self.records[id.index()].as_ref() != Some(&record) {
@@ -70,7 +80,11 @@ impl Tunnels {
     }
 
     pub fn remove(&mut self, name: &str, routes: &mut Routes, copies: &mut Copies) {
-        if let Some(id) = self.ids.remove(name) {
+        if let Some(id) = self.id(name) {
+            self.ids
+                .find_entry(spread(self.hash(name)), |it| it.1 == id)
+                .expect("it was just found")
+                .remove();
             self.replace(id, None, routes, copies);
             self.removed.push(id);
         }
@@ -117,4 +131,9 @@ impl Tunnels {
         self.changes.push((id, new.as_ref().map(|new| new.settings.clone())));
         self.records[id.index()] = new;
     }
+}
+
+/// The table reads both ends of a 64-bit hash.
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }

@@ -76,6 +76,7 @@ fn header(kind: u8, code: u8, rest: u16) -> IcmpHeader {
 fn ipv6_form(error: IcmpError) -> IcmpHeader {
     match error {
         IcmpError::NoRoute => header(v6::UNREACHABLE, 0, 0),
+        IcmpError::Prohibited => header(v6::UNREACHABLE, 1, 0),
         IcmpError::BeyondScope => header(v6::UNREACHABLE, 2, 0),
         IcmpError::AddressUnreachable => header(v6::UNREACHABLE, 3, 0),
         IcmpError::PortUnreachable => header(v6::UNREACHABLE, 4, 0),
@@ -99,7 +100,8 @@ fn ipv4_form(error: IcmpError) -> Option<IcmpHeader> {
         IcmpError::TooBig { mtu } => header(v4::UNREACHABLE, v4::FRAGMENTATION_NEEDED, mtu),
         IcmpError::HopLimitExceeded => header(v4::TIME_EXCEEDED, 0, 0),
         IcmpError::ReassemblyTimeExceeded => header(v4::TIME_EXCEEDED, 1, 0),
-        IcmpError::BeyondScope
+        IcmpError::Prohibited
+        | IcmpError::BeyondScope
         | IcmpError::BadField { .. }
         | IcmpError::UnknownOption { .. }
         | IcmpError::IncompleteFirstFragment => return None,

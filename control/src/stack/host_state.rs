@@ -25,7 +25,7 @@ pub enum Health {
     Receiving,
     /// It is silent, but there is no better path for some prefix.
     LastResort,
-    /// It is silent, and the box sends nothing into it.
+    /// It is silent or suspended, and the box sends nothing into it.
     Down,
 }
 
@@ -48,6 +48,7 @@ impl HostState {
         let subnets = host.addresses.iter().map(|&subnet| (subnet, None));
         let mut prefixes = host.routes.iter().map(|route| (route.to, route.from)).chain(subnets);
         let health = match state.reachability() {
+            _ if !fib.tunnels.profile(id).is_enabled => Health::Down,
             Reachability::Up => Health::Up,
             Reachability::Receiving => Health::Receiving,
             _ if prefixes.any(|prefix| leads_into(fib, prefix, id)) => Health::LastResort,

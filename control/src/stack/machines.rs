@@ -9,6 +9,7 @@ use super::duplicates::Duplicates;
 use super::mld::Listener;
 use super::neighbors::Neighbors;
 use super::path_mtus::PathMtus;
+use super::ping::Pings;
 use super::proxy::Proxies;
 use super::reassembly::Reassembly;
 use super::tunnels::TunnelMonitor;
@@ -23,6 +24,7 @@ pub struct Machines {
     pub reassembly: Reassembly,
     pub tunnels: TunnelMonitor,
     pub proxies: Proxies,
+    pub pings: Pings,
 }
 
 impl Machines {

@@ -18,6 +18,7 @@ mod mld;
 pub mod neighbors;
 mod outlet;
 mod path_mtus;
+pub mod ping;
 pub mod proxy;
 mod queue;
 mod reassembly;
@@ -160,7 +161,8 @@ impl LocalStack {
     /// workers have it.
     pub fn install(&mut self, Commit { fib, compiled, tunnels, redundant_next_hops, .. }: Commit) {
         let Self { cx, machines } = self;
-        let is_reload = !Arc::ptr_eq(&cx.compiled, &compiled);
+        let is_reload =
+            !Arc::ptr_eq(&cx.compiled, &compiled) && !Arc::ptr_eq(&cx.fib.interfaces, &fib.interfaces);
         (cx.compiled, cx.fib) = (compiled, fib.clone());
         let before = cx.forwarder.replace_fib(fib);
         machines.tunnels.adopt(cx, tunnels);

@@ -2,7 +2,7 @@
 
 use sixway_dpdk::memory::prefetch;
 
-use super::options::{self, IS_UPSTREAM, OUTER_RPF, RATE_LIMIT};
+use super::options::{self, DISABLED, IS_UPSTREAM, OUTER_RPF, RATE_LIMIT};
 use super::path::{FastPath, ipv6_packet};
 use super::scratch::{Crossing, Scratch};
 use super::verdicts::Miss;
@@ -70,6 +70,11 @@ impl<B: Buffer> FastPath<'_, B> {
             others -= tunnels;
         }
         (found.domains, found.transit) = self.leave_domains(scratch, others, vectors);
+        for index in (others & self.verdicts.dropped).only_if(fib.tunnels.count() > 0) {
+            let (remote, source) =
+                (scratch.headers.endpoints(index).remote, self.ipv6[index].header.source());
+            self.tunneling.note_unknown_remote(remote, source, self.verdicts.reasons[index]);
+        }
         found
     }
 
@@ -127,7 +132,7 @@ impl<B: Buffer> FastPath<'_, B> {
         vectors.gather(packets, &from.profiles, [&mut from.options], |it| {
             [options::of_profile(&profiles[it as usize])]
         });
-        let special = vectors.having(packets, &from.options, RATE_LIMIT | OUTER_RPF | IS_UPSTREAM);
+        let special = vectors.having(packets, &from.options, RATE_LIMIT | OUTER_RPF | IS_UPSTREAM | DISABLED);
         for index in vectors.having(special, &from.options, RATE_LIMIT) {
             prefetch(fib.tunnel_states.get(TunnelId(from.route(index).index())));
         }
@@ -140,7 +145,11 @@ impl<B: Buffer> FastPath<'_, B> {
             fib.check_outer_rpf(headers.endpoints(index).remote, Route(next_hops[index]), self.ports[index])
                 .is_ok()
         });
-        let packets = self.keep(packets, (packets - strict) | passed, TunnelCheck);
+        let packets = self.keep(
+            packets,
+            ((packets - strict) | passed) - vectors.having(special, &from.options, DISABLED),
+            TunnelCheck,
+        );
 
         let proxied = vectors.having(special & packets, &from.options, IS_UPSTREAM);
         for index in proxied {
@@ -194,7 +203,7 @@ impl<B: Buffer> FastPath<'_, B> {
             );
             let options = options::of_encapsulation(&domain.encapsulation);
             column::update(group, &mut from.options, |_, _| options);
-            for index in group.only_if(domain.encapsulation.rate_limit.is_some()) {
+            for index in group.only_if(domain.encapsulation.is_policed()) {
                 fib.policer.prefetch((domain.index, headers.endpoints(index).remote), Direction::Inbound);
             }
         }

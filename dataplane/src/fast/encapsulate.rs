@@ -3,7 +3,7 @@
 use sixway_dpdk::memory::prefetch;
 
 use super::decapsulate::read_tunnels;
-use super::options::{self, MTU_FOLLOWS_PATH, PROBED, RATE_LIMIT};
+use super::options::{self, DISABLED, MTU_FOLLOWS_PATH, PROBED, RATE_LIMIT};
 use super::path::{FastPath, ipv6_packet};
 use super::scratch::Scratch;
 use super::verdicts::Miss;
@@ -33,11 +33,14 @@ impl<B: Buffer> FastPath<'_, B> {
         });
 
         let state = |index: usize| fib.tunnel_states.get(TunnelId(into.route(index).index()));
-        let with_state = vectors.having(packets, &into.options, PROBED | RATE_LIMIT | MTU_FOLLOWS_PATH);
+        let with_state =
+            vectors.having(packets, &into.options, PROBED | RATE_LIMIT | MTU_FOLLOWS_PATH | DISABLED);
         with_state.for_each(|index| prefetch(state(index)));
         let is_silent = |index| state(index).reachability() == Reachability::Silent;
         let silent = vectors.having(with_state, &into.options, PROBED).retain(is_silent);
-        self.keep(packets, packets - silent, NoRoute)
+        let enabled =
+            self.keep(packets, packets - vectors.having(with_state, &into.options, DISABLED), TunnelCheck);
+        self.keep(enabled, enabled - silent, NoRoute)
     }
 
     /// A native packet that fails a check is dropped here, as a relay has to withstand floods of them.
@@ -76,7 +79,7 @@ impl<B: Buffer> FastPath<'_, B> {
             column::update(group, &mut into.options, |_, _| options);
             let template = domain.encapsulation.template.0;
             column::update(group, &mut into.templates, |_, _| template);
-            for index in (group & passed).only_if(domain.encapsulation.rate_limit.is_some()) {
+            for index in (group & passed).only_if(domain.encapsulation.is_policed()) {
                 fib.policer.prefetch((domain.index, into.endpoints(index).remote), Direction::Outbound);
             }
         }

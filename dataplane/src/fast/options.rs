@@ -11,17 +11,19 @@ pub const RATE_LIMIT: u32 = 1 << 19;
 pub const OUTER_RPF: u32 = 1 << 20;
 pub const PROBED: u32 = 1 << 21;
 pub const IS_UPSTREAM: u32 = 1 << 22;
+pub const DISABLED: u32 = 1 << 23;
 
 #[inline(always)]
 pub fn of_encapsulation(encapsulation: &Encapsulation) -> u32 {
     let mtu = if let MtuMode::Static(mtu) = encapsulation.mtu_mode { mtu.into() } else { MTU_FOLLOWS_PATH };
-    mtu | flag(MSS_CLAMP, encapsulation.mss_clamp) | flag(RATE_LIMIT, encapsulation.rate_limit.is_some())
+    mtu | flag(MSS_CLAMP, encapsulation.mss_clamp) | flag(RATE_LIMIT, encapsulation.is_policed())
 }
 
 #[inline(always)]
 pub fn of_profile(profile: &Profile) -> u32 {
     of_encapsulation(&profile.encapsulation)
         | flag(OUTER_RPF, profile.outer_rpf)
+        | flag(DISABLED, !profile.is_enabled)
         | flag(PROBED, profile.is_probed)
         | flag(IS_UPSTREAM, profile.upstream.is_some())
 }

@@ -4,7 +4,7 @@ use super::options::{self, RATE_LIMIT};
 use super::path::{Rewriter, ipv6_offset};
 use super::scratch::{Headers, Scratch};
 use super::verdicts::Miss;
-use crate::fib::Direction;
+use crate::fib::{Direction, Target};
 use crate::rules::{ecn, mss};
 use crate::tunneling::TunnelRef;
 use crate::vector::Vectors;
@@ -27,6 +27,7 @@ impl<B: Buffer> Rewriter<'_, B> {
             TunnelRef::of_route(tunneling.fib, from.route(index), headers.endpoints(index))
         };
         packets -= self.police(
+            headers,
             vectors.having(packets, &from.options, RATE_LIMIT),
             |index| tunnel(index, headers),
             Direction::Inbound,
@@ -65,8 +66,12 @@ impl<B: Buffer> Rewriter<'_, B> {
     ) -> PacketMask {
         let (fib, Scratch { headers, into, .. }) = (self.tunneling.fib, &*scratch);
         let tunnel = |index: usize| TunnelRef::of_route(fib, into.route(index), into.endpoints(index));
-        packets -=
-            self.police(vectors.having(packets, &into.options, RATE_LIMIT), tunnel, Direction::Outbound);
+        packets -= self.police(
+            headers,
+            vectors.having(packets, &into.options, RATE_LIMIT),
+            tunnel,
+            Direction::Outbound,
+        );
         packets -= self.edit_ipv6(headers, packets & may_need_clamp, |index, packet| {
             mss::clamp(packet, options::mtu(into.options[index]).mtu);
             Ok(())
@@ -75,10 +80,28 @@ impl<B: Buffer> Rewriter<'_, B> {
         packets
     }
 
+    /// Counts each dropped packet on the configured tunnel that it came out of, or else that it was to go into.
+    #[inline(always)]
+    pub(super) fn count_drops(
+        &mut self,
+        Scratch { from, into, .. }: &mut Scratch,
+        packets: PacketMask,
+        inbound: PacketMask,
+        _: Vectors,
+    ) {
+        for index in packets {
+            let route = if inbound.has(index) { from.route(index) } else { into.route(index) };
+            if let Target::Tunnel(id) = route.target() {
+                self.tunneling.count_drop(id, self.verdicts.reasons[index]);
+            }
+        }
+    }
+
     /// Returns the packets that it drops.
     #[inline(always)]
     fn police<'t>(
         &mut self,
+        headers: &Headers,
         packets: PacketMask,
         tunnel: impl Fn(usize) -> TunnelRef<'t>,
         direction: Direction,
@@ -89,7 +112,11 @@ impl<B: Buffer> Rewriter<'_, B> {
                 packets,
                 tunneling.counters,
                 #[inline(always)]
-                |index| tunneling.police(tunnel(index), direction).map_err(Miss::Drop),
+                |index| {
+                    tunneling
+                        .police(tunnel(index), direction, headers.ipv6(index).total_len())
+                        .map_err(Miss::Drop)
+                },
             )
     }
 

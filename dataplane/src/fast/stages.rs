@@ -62,10 +62,12 @@ pub fn forward<B: Buffer>(
     let (inbound, outbound) = (accepted.packets & decapsulated, accepted.packets & encapsulated);
     let (clamped_in, clamped_out) = (accepted.may_need_clamp_inbound, accepted.may_need_clamp_outbound);
     let inbound: PacketMask = stage!(rewriter.admit_inbound(inbound, clamped_in));
+    let dropped_inbound = accepted.packets & rewriter.verdicts.dropped;
     let outbound: PacketMask =
         stage!(rewriter.admit_outbound(outbound - rewriter.verdicts.dropped, clamped_out));
     let leaving = accepted.packets - rewriter.verdicts.dropped;
 
+    stage!(rewriter.count_drops(accepted.packets - leaving, dropped_inbound));
     // Each case has a loop of its own, in which the CPU predicts every branch.
     stage!(rewriter.rewrite_ipv4(leaving & ipv4));
     stage!(rewriter.rewrite_ipv6((leaving & links) - inbound; false; false));

@@ -80,6 +80,13 @@ impl Fib {
         judge(self.ipv6.get(source)).or_else(|| self.ipv6.find_map(source, judge)).unwrap_or(false)
     }
 
+    /// The first tunnel among the paths of the longest match, whatever its state.
+    pub(crate) fn tunnel_toward(&self, address: Ipv6Addr) -> Option<TunnelId> {
+        self.all_paths(Route(self.ipv6.get(address)))
+            .find_map(|path| path.index_if(Route::TUNNEL))
+            .map(TunnelId)
+    }
+
     /// The links of the path or equal-cost paths to `address`, whose longest match is `longest`.
     fn links_to(&self, address: Ipv4Addr, longest: Route) -> impl Iterator<Item = PortId> {
         let best = self.best_route(&self.ipv4, address, longest, &Flow::default());
@@ -109,6 +116,7 @@ impl Fib {
     pub(crate) fn find_tunnel(&self, outer: Endpoints, port: PortId) -> Result<Option<TunnelId>, DropReason> {
         let tunnel = self.tunnels.find(outer);
         match tunnel {
+            Some(id) if !self.tunnels.profile(id).is_enabled => return Err(DropReason::TunnelDisabled),
             Some(id) if self.tunnels.profile(id).outer_rpf => {
                 self.check_outer_rpf(outer.remote, Route(self.ipv4.get(outer.remote)), port)?;
             }

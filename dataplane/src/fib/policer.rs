@@ -42,6 +42,8 @@ pub struct Policer {
 }
 
 impl Policer {
+    pub const SECOND: u32 = 1 << 16;
+
     pub fn new(seed: u64, workers: usize) -> Self {
         let sets = HugeVec::zeroed(2 * SETS_PER_DIRECTION);
         Self { sets, hasher: FixedState::with_seed(seed), is_contended: workers > 1 }
@@ -49,7 +51,7 @@ impl Policer {
 
     /// A site has one bucket in each domain, whichever of the box's addresses it uses.
     #[inline(always)]
-    fn find(&self, (domain, site): (u16, Ipv4Addr), direction: Direction) -> (u64, &Set) {
+    fn find(&self, (domain, site): (u32, Ipv4Addr), direction: Direction) -> (u64, &Set) {
         let key = u64::from(domain) << 32 | u64::from(site.to_bits());
         let index = self.hasher.hash_one(key) as usize % SETS_PER_DIRECTION;
         (key, &self.sets[2 * index + direction as usize])
@@ -57,12 +59,18 @@ impl Policer {
 
     #[inline(always)]
     pub fn prefetch(&self, site: (u16, Ipv4Addr), direction: Direction) {
-        prefetch(self.find(site, direction).1);
+        prefetch(self.find((site.0.into(), site.1), direction).1);
     }
 
-    /// `site` is a domain's index, and an address in it.
     #[inline(always)]
-    pub fn admit(&self, site: (u16, Ipv4Addr), direction: Direction, rate: Rate, now: Time) -> bool {
+    pub fn has_token(&self, site: (u32, Ipv4Addr), direction: Direction, rate: Rate, now: Time) -> bool {
+        let (key, Set(entries)) = self.find(site, direction);
+        entries.iter().all(|entry| entry.key.load(Relaxed) != key || entry.bucket.has_token(rate, now))
+    }
+
+    /// `site` is a domain's index, and an address in it. A second bucket has [`Self::SECOND`] added to the index.
+    #[inline(always)]
+    pub fn admit(&self, site: (u32, Ipv4Addr), direction: Direction, rate: Rate, now: Time) -> bool {
         let (key, Set(entries)) = self.find(site, direction);
         // The site's own entry ranks lowest. There are no branches, as the CPU could not predict them.
         let rank = |entry: &Entry| {

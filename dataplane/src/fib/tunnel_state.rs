@@ -1,9 +1,10 @@
 //! What changes about a tunnel while it runs. It lies outside the two copies of the FIB, by the tunnel's
 //! number, so a reload carries nothing over.
 
+use std::net::Ipv4Addr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU16};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU16, AtomicU32};
 
 use sixway_dpdk::HugeVec;
 use zerocopy::FromZeros;
@@ -12,6 +13,7 @@ use super::paths::Reachability;
 use super::route::TunnelId;
 use crate::counters::{Counter, Traffic};
 use crate::rate::SharedTokenBucket;
+use crate::{DropReason, Time};
 
 const CHUNK: usize = 1 << 16;
 
@@ -94,11 +96,48 @@ pub struct Received {
     pub(crate) is_watched: AtomicBool,
 }
 
+#[derive(FromZeros)]
+#[repr(align(32))]
+pub struct Dropped {
+    pub packets: Counter,
+    last: Counter,
+    /// 0 if there has been no unknown far end.
+    last_of_unknown: Counter,
+    unknown_remote: AtomicU32,
+    reason: AtomicU8,
+}
+
+impl Dropped {
+    #[inline(always)]
+    pub(crate) fn add(&self, reason: DropReason, now: Time) {
+        self.last.set(now.0);
+        self.reason.store(reason as u8, Relaxed);
+        self.packets.add(1);
+    }
+
+    pub(crate) fn note_unknown_remote(&self, remote: Ipv4Addr, now: Time) {
+        self.unknown_remote.store(remote.to_bits(), Relaxed);
+        self.last_of_unknown.set(now.0.max(1));
+    }
+
+    pub fn last(&self) -> Option<(Time, DropReason)> {
+        (self.packets.get() > 0)
+            .then(|| (Time(self.last.get()), DropReason::ALL[usize::from(self.reason.load(Relaxed))]))
+    }
+
+    /// The last IPv4 address that sent a packet with one of the tunnel's IPv6 sources, and is no tunnel's far end.
+    pub fn unknown_remote(&self) -> Option<(Time, Ipv4Addr)> {
+        let time = Some(self.last_of_unknown.get()).filter(|&time| time > 0)?;
+        Some((Time(time), self.unknown_remote.load(Relaxed).into()))
+    }
+}
+
 /// One thread's counters. Bytes are those of the IPv6 packets.
 #[derive(Clone, Default)]
 pub struct TunnelCounters {
     rx: PerTunnel<Received>,
     tx: PerTunnel<Traffic>,
+    dropped: PerTunnel<Dropped>,
 }
 
 impl TunnelCounters {
@@ -111,12 +150,19 @@ impl TunnelCounters {
     pub fn tx(&self, id: TunnelId) -> &Traffic {
         self.tx.get(id)
     }
+
+    #[inline(always)]
+    pub fn dropped(&self, id: TunnelId) -> &Dropped {
+        self.dropped.get(id)
+    }
 }
 
 /// A clone refers to the same memory.
 #[derive(Clone)]
 pub struct TunnelStates {
     states: PerTunnel<TunnelState>,
+    /// By direction, for a tunnel that is limited both in packets and in bits.
+    second_buckets: PerTunnel<[SharedTokenBucket; 2]>,
     /// By thread.
     pub counters: Vec<TunnelCounters>,
     /// What the sums of the counters were when they were last cleared.
@@ -126,12 +172,22 @@ pub struct TunnelStates {
 impl TunnelStates {
     pub fn new(threads: usize) -> Self {
         let cleared = TunnelCounters::default();
-        Self { states: PerTunnel::default(), counters: vec![cleared.clone(); threads], cleared }
+        Self {
+            states: PerTunnel::default(),
+            second_buckets: PerTunnel::default(),
+            counters: vec![cleared.clone(); threads],
+            cleared,
+        }
     }
 
     #[inline(always)]
     pub fn get(&self, id: TunnelId) -> &TunnelState {
         self.states.get(id)
+    }
+
+    #[inline(always)]
+    pub(crate) fn second_buckets(&self, id: TunnelId) -> &[SharedTokenBucket; 2] {
+        self.second_buckets.get(id)
     }
 
     /// Has each thread report the next packet that the tunnel receives.
@@ -145,22 +201,31 @@ impl TunnelStates {
 
     pub fn grow(&mut self) {
         self.states.grow();
+        self.second_buckets.grow();
         for counters in self.counters.iter_mut().chain([&mut self.cleared]) {
             counters.rx.grow();
             counters.tx.grow();
+            counters.dropped.grow();
         }
     }
 
     /// For a number that no thread uses any more, before another tunnel gets it.
     pub fn reset(&self, id: TunnelId) {
         let state = self.get(id);
-        state.buckets.iter().chain([&state.discovery_budget]).for_each(SharedTokenBucket::refill);
+        state
+            .buckets
+            .iter()
+            .chain(self.second_buckets(id))
+            .chain([&state.discovery_budget])
+            .for_each(SharedTokenBucket::refill);
         state.set_path_mtu(None);
         state.set_reachability(Reachability::Up);
         self.watch(id, false);
         for counters in self.counters.iter().chain([&self.cleared]) {
             counters.rx(id).traffic.reset();
             counters.tx(id).reset();
+            counters.dropped(id).packets.set(0);
+            counters.dropped(id).last_of_unknown.set(0);
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::rules::encapsulation::{Encapsulation, Endpoints};
 #[repr(align(64))]
 pub struct Profile {
     pub encapsulation: Encapsulation,
+    pub is_enabled: bool,
     pub ingress_filter: bool,
     pub outer_rpf: bool,
     pub is_probed: bool,

@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use crate::rate::Rate;
+use crate::rate::{BitRate, Rate};
 use crate::wire::ipv4::{DONT_FRAGMENT, Ipv4Header, WITHOUT_OPTIONS};
 use crate::wire::ipv6::MIN_MTU;
 use crate::wire::{Header, checksum, protocol};
@@ -71,6 +71,14 @@ pub struct Encapsulation {
     pub template: HeaderTemplate,
     pub mss_clamp: bool,
     pub rate_limit: Option<Rate>,
+    pub bit_rate_limit: Option<BitRate>,
+}
+
+impl Encapsulation {
+    #[inline(always)]
+    pub fn is_policed(&self) -> bool {
+        self.rate_limit.is_some() | self.bit_rate_limit.is_some()
+    }
 }
 
 /// The parts of the outer header that a tunnel's settings decide, in one word.

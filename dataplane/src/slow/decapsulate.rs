@@ -23,7 +23,8 @@ impl SlowPath<'_> {
         let (fib, header) = (self.fib, *frame.header::<Ipv4Header>());
         let outer = Endpoints::of_received(&header);
         // The endpoints are verified before anything is reassembled.
-        let tunnel = fib.find_tunnel(outer, port)?;
+        let tunnel = fib.find_tunnel(outer, port).inspect_err(|&reason| self.note_refusal(frame, reason))?;
+        self.tunnel = tunnel;
         if header.is_fragment() {
             return Err(Exit::Reassemble(Sender::new(tunnel.is_some())));
         }
@@ -32,10 +33,15 @@ impl SlowPath<'_> {
         let source = frame.header::<Ipv6Header>().source();
 
         let Some(id) = tunnel else {
-            let domain = roles::find(&fib.domains, outer.local, Some(source)).ok_or(DropReason::NoTunnel)?;
-            roles::check_inbound(fib, domain, outer, frame.header(), || frame.bytes())?;
+            let domain = roles::find(&fib.domains, outer.local, Some(source)).ok_or(DropReason::NoTunnel);
+            let domain = domain
+                .and_then(|domain| {
+                    roles::check_inbound(fib, domain, outer, frame.header(), || frame.bytes())
+                        .map(|()| domain)
+                })
+                .inspect_err(|&reason| self.tunneling.note_unknown_remote(outer.remote, source, reason))?;
             let tunnel = TunnelRef::automatic(domain, outer);
-            self.tunneling.police(tunnel, Direction::Inbound)?;
+            self.tunneling.police(tunnel, Direction::Inbound, frame.size())?;
             self.tunneling.decapsulate(frame.bytes_mut(), tunnel, header.tos, &mut self.state.events)?;
             return self.route_ipv6(frame, Link::Domain(domain.index));
         };
@@ -50,7 +56,7 @@ impl SlowPath<'_> {
             forwarding::check_tunnel_source(source, || {
                 !profile.ingress_filter || fib.routes_back(source, id)
             })?;
-            self.tunneling.police(tunnel, Direction::Inbound)?;
+            self.tunneling.police(tunnel, Direction::Inbound, frame.size())?;
         }
         self.tunneling.decapsulate(frame.bytes_mut(), tunnel, header.tos, &mut self.state.events)?;
         // Behind a proxy's upstream there may be many link-local sources, and the proxy learns those itself.
@@ -60,6 +66,18 @@ impl SlowPath<'_> {
         match profile.upstream {
             Some(upstream) => self.proxy(frame, upstream, None),
             None => self.route_ipv6(frame, Link::Tunnel(outer)),
+        }
+    }
+
+    /// For a packet whose outer addresses have been refused.
+    #[cold]
+    fn note_refusal(&mut self, frame: &Frame<'_>, reason: DropReason) {
+        let header = frame.header::<Ipv4Header>();
+        self.tunnel = self.fib.tunnels.find(Endpoints::of_received(header));
+        let inner =
+            Ipv6Header::view(&frame.bytes()[header.header_len()..]).filter(|inner| inner.is_version_6());
+        if let (None, Some(inner), 0) = (self.tunnel, inner, header.fragment_offset()) {
+            self.tunneling.note_unknown_remote(header.source(), inner.source(), reason);
         }
     }
 

@@ -15,6 +15,10 @@ use crate::{DropReason, Frame, PortId};
 impl SlowPath<'_> {
     pub(super) fn enter_tunnel(&mut self, frame: &mut Frame<'_>, id: TunnelId, origin: Link) -> Verdict {
         let tunnel = TunnelRef::configured(self.fib, id);
+        self.tunnel = Some(id);
+        if !self.fib.tunnels.profile(id).is_enabled {
+            return Err(self.report(DropReason::TunnelDisabled, IcmpError::Prohibited, origin));
+        }
         if origin == Link::Tunnel(tunnel.endpoints) {
             return Err(self.report(DropReason::TunnelLoop, IcmpError::AddressUnreachable, origin));
         }
@@ -39,6 +43,7 @@ impl SlowPath<'_> {
             _ => Sender::Other,
         };
         let endpoints = roles::check_outbound(self.fib, domain, frame.header(), sender, || frame.bytes())?;
+        self.tunnel = None;
         self.encapsulate(frame, TunnelRef::automatic(domain, endpoints), origin)
     }
 
@@ -59,7 +64,7 @@ impl SlowPath<'_> {
         self.check_neighbor(&next_hop, origin)?;
         // A probe or Packet Too Big must not be lost to the very flood that makes it matter.
         if !origin.is_own() {
-            self.tunneling.police(tunnel, Direction::Outbound)?;
+            self.tunneling.police(tunnel, Direction::Outbound, frame.size())?;
         }
         frame.header_mut::<Ipv6Header>().hop_limit -= origin.hops();
         self.tunneling.encapsulate(frame, tunnel, mtu, self.state.identifications.draw());

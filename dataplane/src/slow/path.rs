@@ -2,7 +2,7 @@
 
 use super::verdict::{Cause, Exit, Link};
 use crate::counters::Counters;
-use crate::fib::{Fib, Neighbor, NeighborKey};
+use crate::fib::{Fib, Neighbor, NeighborKey, TunnelId};
 use crate::forwarder::{Forwarder, State};
 use crate::tunneling::Tunneling;
 use crate::wire::icmp::{self, IcmpError};
@@ -14,13 +14,24 @@ pub struct SlowPath<'a> {
     pub now: Time,
     pub(super) tunneling: Tunneling<'a>,
     pub(super) state: &'a mut State,
+    /// The configured tunnel that the packet last came out of or was routed into.
+    pub(super) tunnel: Option<TunnelId>,
 }
 
 impl<'a> SlowPath<'a> {
     #[inline(always)]
     pub fn new(forwarder: &'a mut Forwarder, now: Time) -> Self {
         let (tunneling, state) = forwarder.at(now);
-        Self { fib: tunneling.fib, counters: tunneling.counters, now, tunneling, state }
+        Self { fib: tunneling.fib, counters: tunneling.counters, now, tunneling, state, tunnel: None }
+    }
+
+    /// Counts the drop of a received packet on its tunnel, if it has one.
+    #[inline(always)]
+    pub(crate) fn count_on_tunnel(&self, exit: &Exit) {
+        if let (Some(id), &(Exit::Drop(reason) | Exit::Punt(Cause::Error(reason, ..)))) = (self.tunnel, exit)
+        {
+            self.tunneling.count_drop(id, reason);
+        }
     }
 
     pub(crate) fn neighbor(&self, key: NeighborKey) -> Option<Neighbor> {

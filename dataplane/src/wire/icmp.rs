@@ -40,6 +40,7 @@ header! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IcmpError {
     NoRoute,
+    Prohibited,
     BeyondScope,
     AddressUnreachable,
     PortUnreachable,

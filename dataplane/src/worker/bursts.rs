@@ -110,8 +110,8 @@ impl<D: Devices> Worker<D> {
                     self.forwarder.set_neighbor(key, neighbor);
                     continue;
                 }
-                Update::Trace(filter) => {
-                    self.observer.trace = filter;
+                Update::Trace(number, filter) => {
+                    self.observer.set_trace(number, filter);
                     continue;
                 }
             };

@@ -15,7 +15,7 @@ use crate::fib::{Fib, Neighbor, NeighborKey};
 pub enum Update {
     Fib(Arc<Fib>),
     Neighbor(NeighborKey, Option<Neighbor>),
-    Trace(Option<TraceFilter>),
+    Trace(usize, Option<TraceFilter>),
     /// An empty histogram, in exchange for the one in use.
     BurstTimes(Box<Histogram<u64>>),
 }

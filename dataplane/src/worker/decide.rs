@@ -71,7 +71,9 @@ impl Decider {
         // An error leaves the buffer as it came, which is how reassembly takes it.
         let verdict = buffer.try_edit(|frame| match path.receive(frame, self.ports[index]) {
             Err(Exit::Reassemble(sender)) => Err(sender),
-            verdict => Ok(verdict.map_err(|exit| (exit, frame.received_ethernet()))),
+            verdict => Ok(verdict
+                .inspect_err(|exit| path.count_on_tunnel(exit))
+                .map_err(|exit| (exit, frame.received_ethernet()))),
         });
         match verdict {
             None => self.verdicts.drop(index, DropReason::Truncated),

@@ -21,4 +21,4 @@ pub use handoff::{HANDOFF_BUFFERS, Peers};
 pub use observe::Layers;
 pub use output::{Devices, Output};
 pub use punt::{Arrival, Class, Punt};
-pub use records::{SNAP_LEN, Sample, TraceFilter, TraceRecord};
+pub use records::{MAX_TRACES, SNAP_LEN, Sample, TraceFilter, TraceRecord};

@@ -4,9 +4,10 @@
 use std::net::IpAddr;
 
 use arrayvec::ArrayVec;
+use ipnet::IpNet;
 
 use super::channels::WorkerEnd;
-use super::records::{SNAP_LEN, Sample, TraceFilter, TraceRecord};
+use super::records::{MAX_TRACES, SNAP_LEN, Sample, TraceFilter, TraceRecord};
 use crate::counters::Counters;
 use crate::fib::{Fib, Target};
 use crate::rate::{Rate, TokenBucket};
@@ -24,12 +25,12 @@ const SAMPLING: u16 = 1024;
 /// One packet of the burst being watched.
 struct Watched {
     sample: Option<Sample>,
-    is_traced: bool,
     record: TraceRecord,
 }
 
 pub(super) struct Observer {
-    pub trace: Option<TraceFilter>,
+    traces: [Option<TraceFilter>; MAX_TRACES],
+    is_tracing: bool,
     next_tag: u64,
     exact: TokenBucket,
     random: fastrand::Rng,
@@ -42,8 +43,8 @@ impl Observer {
     pub fn new(worker: usize) -> Self {
         let blank = || Watched {
             sample: None,
-            is_traced: false,
             record: TraceRecord {
+                traces: 0,
                 tag: 0,
                 time: Time(0),
                 port: PortId(0),
@@ -53,13 +54,19 @@ impl Observer {
             },
         };
         Self {
-            trace: None,
+            traces: [None; _],
+            is_tracing: false,
             next_tag: (worker as u64) << 56,
             exact: TokenBucket::default(),
             random: fastrand::Rng::with_seed(worker as u64),
             weight: 0,
             watched: std::iter::repeat_with(blank).take(BURST).collect(),
         }
+    }
+
+    pub fn set_trace(&mut self, number: usize, filter: Option<TraceFilter>) {
+        self.traces[number] = filter;
+        self.is_tracing = self.traces.iter().any(Option::is_some);
     }
 
     /// Whether to watch the next burst.
@@ -70,7 +77,7 @@ impl Observer {
         } else {
             SAMPLING * u16::from(self.random.u16(..).is_multiple_of(SAMPLING))
         };
-        self.weight > 0 || self.trace.is_some()
+        self.weight > 0 || self.is_tracing
     }
 
     /// Looks at a burst before it is changed.
@@ -81,8 +88,8 @@ impl Observer {
         {
             let layers = Layers::of(frame);
             watched.sample = (self.weight > 0).then(|| layers.sample(fib, self.weight)).flatten();
-            watched.is_traced = self.trace.is_some_and(|filter| layers.matches(fib, &filter));
-            if watched.is_traced {
+            watched.record.traces = select(&self.traces, |filter| layers.matches(fib, filter));
+            if watched.record.traces != 0 {
                 let record = &mut watched.record;
                 (record.tag, record.time, record.port, record.len) = (self.next_tag, now, port, frame.len());
                 self.next_tag += 1;
@@ -97,7 +104,9 @@ impl Observer {
 
     /// Of a packet in the burst that was last looked at, if it is traced.
     pub fn tag(&self, index: usize) -> Option<u64> {
-        Some(&self.watched[index]).filter(|watched| watched.is_traced).map(|watched| watched.record.tag)
+        Some(&self.watched[index])
+            .filter(|watched| watched.record.traces != 0)
+            .map(|watched| watched.record.tag)
     }
 
     /// Passes on what was seen of a burst, whose packets have met these fates.
@@ -109,14 +118,20 @@ impl Observer {
                     channels.samples.try_send(Sample { dropped: fate.drop_reason().is_some(), ..sample });
                 counters.events_lost.add(sent.is_err().into());
             }
-            let drops_only = self.trace.is_some_and(|filter| filter.drops_only);
-            if watched.is_traced && !(drops_only && matches!(fate, Fate::Forwarded(_))) {
+            watched.record.traces &=
+                select(&self.traces, |filter| !(filter.drops_only && matches!(fate, Fate::Forwarded(_))));
+            if watched.record.traces != 0 {
                 let is_lost =
                     channels.traces.is_full() || channels.traces.try_send(watched.record.clone()).is_err();
                 counters.traces_lost.add(is_lost.into());
             }
         }
     }
+}
+
+/// A bit for each trace that is on, and whose filter passes the test.
+fn select(traces: &[Option<TraceFilter>], test: impl Fn(&TraceFilter) -> bool) -> u8 {
+    traces.iter().rev().fold(0, |bits, filter| bits << 1 | u8::from(filter.as_ref().is_some_and(&test)))
 }
 
 /// The IP headers of a frame that has not been checked.
@@ -145,15 +160,26 @@ impl<'a> Layers<'a> {
     }
 
     fn matches(&self, fib: &Fib, filter: &TraceFilter) -> bool {
-        let has_host = |host: IpAddr| {
-            self.ipv4.is_some_and(|header| host == header.source() || host == header.destination())
-                || self.ipv6.is_some_and(|header| host == header.source() || host == header.destination())
+        let ipv4 = self.ipv4.map(|header| [header.source(), header.destination()].map(IpAddr::from));
+        let ipv6 = self.ipv6.map(|header| [header.source(), header.destination()].map(IpAddr::from));
+        let has_host = |host: IpNet| ipv4.iter().chain(&ipv6).flatten().any(|address| host.contains(address));
+        // A packet from an unknown address belongs to the tunnel that has its inner source.
+        let is_from = |outer: &Ipv4Header, tunnel: Endpoints| {
+            let outer = Endpoints::of_received(outer);
+            let by_source = || {
+                self.ipv6
+                    .filter(|_| outer.local == tunnel.local)
+                    .and_then(|inner| fib.tunnel_toward(inner.source()))
+            };
+            fib.tunnels
+                .find(outer)
+                .or_else(by_source)
+                .is_some_and(|id| fib.tunnels.get(id).endpoints() == tunnel)
         };
         let uses_tunnel = |tunnel: Endpoints| {
             let route = self.ipv6.map(|header| fib.route_ipv6(header.destination()));
-            self.ipv4.is_some_and(|outer| {
-                outer.protocol == protocol::IPV6 && Endpoints::of_received(outer) == tunnel
-            }) || matches!(route, Some(Target::Tunnel(id)) if fib.tunnels.get(id).endpoints() == tunnel)
+            self.ipv4.is_some_and(|outer| outer.protocol == protocol::IPV6 && is_from(outer, tunnel))
+                || matches!(route, Some(Target::Tunnel(id)) if fib.tunnels.get(id).endpoints() == tunnel)
         };
         filter.host.is_none_or(has_host) && filter.tunnel.is_none_or(uses_tunnel)
     }

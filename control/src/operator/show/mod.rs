@@ -27,6 +27,7 @@ pub(super) fn show(
         Topic::Ports => ports::write(&snapshot()?, json, out)?,
         Topic::Tunnels(name) => tunnels::write(appliance, name.as_deref(), json, out)?,
         Topic::Routes => routes::write(appliance, json, out)?,
+        Topic::RoutesTo(address) => routes::write_for(appliance, address, json, out)?,
         Topic::NextHops => next_hops::write(appliance, json, out)?,
         Topic::Neighbors => neighbors::write(appliance, json, out)?,
         Topic::Proxy => proxy::write(&snapshot()?, json, out)?,

@@ -86,6 +86,43 @@ pub fn write(appliance: &impl Appliance, json: bool, out: &mut impl Write) -> Re
     if is_cut_short.get() { Err(Stopping.into()) } else { Ok(()) }
 }
 
+/// The routes of the prefix that a packet for the address takes, with those in use first. Then come any longer
+/// prefixes that it passes over, because they are down or only for some sources.
+pub fn write_for(
+    appliance: &impl Appliance,
+    address: IpAddr,
+    json: bool,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let is_taken = |row: &Route| row.state == "active" && row.from.is_none();
+    let mut rows = appliance.read_rib(|rib| {
+        let mut rows = Vec::new();
+        for routes in rib.routes_holding(address) {
+            let entries =
+                routes.chunk_by(|a, b| a.0.from == b.0.from).flat_map(|routes| entries(rib, routes));
+            rows.splice(
+                0..0,
+                entries.map(|entry| row(&rib.compiled().config, &rib.fib().interfaces, &entry)),
+            );
+            let is_usable = |(_, path): &(_, fib::Route)| {
+                rib.fib().reachability(*path, address.is_ipv6()) != Reachability::Silent
+            };
+            if routes.iter().filter(|(route, _)| route.from.is_none()).any(is_usable) {
+                break;
+            }
+        }
+        rows
+    })?;
+    rows.sort_by_key(|row| !is_taken(row));
+    if rows.is_empty() {
+        return Err(Failure::new(
+            format!("no route leads to {address}"),
+            "`sixway show routes` lists them all",
+        ));
+    }
+    Ok(table::write(out, json, rows.into_iter())?)
+}
+
 fn page(rib: &Rib, start: IpNet) -> Page {
     let mut rest = rib.routes_from(start).filter(|(route, _)| route.origin != Origin::Reserved).peekable();
     let mut routes = Vec::from_iter(rest.by_ref().take(PAGE));

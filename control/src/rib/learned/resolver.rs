@@ -32,7 +32,7 @@ impl Resolver {
         let ports = rib.compiled.config.ports.iter().enumerate();
         self.owners =
             ports.filter_map(|(index, port)| Some((port.host.clone()?, Owner::Port(index)))).collect();
-        let tunnels = rib.compiled.config.tunnels.iter().filter_map(|tunnel| {
+        let tunnels = rib.compiled.config.tunnels.with_host().filter_map(|(_, tunnel)| {
             Some((tunnel.host.as_deref()?.clone(), Target::Tunnel(rib.tunnel_id(&tunnel.name)?)))
         });
         let domains = rib.compiled.tunnel_hosts.iter().filter_map(|host| match host.link {

@@ -34,6 +34,12 @@ pub fn deliver(
     let icmp = IcmpHeader::view(message)
         .filter(|_| icmp::sum_ipv6(header, message).is_valid())
         .ok_or(DropReason::BadIcmp)?;
+    // The stack also learns from a Packet Too Big that answers a ping.
+    if machines.pings.receive(header.source().into(), header.hop_limit, message, cx.now)
+        && icmp.kind != v6::PACKET_TOO_BIG
+    {
+        return Ok(Fate::Consumed);
+    }
     match icmp.kind {
         v6::ECHO_REQUEST => reply_to_echo(&mut machines.path_mtus, cx, header, message, delivery),
         v6::ECHO_REPLY if machines.tunnels.receive_echo_reply(cx, icmp.rest, delivery.link) => {

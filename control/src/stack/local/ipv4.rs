@@ -26,6 +26,9 @@ pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) ->
             .filter(|_| Checksum::of(message).is_valid())
             .ok_or(DropReason::BadIcmp)?;
         match icmp.kind {
+            _ if machines.pings.receive(header.source().into(), header.ttl, message, cx.now) => {
+                return Ok(Fate::Consumed);
+            }
             v4::ECHO_REQUEST => return reply_to_echo(cx, header, message),
             v4::UNREACHABLE | v4::TIME_EXCEEDED | v4::PARAMETER_PROBLEM => {
                 let quoted = &message[IcmpHeader::LEN..];

@@ -60,11 +60,14 @@ impl TunnelMonitor {
             cx.tunnels.resize(cx.tunnels.len().max(id.index() + 1), None);
             let old = std::mem::replace(&mut cx.tunnels[id.index()], new.clone());
             // The others have nothing here to look after, unless they take over the addresses of these.
-            let has_state = |it: &Tunnel| it.probe.is_some() || it.encapsulation.mtu == Mtu::Dynamic;
+            let has_state =
+                |it: &Tunnel| it.probe.is_some() || !it.enabled || it.encapsulation.mtu == Mtu::Dynamic;
             if old.as_deref().is_some_and(has_state) {
                 affected.extend([&old, &new].into_iter().flatten().map(|it| compile::endpoints(it)));
             } else {
-                affected.extend(new.filter(|new| new.probe.is_some()).map(|new| compile::endpoints(&new)));
+                affected.extend(
+                    new.filter(|new| new.probe.is_some() || !new.enabled).map(|new| compile::endpoints(&new)),
+                );
             }
         }
         for endpoints in affected {
@@ -74,8 +77,10 @@ impl TunnelMonitor {
                 endpoints,
                 settings.is_some_and(|it| it.encapsulation.mtu == Mtu::Dynamic),
             );
-            let interval =
-                settings.and_then(|it| it.probe).map(|seconds| Duration::from_secs(seconds.into()));
+            let interval = settings
+                .filter(|it| it.enabled)
+                .and_then(|it| it.probe)
+                .map(|seconds| Duration::from_secs(seconds.into()));
             self.probes.configure(endpoints, interval, cx.now);
             self.publish_reachability(cx, endpoints);
         }
@@ -154,6 +159,8 @@ impl TunnelMonitor {
         let silent_from =
             || Some(TunnelTotal::read(states, id).last_received? + self.probes.detection_time(endpoints)?);
         let reachability = match is_down.then(silent_from) {
+            // A standby route takes over, but no shorter prefix does, so the prefixes stay the tunnel's.
+            _ if !cx.fib.tunnels.profile(id).is_enabled => Reachability::Unanswered,
             None => Reachability::Up,
             Some(Some(time)) if time > cx.now => {
                 self.silence_timers.set(endpoints, time);

@@ -1,0 +1,118 @@
+//! `sixway tunnel batch`. The lines that come while one group is being written to the disk make up the next, so
+//! a long file shares its flushes, and a program that waits for each result still gets it at once.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, anyhow, ensure};
+use crossbeam::channel::{Sender, bounded};
+use serde::Serialize;
+use sixway_config::{Action, Diagnostic, TunnelChange};
+use sixway_control::operator::protocol::MAX_TUNNELS_REQUEST;
+use sixway_control::printable;
+use sixway_control::reload::tunnels::Outcome;
+
+use crate::options::ControlSocket;
+
+const MAX_GROUP: usize = 16_384;
+const MAX_LINE_BYTES: usize = 1 << 20;
+/// It leaves room for one more line, and for numbers that grow when they are written again.
+const GROUP_BYTES: usize = MAX_TUNNELS_REQUEST / 2 - MAX_LINE_BYTES;
+
+struct Line {
+    number: u64,
+    bytes: usize,
+    change: Result<TunnelChange, Diagnostic>,
+}
+
+#[derive(Serialize)]
+struct Answer<'a> {
+    line: u64,
+    ok: bool,
+    action: Option<Action>,
+    name: Option<&'a str>,
+    #[serde(flatten)]
+    outcome: Outcome,
+}
+
+pub fn run(control: &ControlSocket, file: Option<&Path>) -> anyhow::Result<()> {
+    let input: Box<dyn Read + Send> = match file.filter(|&path| path != "-") {
+        Some(path) => Box::new(File::open(path).with_context(|| format!("cannot read {}", path.display()))?),
+        None => Box::new(io::stdin()),
+    };
+    let (sender, lines) = bounded(MAX_GROUP);
+    let reader = std::thread::spawn(move || read_lines(BufReader::new(input), &sender));
+    let (mut out, mut failed) = (BufWriter::new(io::stdout()), 0);
+    while let Ok(first) = lines.recv() {
+        let (mut bytes, mut group) = (first.bytes, vec![first]);
+        while bytes < GROUP_BYTES
+            && group.len() < MAX_GROUP
+            && let Ok(line) = lines.try_recv()
+        {
+            bytes += line.bytes;
+            group.push(line);
+        }
+        let (first, last) = (group[0].number, group[group.len() - 1].number);
+        let changes = group.iter().filter_map(|line| line.change.as_ref().ok().cloned()).collect();
+        let outcomes = super::send(control, changes)
+            .map_err(|cause| anyhow!("lines {first} to {last} have no result: {cause}"))?;
+        // Not an `io::Error`, since a closed pipe would then count as success, with lines left undone.
+        failed += write_answers(&group, outcomes, &mut out)
+            .map_err(|cause| anyhow!("stopped after line {last}: {cause}"))?;
+    }
+    reader.join().expect("a panic ends the process").context("cannot read the changes")?;
+    ensure!(
+        failed == 0,
+        "{failed} of the changes failed\n  help: their results say why; the others were made"
+    );
+    Ok(())
+}
+
+/// Returns how many have failed.
+fn write_answers(group: &[Line], outcomes: Vec<Outcome>, out: &mut impl Write) -> io::Result<usize> {
+    let (mut outcomes, mut failed) = (outcomes.into_iter(), 0);
+    for Line { number, change, .. } in group {
+        let outcome = match change {
+            Ok(_) => outcomes.next().expect("each change has one"),
+            Err(error) => Outcome { errors: vec![error.clone()], warnings: Vec::new() },
+        };
+        let (ok, change) = (outcome.errors.is_empty(), change.as_ref().ok());
+        failed += usize::from(!ok);
+        let answer = Answer {
+            line: *number,
+            ok,
+            action: change.map(|it| it.action),
+            name: change.map(|it| &*it.name),
+            outcome,
+        };
+        writeln!(out, "{}", printable::json(&answer))?;
+    }
+    out.flush().map(|()| failed)
+}
+
+/// Blank lines are skipped.
+fn read_lines(mut input: impl BufRead, lines: &Sender<Line>) -> io::Result<()> {
+    let mut text = Vec::new();
+    for number in 1.. {
+        text.clear();
+        if input.by_ref().take(MAX_LINE_BYTES as u64).read_until(b'\n', &mut text)? == 0 {
+            break;
+        }
+        let change = match text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text).trim_ascii() {
+            _ if text.len() == MAX_LINE_BYTES && !text.ends_with(b"\n") => {
+                input.skip_until(b'\n')?;
+                Err(Diagnostic::new("the line is longer than 1 MiB", "put each change on a line of its own"))
+            }
+            [] => continue,
+            json => serde_json::from_slice(json).map_err(|cause| {
+                let help = r#"write it as in {"action": "add", "name": "alice", "remote": "198.51.100.7"}"#;
+                Diagnostic::new(format!("this is no change: {cause}"), help)
+            }),
+        };
+        if lines.send(Line { number, bytes: text.len(), change }).is_err() {
+            break;
+        }
+    }
+    Ok(())
+}
