@@ -174,3 +174,21 @@ fn version_1_router_and_defaults() {
     assert_eq!(control, control_at("/run/sixway/control.sock", "127.0.0.1:9641"));
     assert_eq!(icmp, Icmp { errors: rate(200, 100), packet_too_big: rate(10000, 2000) });
 }
+
+#[test]
+fn version_1_included_and_written_tunnels() {
+    let config = frozen("version-1-broker");
+    let [office, alice] = Vec::from_iter(config.tunnels.iter())[..] else { panic!("{:?}", config.tunnels) };
+    assert_eq!((&*office.name, config.control.socket_group.as_deref()), ("office", Some("portal")));
+    let limit = BitRateLimit { bits: value("100000000"), burst_bytes: 50_000 };
+    let expected = Tunnel {
+        name: "alice".into(),
+        remote: value("198.51.100.7"),
+        routes: [value("2001:db8:7::/48")].into(),
+        enabled: false,
+        description: Some("Zoë \"Z\"\n€".into()),
+        encapsulation: Encapsulation { bit_rate_limit: Some(limit), ..PLAIN },
+        ..Tunnel::clone(office)
+    };
+    assert_eq!(**alice, expected);
+}

@@ -58,3 +58,24 @@ fn a_file_that_cannot_be_read_is_named() {
     folder.sh("chmod 0 sixway.yaml");
     folder.fails("check -c sixway.yaml", 1, "run as a user who may read it");
 }
+
+#[test]
+fn json_has_each_error_and_warning_with_its_place() {
+    let folder = Folder::new();
+    let report = |file: &str, status| {
+        folder.write("sixway.yaml", format!("{CONFIG}include: more.yaml"));
+        folder.write("more.yaml", file);
+        let outcome = folder.sixway("check --json sixway.yaml");
+        assert_eq!(outcome.status, status, "{outcome:?}");
+        serde_json::from_str::<serde_json::Value>(&outcome.out).unwrap()
+    };
+    let warned = report("routes: [{to: 198.51.100.0/24, reject: true}]", 0);
+    assert_eq!((&warned["ok"], &warned["errors"]), (&true.into(), &serde_json::json!([])));
+    assert_eq!(warned["warnings"][0]["key"], "tunnels.branch.remote");
+    let refused = report("\nroutes: [{to: 10.0.0.1/8, reject: true}]", 1);
+    let error = serde_json::json!({
+        "file": "more.yaml", "line": 2, "column": 15, "key": "routes[0].to",
+        "message": "\"10.0.0.1/8\" has host bits set", "help": "did you mean 10.0.0.0/8?",
+    });
+    assert_eq!((&refused["ok"], &refused["errors"][0]), (&false.into(), &error));
+}

@@ -1,6 +1,7 @@
 //! The real binary between Linux hosts, in network namespaces that each test makes. Needs root.
 
 mod bgp;
+mod broker;
 mod faults;
 mod floods;
 mod forwarding;

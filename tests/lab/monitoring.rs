@@ -12,7 +12,8 @@ const API: &str = "curl -sS --noproxy '*' -m 20 -G http://127.0.0.1:9090/api/v1"
 /// So that every family has a series: a probe, a proxy, a next hop, and a name that needs escaping.
 fn everything() -> String {
     let vlans = "ports:\n  up: {parent: wan, vlan: 10}\n  down: {parent: wan, vlan: 11}";
-    let tunnel = r#"'a "b" \c': {local: 192.0.2.1, remote: 192.0.2.77}"#;
+    let tunnel =
+        r#"'a "b" \c': {local: 192.0.2.1, remote: 192.0.2.77, description: "x\n\"", rate-limit: {bits: 1M}}"#;
     let near = NEAR.replace("ports:", vlans).replace("routes:", "probe: 1, routes:");
     let routes = "routes: [{to: 10.0.0.0/8, via: 192.0.2.254}]";
     format!("{near}  {tunnel}\n{routes}\nnd-proxy: {{home: {{upstream: up, downstream: [down]}}}}")
@@ -98,8 +99,12 @@ fn the_pages_are_valid_and_match_the_manual_and_the_alerts() {
     let types =
         String::from_iter((main + &tunnels).split_inclusive('\n').filter(|line| line.starts_with("# TYPE")));
     let mut served = families(&types);
-    // It takes a router on the way to give this one a series: see the replay tests of reload.
-    served.insert("sixway_tunnel_path_mtu_bytes");
+    // It takes a router on the way, or a fault, to give these a series: the replay tests have them.
+    served.extend([
+        "sixway_tunnel_path_mtu_bytes",
+        "sixway_tunnel_last_drop_age_seconds",
+        "sixway_tunnel_unknown_remote_age_seconds",
+    ]);
     assert_eq!(served, families(include_str!("../../docs/metrics.md")));
     assert!(families(include_str!("../../monitoring/alerts.yaml")).is_subset(&served));
 

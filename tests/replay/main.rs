@@ -1,6 +1,7 @@
 //! The box on a simulated clock: a configuration, packets in, packets out, and the counters.
 //! Packets are built with `etherparse` or by hand from the RFCs, never with sixway's own code.
 
+mod broker;
 mod fast_path;
 mod guards;
 mod linux_routes;

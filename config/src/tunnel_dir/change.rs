@@ -61,6 +61,13 @@ impl TunnelChange {
             }
             _ => {}
         }
+        if name == "<<" {
+            return Err(Diagnostic::new(
+                "\"<<\" cannot be a name",
+                "YAML takes it for a merge; choose another",
+            )
+            .into());
+        }
         let mut settings = former.map(super::file::settings_in).unwrap_or_default();
         for (key, value) in &self.settings {
             // An unknown key stays, to be refused.

@@ -77,7 +77,9 @@ impl TunnelDir {
             if !self.0.is_dir() {
                 DirBuilder::new().recursive(true).mode(FOLDER_MODE).create(&self.0)?;
                 fs::set_permissions(&self.0, Permissions::from_mode(FOLDER_MODE))?;
-                nix::unistd::syncfs(File::open(&self.0)?)?;
+                // Each new folder is an entry of the one above it.
+                let above = std::path::absolute(&self.0)?;
+                above.ancestors().flat_map(File::open).for_each(|folder| drop(folder.sync_all()));
             }
             if self.0.join(COMMITTED).exists() {
                 let _lock = self.lock_for_writing();

@@ -30,7 +30,7 @@ fn devices() {
 #[test]
 fn an_address_that_a_later_subnet_has_for_its_broadcast() {
     let port = "  x: {device: x, addresses: [10.1.0.255/16, 10.1.0.1/24]}";
-    check(&[(port, "ports.x.addresses[0] | 10.1.0.255 is the broadcast address of 10.1.0.1/24 | host's")]);
+    check(&[(port, "ports.x.addresses[1] | 10.1.0.255 is the broadcast address of 10.1.0.1/24 | host's")]);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The commands that talk to a running instance.
 
+mod ping;
 mod show;
 mod socket;
 mod trace;

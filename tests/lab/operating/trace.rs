@@ -61,14 +61,34 @@ fn drops_leaves_out_all_else_and_waits_for_a_held_packet() {
 fn it_ends_with_its_client_even_on_a_quiet_box() {
     let namespace = Namespace::for_sixway();
     let sixway = Sixway::start(&namespace, "ports: {wan: {device: \"net_null0,no-rx=1\"}}");
-    let first = trace(&sixway, "--drops");
+    let [first, _others @ ..] = [(); 4].map(|()| trace(&sixway, "--drops"));
     assert!(sixway.try_run("trace").unwrap_err().contains("another trace is running"));
     assert!(sixway.try_run("trace --tunnel nonesuch").unwrap_err().contains("no tunnel named"));
     drop(first);
     assert!(eventually(|| {
-        let second = Process::spawn(&mut sixway.command("trace"));
-        eventually(|| !second.output().is_empty()) && second.output().starts_with("tracing")
+        let next = Process::spawn(&mut sixway.command("trace"));
+        eventually(|| !next.output().is_empty()) && next.output().starts_with("tracing")
     }));
+}
+
+#[test]
+fn four_at_once_each_get_their_own_packets() {
+    let lab = Tunneled::new();
+    let (near, _far) = lab.start(NEAR);
+    lab.host.reach(FAR_HOST);
+    let cases = [
+        ("--host 2001:db8:2::/48 -n 2", "2001:db8:1::2 > 2001:db8:2::2 icmpv6  forwarded"),
+        ("--host 192.0.2.0/30 --tunnel branch -n 1", "192.0.2.2 > 192.0.2.1 | 2001:db8:2::2"),
+        ("--host 2001:db8:9::/64 -n 1", "> 2001:db8:9::1 icmpv6  dropped: no_route"),
+        ("--drops --tunnel branch -n 1", "> 2001:db8:2::2 icmpv6  dropped: too_big"),
+    ];
+    let traces = cases.map(|(options, expected)| (trace(&near, options), expected));
+    lab.host.ping(FAR_HOST);
+    lab.host.sh(&format!("ping -c 1 -W 20 2001:db8:9::1 || ping -c 1 -W 20 -s 1400 {FAR_HOST} || true"));
+    for (mut tracing, expected) in traces {
+        assert!(tracing.wait_for_exit().success());
+        assert!(tracing.output().contains(expected), "{expected}");
+    }
 }
 
 #[test]

@@ -95,10 +95,10 @@ pub fn sum_of_series(page: &str, prefix: &str) -> f64 {
     values.iter().sum()
 }
 
-/// Writes `sixway.yaml`, with its control socket beside it as `control.sock`.
+/// Writes `sixway.yaml`. Beside it are its control socket, `control.sock`, and its folder `tunnels`.
 pub fn write_config(folder: &TempDir, yaml: &str) -> PathBuf {
     let (path, socket) = (folder.path().join("sixway.yaml"), folder.path().join("control.sock"));
-    std::fs::write(&path, format!("control: {{socket: {socket:?}}}\n{yaml}")).unwrap();
+    std::fs::write(&path, format!("control: {{socket: {socket:?}, tunnel-dir: tunnels}}\n{yaml}")).unwrap();
     path
 }
 

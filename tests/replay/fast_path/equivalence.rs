@@ -2,6 +2,7 @@
 //! and counter.
 
 use std::collections::BTreeSet;
+use std::net::Ipv4Addr;
 
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -46,13 +47,14 @@ tunnels:
   simple: {remote: 198.51.100.1, routes: ["3fff:0:1::/48"], dscp: inherit, mtu: 1500}
   clamped: {remote: 198.51.100.2, routes: ["3fff:0:2::/48"], mss-clamp: true}
   dynamic: {remote: 198.51.100.3, routes: ["3fff:0:3::/48"], mtu: dynamic, ingress-filter: false}
-  limited: {remote: 198.51.100.4, routes: ["3fff:0:4::/48"], rate-limit: {packets: 1}}
+  limited: {remote: 198.51.100.4, routes: ["3fff:0:4::/48"], LIMIT}
   strict: {remote: 203.0.113.10, routes: ["3fff:0:5::/48"], outer-rpf: true, ttl: 9, dscp: 46, ecn: false}
   probed: {remote: 198.19.0.7, routes: ["3fff:0:7::/48"], probe: 1}
   marked: {remote: 198.51.100.6, routes: ["3fff:0:6::/48"], ttl: 9, dscp: 46, ecn: false}
   on-vlan: {remote: 198.23.0.1, routes: ["3fff:0:8::/48"], outer-rpf: true, mtu: dynamic}
 icmp: {errors: {packets: 1, burst: 3}}
 "#;
+const LIMITS: &[&str] = &["rate-limit: {packets: 1}", "rate-limit: {bits: 1k, packets: 1}", "enabled: false"];
 const SIX_TO_FOUR: &[&str] = &[
     "{role: relay, local: 192.0.2.1, anycast: true}",
     "{role: relay, local: 192.0.2.1, anycast-only: true}",
@@ -69,6 +71,8 @@ struct Setup {
     six_to_four: &'static str,
     has_default_route: bool,
     has_deep_tables: bool,
+    /// Of the tunnel `limited`.
+    limit: &'static str,
     burst_size: usize,
 }
 
@@ -77,9 +81,10 @@ prop_compose! {
         six_to_four in select(SIX_TO_FOUR),
         has_default_route in prop::bool::weighted(0.8),
         has_deep_tables in prop::bool::weighted(0.3),
+        limit in select(LIMITS),
         burst_size in select(&[1, 7, 32, 64][..]),
     ) -> Setup {
-        Setup { six_to_four, has_default_route, has_deep_tables, burst_size }
+        Setup { six_to_four, has_default_route, has_deep_tables, limit, burst_size }
     }
 }
 
@@ -98,6 +103,7 @@ impl Setup {
             );
         }
         let yaml = format!("{}{TUNNELS}6to4: {}", yaml.trim_end(), self.six_to_four);
+        let yaml = yaml.replace("LIMIT", self.limit);
         // The two paths charge a burst's packets in different orders, so a limit may let different ones pass.
         if self.burst_size == 1 {
             yaml
@@ -206,7 +212,12 @@ fn run(mode: Mode, setup: &Setup, events: &[Event]) -> (Rig, Outcome) {
         *frame = without_identification(frame);
     }
     let (simulation, states) = (&rig.simulation, &rig.simulation.fib().tunnel_states);
-    let tunnels = Vec::from_iter(simulation.rib.tunnel_ids().map(|id| TunnelTotal::read(states, id)));
+    let mut tunnels = Vec::from_iter(simulation.rib.tunnel_ids().map(|id| TunnelTotal::read(states, id)));
+    // They also disagree on which of a burst's drops is the last.
+    for total in tunnels.iter_mut().filter(|_| setup.burst_size > 1) {
+        total.last_drop = total.last_drop.map(|(time, _)| (time, NoTunnel));
+        total.unknown_remote = total.unknown_remote.map(|(time, _)| (time, Ipv4Addr::UNSPECIFIED));
+    }
     let counters =
         format!("{tunnels:?} {:?}", Totals { slow_path: vec![], ..simulation.supervisor.totals() });
     (rig, Outcome { sent, identifications, counters })
@@ -224,6 +235,7 @@ proptest! {
         for vectors in Vectors::available() {
             let (fast, outcome) = run(Mode::FastPath(vectors), &setup, &events);
             prop_assert_eq!(&fast.fates, &slow.fates, "with {}", vectors);
+            prop_assert_eq!(&outcome.counters, &expected.counters, "with {}", vectors);
             prop_assert!(outcome == expected, "with {vectors}");
         }
         let (mut untraced, outcome) = run(Mode::Untraced, &setup, &events);

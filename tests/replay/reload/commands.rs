@@ -9,9 +9,9 @@ fn tables_are_aligned_whatever_the_names() {
     rig.receive("wan", &from_branch(REMOTE));
     rig.wait(75.0);
     let expected = "\
-TUNNEL    LOCAL      REMOTE        STATE   MTU  RX-PACKETS  RX-BYTES  TX-PACKETS  TX-BYTES  LAST-RX
-branch    192.0.2.1  198.51.100.7  up     1280           1       100           1      1000    1m15s
-東京 \"1\"  192.0.2.1  198.51.100.8  up     1280           0         0           0         0        -
+TUNNEL    LOCAL      REMOTE        STATE   MTU  RX-PACKETS  RX-BYTES  TX-PACKETS  TX-BYTES  LAST-RX  DROPS  LAST-DROP
+branch    192.0.2.1  198.51.100.7  up     1280           1       100           1      1000    1m15s      0  -
+東京 \"1\"  192.0.2.1  198.51.100.8  up     1280           0         0           0         0        -      0  -
 ";
     assert_eq!(table(&mut rig, json!({"tunnels": null})), expected);
     assert_eq!(show(&mut rig, json!({"tunnels": null}))[1]["name"], "東京 \"1\"");

@@ -18,7 +18,7 @@ fn with_tunnels(tunnels: &[&str]) -> String {
     format!("{BASE}tunnels:\n{}", tunnels.concat())
 }
 
-fn request(rig: &mut Rig, request: Value, file: &str) -> Result<String, String> {
+pub fn request(rig: &mut Rig, request: Value, file: &str) -> Result<String, String> {
     SimulatedAppliance::new(&mut rig.simulation, file.as_bytes()).command(request.to_string().as_bytes())
 }
 

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use sixway_config::Config;
 use sixway_control::simulation::Simulation;
 use sixway_dataplane::{DropReason, Fate, PortId, SlowPathReason, Time};
 
-pub fn config(yaml: &str) -> sixway_config::Config {
+pub fn config(yaml: &str) -> Config {
     sixway_config::parse("test.yaml", yaml.as_bytes()).unwrap_or_else(|error| panic!("{error}"))
 }
 
@@ -20,14 +21,22 @@ pub struct Rig {
 impl Rig {
     /// Just started: its first announcements are still to be taken.
     pub fn starting(yaml: &str, workers: usize) -> Self {
+        Self::starting_with(config(yaml), workers)
+    }
+
+    fn starting_with(config: Config, workers: usize) -> Self {
         super::log::listen();
-        let simulation = Simulation::new(config(yaml), workers, Time::default() + Duration::from_secs(1000));
+        let simulation = Simulation::new(config, workers, Time::default() + Duration::from_secs(1000));
         Self { simulation, fates: Vec::new(), positions: vec![Vec::new(); workers] }
     }
 
     /// With one worker, two seconds after its start, and with nothing sent.
     pub fn new(yaml: &str) -> Self {
-        let mut rig = Self::starting(yaml, 1);
+        Self::of_config(config(yaml))
+    }
+
+    pub fn of_config(config: Config) -> Self {
+        let mut rig = Self::starting_with(config, 1);
         rig.wait(2.0);
         rig.sent();
         rig

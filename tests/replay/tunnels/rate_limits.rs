@@ -32,6 +32,38 @@ fn each_direction_has_its_burst_and_then_its_rate() {
 }
 
 #[test]
+fn a_limit_in_bits_counts_the_ipv6_packets_on_the_fast_path() {
+    for (mut rig, peer) in every_kind("rate-limit: {bits: 16k, burst-bytes: 2500}") {
+        for (pause, len, expected) in [(0.0, 100, 25), (0.5, 100, 10), (1.0, 500, 4), (60.0, 1250, 2)] {
+            rig.wait(pause);
+            assert_eq!(passed(&mut rig, Lan, &udp6(NATIVE, peer, 64, len)), expected);
+            assert_eq!(passed(&mut rig, Wan, &inbound(&udp6(peer, NATIVE, 64, len))), expected);
+        }
+        assert_eq!(rig.declined(), 0);
+    }
+}
+
+#[test]
+fn a_packet_larger_than_the_burst_passes_at_the_rate() {
+    let (mut rig, packet) = (tunnel("rate-limit: {bits: 4k}"), udp6(NATIVE, BRANCH, 64, 1000));
+    for (pause, expected) in [(0.0, 1), (1.9, 0), (0.2, 1)] {
+        rig.wait(pause);
+        assert_eq!(passed(&mut rig, Lan, &packet), expected);
+    }
+}
+
+#[test]
+fn what_one_limit_refuses_costs_nothing_of_the_other() {
+    for (mut rig, peer) in every_kind("rate-limit: {packets: 10, bits: 20k}") {
+        // Two large ones leave 500 bytes and eight packets, and the refused ones take neither.
+        assert_eq!(passed(&mut rig, Lan, &udp6(NATIVE, peer, 64, 1000)), 2);
+        assert_eq!(passed(&mut rig, Lan, &udp6(NATIVE, peer, 64, 50)), 8);
+        rig.wait(0.1);
+        assert_eq!(passed(&mut rig, Lan, &udp6(NATIVE, peer, 64, 350)), 1);
+    }
+}
+
+#[test]
 fn tokens_that_run_out_within_a_burst_go_to_its_first_packets() {
     for (mut rig, peer) in every_kind(LIMIT) {
         let outward = ("lan", frame(HOST, LAN, &datagram(NATIVE, peer)), "wan");

@@ -1,0 +1,2 @@
+tunnels:
+  office: {remote: 198.51.100.1}
