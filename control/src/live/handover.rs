@@ -8,7 +8,6 @@ use std::collections::BTreeMap;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::fd::{AsFd, AsRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
-use std::os::unix::process::parent_id;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::sync::Arc;
@@ -16,7 +15,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use sixway_config::{Attachment, Config};
-use sixway_dpdk::linux::{self, ShutOut};
+use sixway_dpdk::linux::{self, Parent, ShutOut};
 use sixway_dpdk::{Given, HostInterface, cpu};
 
 use super::Error;
@@ -141,7 +140,7 @@ impl Drop for Successor {
 }
 
 pub(super) struct Predecessor {
-    id: u32,
+    process: Parent,
     stream: BufReader<UnixStream>,
     legacy: Legacy,
 }
@@ -150,9 +149,9 @@ impl Predecessor {
     pub fn meet() -> Result<Self, Error> {
         let meet = || {
             let mut stream = BufReader::new(UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?));
-            let (id, mut line) = (parent_id(), String::new());
+            let (process, mut line) = (Parent::watch()?, String::new());
             stream.read_line(&mut line)?;
-            io::Result::Ok(Self { id, stream, legacy: serde_json::from_str(&line)? })
+            io::Result::Ok(Self { process, stream, legacy: serde_json::from_str(&line)? })
         };
         meet().map_err(|cause| {
             Error::new(format!("there is no process to take over from: {cause}"), "use `sixway restart`")
@@ -191,9 +190,7 @@ impl Predecessor {
         if reply != GO {
             return Err(Error::new("the process to take over from has gone", "start sixway afresh"));
         }
-        while parent_id() == self.id {
-            std::thread::sleep(Duration::from_millis(1));
-        }
+        self.process.await_end();
         if let Err(error) = cpu::confine(&self.legacy.cpus) {
             tracing::warn!("cannot return to cores {:?}: {error}", self.legacy.cpus);
         }

@@ -11,6 +11,7 @@ mod netlink;
 pub(crate) mod packet_queue;
 mod packet_ring;
 mod packet_socket;
+mod parent;
 mod readiness;
 mod shut_out;
 pub(crate) mod tap;
@@ -23,6 +24,7 @@ pub use kernel_view::{KernelRoute, KernelView};
 pub use netlink::OWN_ROUTE_PROTOCOL;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 pub use packet_queue::FAR_END_MAC;
+pub use parent::Parent;
 pub use readiness::Readiness;
 pub use shut_out::ShutOut;
 
