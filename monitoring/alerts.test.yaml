@@ -27,6 +27,17 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'sixway_bond_member_active{member="eth1",port="wan"}', values: 1x19 0 0x20}
+    alert_rule_test:
+      - {alertname: SixwayBondMemberOut, eval_time: 20m}
+      - alertname: SixwayBondMemberOut
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, member: eth1, port: wan}
+            exp_annotations: {summary: "Member eth1 of port wan carries no traffic; see `sixway show ports`"}
+
+  - interval: 1m
+    input_series:
       - {series: 'sixway_link_up{port="wan"}', values: 1x19 0 0x20}
     alert_rule_test:
       - {alertname: SixwayLinkDown, eval_time: 20m}

@@ -19,6 +19,12 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "The link of port {{ $labels.port }} is down"}
 
+      - alert: SixwayBondMemberOut
+        expr: sixway_bond_member_active == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "Member {{ $labels.member }} of port {{ $labels.port }} carries no traffic; see `sixway show ports`"}
+
       - alert: SixwayNextHopDown
         expr: sixway_next_hop_up == 0
         for: 2m

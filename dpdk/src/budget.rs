@@ -1,7 +1,9 @@
 //! How many buffers there are, how large, and in which pools. Settled before the EAL starts, because
 //! without huge pages the EAL must be told how much memory to take.
 
-use crate::layout::DESCRIPTORS;
+use dpdk_sys as sys;
+
+use crate::layout::{AF_XDP_BUFFERS_PER_QUEUE, DESCRIPTORS};
 use crate::{Error, Settings, memory};
 
 pub(crate) const MIB: u64 = 1 << 20;
@@ -13,6 +15,7 @@ const LEAST_PER_THREAD: u32 = 128;
 const LEAST_DEFAULT: u32 = 16384;
 /// A buffer's `rte_mbuf`, headroom, pool header and padding, and its place in the pool's ring.
 const BUFFER_OVERHEAD: u64 = 640;
+const XDP_FRAME_ROOM: u16 = (sys::SIXWAY_BUFFER_PAGE as u64 - BUFFER_OVERHEAD) as u16;
 /// The EAL's and the drivers' own allocations.
 const OTHER_MEMORY: u64 = 32 * MIB;
 
@@ -20,9 +23,11 @@ const OTHER_MEMORY: u64 = 32 * MIB;
 pub(crate) struct Demand {
     pub node: Option<u32>,
     pub frame_room: u16,
+    /// 0 unless the device is `net_af_xdp`.
+    pub xdp_queues: u32,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct PoolPlan {
     pub node: Option<u32>,
     /// Indices of the ports that receive into this pool.
@@ -30,30 +35,35 @@ pub(crate) struct PoolPlan {
     pub buffers: u32,
     pub cache: u32,
     pub frame_room: u16,
+    /// The kernel maps such a pool whole, and wants each buffer within a page.
+    pub is_for_xdp: bool,
 }
 
-/// One pool for each NUMA node that has a port, or a single one if there is no port.
+/// One pool for each NUMA node that has a port, or a single one if there is no port. AF_XDP has its own.
 pub(crate) fn plan(settings: &Settings, demands: &[Demand]) -> Result<Vec<PoolPlan>, Error> {
-    let mut nodes: Vec<_> = demands.iter().map(|demand| demand.node).collect();
-    nodes.sort_unstable();
-    nodes.dedup();
-    if nodes.is_empty() {
-        nodes.push(None);
+    let kind_of = |demand: &Demand| (demand.node, demand.xdp_queues > 0);
+    let mut kinds: Vec<_> = demands.iter().map(kind_of).collect();
+    kinds.sort_unstable();
+    kinds.dedup();
+    if kinds.is_empty() {
+        kinds.push((None, false));
     }
-    let (pools, threads) = (nodes.len() as u32, threads(settings));
+    let (pools, threads) = (kinds.len() as u32, threads(settings));
     let frame_room = demands.iter().map(|demand| demand.frame_room).max().unwrap_or(2048);
     check_total(settings, pools, 0)?;
 
-    let plan_pool = |(node, index)| {
-        let ports: Vec<_> = (0..demands.len()).filter(|&port| demands[port].node == node).collect();
+    let plan_pool = |(kind @ (node, is_for_xdp), index)| {
+        let ports: Vec<_> = (0..demands.len()).filter(|&port| kind_of(&demands[port]) == kind).collect();
+        let xdp_queues: u32 = ports.iter().map(|&port| demands[port].xdp_queues).sum();
         let buffers = match settings.buffers {
             Some(total) => total / pools + u32::from(index < total % pools),
-            None => default_buffers(settings, ports.len()),
+            None => default_buffers(settings, ports.len()) + xdp_queues * 2 * AF_XDP_BUFFERS_PER_QUEUE,
         };
+        let frame_room = if is_for_xdp { XDP_FRAME_ROOM } else { frame_room };
         // The caches together never hold much of a small pool.
-        PoolPlan { node, ports, buffers, cache: CACHE.min(buffers / threads / 4), frame_room }
+        PoolPlan { node, ports, buffers, cache: CACHE.min(buffers / threads / 4), frame_room, is_for_xdp }
     };
-    Ok(nodes.into_iter().zip(0..).map(plan_pool).collect())
+    Ok(kinds.into_iter().zip(0..).map(plan_pool).collect())
 }
 
 fn default_buffers(settings: &Settings, own_ports: usize) -> u32 {
@@ -112,7 +122,7 @@ mod tests {
             eal: Vec::new(),
             ports: vec![port; nodes.len()],
         };
-        let demand = |&node| Demand { node: Some(node), frame_room: 2048 << node };
+        let demand = |&node| Demand { node: Some(node), frame_room: 2048 << node, xdp_queues: 0 };
         plan(&settings, &nodes.iter().map(demand).collect::<Vec<_>>())
     }
 

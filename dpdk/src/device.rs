@@ -7,10 +7,9 @@ use nix::errno::Errno;
 use crate::eal::{self, Eal};
 use crate::ethdev::Ethdev;
 use crate::linux::device::LinuxDevice;
-use crate::{Device, Error, PortSettings, pci};
+use crate::linux::xdp::Xdp;
+use crate::{Device, Error, PortSettings, devargs, layout, pci};
 
-/// The Ethernet header and checksum, two VLAN tags, and the header that virtio puts in front.
-const FRAMING: usize = 14 + 4 + 2 * 4 + 12;
 /// Some cards want 2 KiB for a standard frame.
 const LEAST_FRAME_ROOM: usize = 2048;
 /// Buffer sizes are 16-bit, headroom included.
@@ -21,37 +20,49 @@ pub(crate) struct Candidate<'a> {
     pub settings: &'a PortSettings,
     /// DPDK's name for it, then its arguments. Empty for a Linux interface.
     pub devargs: String,
-    pub node: Option<u32>,
+    /// The default for any other device.
+    pub card: pci::Card,
     /// The buffer size, without headroom, at which any frame fits one segment.
     pub frame_room: u16,
     pub linux: Option<LinuxDevice>,
+    pub xdp: Option<Xdp>,
 }
 
 impl<'a> Candidate<'a> {
     pub(crate) fn check(settings: &'a PortSettings, workers: usize) -> Result<Self, Error> {
-        // Cards round a buffer's size down, some to a power of two.
-        let mut room = (usize::from(settings.mtu) + FRAMING).next_power_of_two();
-        let (mut node, mut linux) = (None, None);
+        let mut room = layout::frame_room(settings.mtu);
+        let (mut card, mut linux, mut xdp) = (pci::Card::default(), None, None);
         let devargs = match &settings.device {
             Device::Pci(devargs) => {
-                let (address, arguments) = devargs.split_at(name_in(devargs).len());
+                let (address, arguments) = devargs.split_at(devargs::name(devargs).len());
                 let address = pci::full_address(address);
-                node = pci::check(&address, Path::new("/"))?;
+                card = pci::check(&address, Path::new("/"))?;
                 address + arguments
             }
             Device::Interface(name) | Device::Shared(name) => {
                 room = linux.insert(LinuxDevice::open(name, settings, workers)?).frame_room();
                 String::new()
             }
+            Device::Bond(_) => {
+                return Err(Error::new("a bond is a member of a bond", "list its devices instead"));
+            }
+            Device::Vdev(devargs) if Xdp::is_named_by(devargs) => {
+                let (prepared, devargs) = Xdp::prepare(devargs, settings)?;
+                xdp = Some(prepared);
+                devargs
+            }
             Device::Vdev(devargs) => {
-                room = room.max(frame_size_in(devargs));
+                room = room.max(devargs::frame_size(devargs));
                 devargs.clone()
             }
         };
         if room > MOST_FRAME_ROOM {
-            return Err(Error::new("its frames do not fit a packet buffer", "set `mtu` to 32000 or less"));
+            return Err(Error::new(
+                "its frames do not fit a packet buffer",
+                "set `mtu` and any size among its arguments to 32000 or less",
+            ));
         }
-        Ok(Self { settings, devargs, node, frame_room: room.max(LEAST_FRAME_ROOM) as u16, linux })
+        Ok(Self { settings, devargs, card, frame_room: room.max(LEAST_FRAME_ROOM) as u16, linux, xdp })
     }
 
     pub(crate) fn is_card(&self) -> bool {
@@ -63,7 +74,7 @@ impl<'a> Candidate<'a> {
         if !self.is_card() {
             eal.probe(&self.devargs).map_err(|errno| self.probe_failure(errno))?;
         }
-        Ethdev::find(eal, name_in(&self.devargs)).ok_or_else(|| {
+        Ethdev::find(eal, devargs::name(&self.devargs)).ok_or_else(|| {
             let remedy = if self.is_card() {
                 let package = eal::package("net-DRIVER");
                 format!("install the card's driver ({package}), and check that no other process holds it")
@@ -76,7 +87,7 @@ impl<'a> Candidate<'a> {
 
     fn probe_failure(&self, errno: Errno) -> Error {
         if eal::log::mentions("failed to parse device") {
-            let package = eal::package(&driver_in(&self.devargs));
+            let package = eal::package(&devargs::driver(&self.devargs));
             let remedy = format!("check the name, and install the driver ({package})");
             return Error::new("DPDK has no driver for it", remedy);
         }
@@ -94,8 +105,11 @@ impl<'a> Candidate<'a> {
 /// Refuses two ports on one device.
 pub(crate) fn check_distinct(ports: &[PortSettings]) -> Result<(), Error> {
     let identity = |port: &PortSettings| match &port.device {
-        Device::Pci(devargs) => pci::full_address(name_in(devargs)),
-        Device::Interface(name) | Device::Shared(name) | Device::Vdev(name) => name_in(name).to_owned(),
+        Device::Pci(devargs) => pci::full_address(devargs::name(devargs)),
+        Device::Vdev(text) if Xdp::is_named_by(text) => {
+            devargs::values(text, "iface").last().unwrap_or(text).into()
+        }
+        other => devargs::name(&other.to_string()).to_owned(),
     };
     for (index, port) in ports.iter().enumerate() {
         if let Some(first) = ports[..index].iter().find(|other| identity(other) == identity(port)) {
@@ -105,27 +119,6 @@ pub(crate) fn check_distinct(ports: &[PortSettings]) -> Result<(), Error> {
         }
     }
     Ok(())
-}
-
-fn name_in(devargs: &str) -> &str {
-    devargs.split_once(',').map_or(devargs, |(name, _)| name)
-}
-
-/// The driver that a virtual device's name stands for, as packages spell it.
-fn driver_in(devargs: &str) -> String {
-    name_in(devargs).split(|c: char| c.is_ascii_digit()).next().unwrap_or_default().replace('_', "-")
-}
-
-/// `net_null` and `net_af_packet` take a frame size, and `net_null` trusts the buffers to be that large.
-fn frame_size_in(devargs: &str) -> usize {
-    let size = |argument: &str| {
-        let value = argument.strip_prefix("size=").or_else(|| argument.strip_prefix("framesz="))?;
-        match value.strip_prefix("0x") {
-            Some(digits) => usize::from_str_radix(digits, 16).ok(),
-            None => value.parse().ok(),
-        }
-    };
-    devargs.split(',').filter_map(size).max().unwrap_or(0)
 }
 
 #[cfg(test)]
@@ -141,15 +134,9 @@ mod tests {
     #[test]
     fn buffers_hold_the_largest_frame() {
         assert_eq!(frame_room("net_ring0", 576), Some(2048));
-        assert_eq!(frame_room("net_ring0", 2040), Some(4096));
-        assert_eq!(frame_room("net_ring0", 9000), Some(16384));
+        assert_eq!(frame_room("net_ring0", 2040), Some(3072));
+        assert_eq!(frame_room("net_ring0", 9000), Some(9216));
         assert_eq!(frame_room("net_null0,size=5000", 1500), Some(5000));
         assert_eq!(frame_room("net_ring0", u16::MAX), None);
-    }
-
-    #[test]
-    fn a_device_names_its_driver() {
-        assert_eq!(driver_in("net_af_packet12,iface=eth0"), "net-af-packet");
-        assert_eq!(driver_in("net_memif"), "net-memif");
     }
 }

@@ -61,7 +61,14 @@ mod tests {
     }
 
     fn pool_on(node: u32) -> [PoolPlan; 1] {
-        [PoolPlan { node: Some(node), ports: vec![0], buffers: 16384, cache: 256, frame_room: 2048 }]
+        [PoolPlan {
+            node: Some(node),
+            ports: vec![0],
+            buffers: 16384,
+            cache: 256,
+            frame_room: 2048,
+            is_for_xdp: false,
+        }]
     }
 
     #[test]

@@ -8,28 +8,44 @@ pub(crate) const STANDARD_MTU: u16 = 1500;
 const HEADER_AND_CHECKSUM: u32 = 14 + 4;
 
 /// Drivers whose arguments fix the receive queues: packets come to all, whether set up or not.
-const FIXED_QUEUES: [&str; 2] = ["net_af_packet", "net_pcap"];
+const FIXED_QUEUES: [&str; 3] = ["net_af_packet", AF_XDP, "net_pcap"];
 /// Drivers that copy frames, and so keep no buffers in their rings.
 const COPYING: [&str; 3] = ["net_af_packet", "net_null", "net_pcap"];
 /// It reports two queues for all its cards, though most have one and none is set up to use both.
-const SINGLE_QUEUE: &str = "net_e1000_em";
+/// Its buffer sizes are powers of two, and it chains buffers for a frame that is longer.
+const E1000: &str = "net_e1000_em";
+/// Before version 6, its receive queues number a power of two. A buffer's length has 14 bits.
+const VMXNET3: &str = "net_vmxnet3";
+const VMXNET3_MOST_ROOM: u16 = 15 * 1024;
+/// Its queues come in pairs.
+const AF_XDP: &str = "net_af_xdp";
+/// As many as it gives the kernel to fill. With a shorter ring, frames would be lost that it does not count.
+const AF_XDP_DESCRIPTORS: u16 = 2048;
+/// Half of what a pair's receive, transmit and completion rings hold.
+pub(crate) const AF_XDP_BUFFERS_PER_QUEUE: u32 = 3 * AF_XDP_DESCRIPTORS as u32 / 2;
+/// The Ethernet header and checksum, two VLAN tags, and the header that virtio puts in front.
+const FRAMING: u16 = 14 + 4 + 2 * 4 + 12;
 
 #[derive(Debug)]
 pub(crate) struct Layout {
     pub rx_queues: u16,
     pub tx_queues: u16,
+    pub descriptors: u16,
     /// The kinds of packet that RSS spreads. 0 is no RSS.
     pub rss: u64,
     /// The largest that the device accepts.
     pub max_mtu: u16,
-    keeps_buffers: bool,
+    buffers_per_queue: u32,
 }
 
 impl Layout {
     pub(crate) fn new(driver: &str, info: &sys::rte_eth_dev_info, workers: usize) -> Self {
-        let wanted = if driver == SINGLE_QUEUE { 1 } else { workers.try_into().unwrap_or(u16::MAX) };
-        let rx_queues =
-            if FIXED_QUEUES.contains(&driver) { info.max_rx_queues } else { info.max_rx_queues.min(wanted) };
+        let wanted = if driver == E1000 { 1 } else { workers.try_into().unwrap_or(u16::MAX) };
+        let rx_queues = match driver {
+            _ if FIXED_QUEUES.contains(&driver) => info.max_rx_queues,
+            VMXNET3 => 1 << info.max_rx_queues.min(wanted).max(1).ilog2(),
+            _ => info.max_rx_queues.min(wanted),
+        };
         // A driver that leaves `max_mtu` at its default states its limit as a frame length.
         let max_mtu = match info.max_mtu {
             u16::MAX => info.max_rx_pktlen.saturating_sub(HEADER_AND_CHECKSUM).try_into().unwrap_or(u16::MAX),
@@ -37,16 +53,27 @@ impl Layout {
         };
         Self {
             rx_queues,
-            tx_queues: info.max_tx_queues.min(wanted),
+            tx_queues: if driver == AF_XDP { rx_queues } else { info.max_tx_queues.min(wanted) },
+            descriptors: if driver == AF_XDP { AF_XDP_DESCRIPTORS } else { DESCRIPTORS },
             rss: if rx_queues > 1 { kinds_to_spread(info.flow_type_rss_offloads) } else { 0 },
             max_mtu,
-            keeps_buffers: !COPYING.contains(&driver),
+            buffers_per_queue: match driver {
+                AF_XDP => AF_XDP_BUFFERS_PER_QUEUE,
+                _ if COPYING.contains(&driver) => 0,
+                _ => DESCRIPTORS.into(),
+            },
         }
+    }
+
+    /// Lowers the MTU to what fits the part of a buffer that the driver uses.
+    pub(crate) fn fit(&mut self, driver: &str, frame_room: u16) {
+        let used = if driver == E1000 { 1 << frame_room.ilog2() } else { frame_room };
+        self.max_mtu = self.max_mtu.min(used - FRAMING);
     }
 
     /// The most buffers that `queues` of this device's queues keep from the pool.
     pub(crate) fn buffers_in(&self, queues: u16) -> u32 {
-        if self.keeps_buffers { u32::from(queues) * u32::from(DESCRIPTORS) } else { 0 }
+        u32::from(queues) * self.buffers_per_queue
     }
 
     /// The receive queues, dealt out into at most one share for each worker.
@@ -54,6 +81,17 @@ impl Layout {
         let queues = self.rx_queues;
         (0..queues).take(workers).map(move |first| (first..queues).step_by(workers).collect())
     }
+}
+
+/// The buffer size, without headroom, for frames of this MTU. Intel's cards round it down to whole KiB.
+pub(crate) fn frame_room(mtu: u16) -> usize {
+    (usize::from(mtu) + usize::from(FRAMING)).next_multiple_of(1024)
+}
+
+/// The size that suits all these drivers, for buffers of at least `wanted` where they allow it.
+pub(crate) fn common_frame_room(drivers: &[&str], wanted: u16) -> u16 {
+    let room = if drivers.contains(&E1000) { wanted.next_power_of_two() } else { wanted };
+    if drivers.contains(&VMXNET3) { room.min(VMXNET3_MOST_ROOM.max(wanted)) } else { room }
 }
 
 /// By addresses only, which keeps a datagram's fragments on one queue. But `i40e` and `ena` have no kind
@@ -88,6 +126,20 @@ mod tests {
         assert_eq!(queues("net_virtio", 2, 4), (2, 2, sys::SIXWAY_RSS_IP));
         assert_eq!(queues("net_ixgbe", 64, 1), (1, 1, 0));
         assert_eq!(queues("net_e1000_em", 2, 2), (1, 1, 0));
+        assert_eq!(queues("net_vmxnet3", 16, 3), (2, 3, sys::SIXWAY_RSS_IP));
+        assert_eq!(queues("net_af_xdp", 4, 2), (4, 4, sys::SIXWAY_RSS_IP));
+    }
+
+    #[test]
+    fn buffers_are_no_larger_than_the_drivers_need() {
+        assert_eq!([1500, 2010, 2011, 9000, 9216].map(frame_room), [2048, 2048, 3072, 9216, 10240]);
+        assert_eq!(common_frame_room(&["net_ixgbe", VMXNET3], 9216), 9216);
+        assert_eq!(common_frame_room(&["net_ixgbe", E1000], 9216), 16384);
+
+        let room = common_frame_room(&[E1000, VMXNET3], 9216);
+        let mut layout = Layout::new(E1000, &sys::rte_eth_dev_info { max_mtu: 9216, ..device(1) }, 1);
+        layout.fit(E1000, room);
+        assert!(room < 1 << 14 && layout.max_mtu + 18 <= 8192);
     }
 
     #[test]

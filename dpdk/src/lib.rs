@@ -5,8 +5,10 @@
 
 #![allow(unsafe_code)]
 
+mod bond;
 mod budget;
 pub mod cpu;
+mod devargs;
 mod device;
 mod eal;
 mod error;
@@ -20,6 +22,7 @@ pub mod memory;
 mod pci;
 mod pool;
 mod port;
+mod port_setup;
 mod port_status;
 mod queue;
 mod settings;
@@ -33,7 +36,7 @@ pub use linux::tap::{Given, HostInterface, HostRoute};
 pub use mbuf::Mbuf;
 pub use pool::Pool;
 pub use port::Port;
-pub use port_status::{Link, PortStats};
+pub use port_status::{Link, MemberStatus, PortStats};
 pub use queue::{RxQueue, TxQueue};
 pub use settings::{Device, HugePages, PortSettings, Settings};
 pub use start::Dpdk;

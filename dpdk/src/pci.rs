@@ -21,8 +21,15 @@ pub(crate) fn full_address(address: &str) -> String {
     format!("{domain}{}", address.to_ascii_lowercase())
 }
 
-/// Checks that the card is ours to take, and gives its NUMA node. `root` holds `sys` and `dev`.
-pub(crate) fn check(address: &str, root: &Path) -> Result<Option<u32>, Error> {
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Card {
+    pub node: Option<u32>,
+    /// It is given physical addresses, which only huge pages keep.
+    pub lacks_iommu: bool,
+}
+
+/// Checks that the card is ours to take. `root` holds `sys` and `dev`.
+pub(crate) fn check(address: &str, root: &Path) -> Result<Card, Error> {
     let card = root.join("sys/bus/pci/devices").join(address);
     let read = |file| fs::read_to_string(card.join(file)).ok();
     let target = |link| Some(fs::read_link(card.join(link)).ok()?.file_name()?.to_str()?.to_owned());
@@ -36,29 +43,37 @@ pub(crate) fn check(address: &str, root: &Path) -> Result<Option<u32>, Error> {
     if !USABLE_DRIVERS.contains(&driver.as_str()) {
         let option = if target("iommu_group").is_some() { "" } else { " --no-iommu" };
         return Err(Error::new(
-            format!("the card is bound to {driver}, and DPDK needs vfio-pci"),
+            format!("the card is bound to {driver}, which DPDK cannot use"),
             format!(
                 "bind it with `sixway-setup-nic{option} {address}`, or give its Linux interface's name as `device`"
             ),
         ));
     }
-    if let ("vfio-pci", Some(group)) = (driver.as_str(), target("iommu_group")) {
-        let has_iommu = read("iommu_group/name").is_none_or(|name| name.trim() != "vfio-noiommu");
-        let file = root.join("dev/vfio").join(if has_iommu { group } else { format!("noiommu-{group}") });
-        if !has_iommu && !has_capabilities(root, &[CAP_SYS_RAWIO, CAP_SYS_ADMIN]) {
-            return Err(Error::new(
-                "the card is behind no IOMMU, and so needs CAP_SYS_RAWIO and CAP_SYS_ADMIN",
-                "run as root; for the service, bind the card with `sixway-setup-nic --no-iommu`",
-            ));
+    let (lacks_iommu, file) = match (driver.as_str(), target("iommu_group")) {
+        ("vfio-pci", Some(group))
+            if read("iommu_group/name").is_some_and(|it| it.trim() == "vfio-noiommu") =>
+        {
+            (true, Some(root.join(format!("dev/vfio/noiommu-{group}"))))
         }
-        if let Err(Errno::EACCES | Errno::EPERM) = access(&file, AccessFlags::R_OK | AccessFlags::W_OK) {
-            return Err(Error::new(
-                format!("no permission to open {}", file.display()),
-                "run as root, or give this user that file and CAP_IPC_LOCK",
-            ));
-        }
+        ("vfio-pci", Some(group)) => (false, Some(root.join("dev/vfio").join(group))),
+        ("uio_pci_generic" | "igb_uio", _) => (true, Some(card.join("config"))),
+        _ => (false, None),
+    };
+    if lacks_iommu && !has_capabilities(root, &[CAP_SYS_RAWIO, CAP_SYS_ADMIN]) {
+        return Err(Error::new(
+            "the card is behind no IOMMU, and so needs CAP_SYS_RAWIO and CAP_SYS_ADMIN",
+            "run as root; for the service, bind the card with `sixway-setup-nic --no-iommu`",
+        ));
     }
-    Ok(read("numa_node").and_then(|node| node.trim().parse().ok()))
+    if let Some(file) = file
+        && let Err(Errno::EACCES | Errno::EPERM) = access(&file, AccessFlags::R_OK | AccessFlags::W_OK)
+    {
+        return Err(Error::new(
+            format!("no permission to open {}", file.display()),
+            "run as root, or give this user that file and CAP_IPC_LOCK",
+        ));
+    }
+    Ok(Card { node: read("numa_node").and_then(|node| node.trim().parse().ok()), lacks_iommu })
 }
 
 #[cfg(test)]
@@ -76,7 +91,7 @@ mod tests {
         if let Some(driver) = driver {
             symlink(format!("../../drivers/{driver}"), card.join("driver")).unwrap();
         }
-        check("0000:03:00.0", root.path()).map_err(|error| error.to_string())
+        check("0000:03:00.0", root.path()).map(|card| card.node).map_err(|error| error.to_string())
     }
 
     #[test]

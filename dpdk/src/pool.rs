@@ -19,6 +19,7 @@ pub struct Pool {
     capacity: u32,
     frame_room: u16,
     node: i32,
+    is_for_xdp: bool,
 }
 
 // SAFETY: the pool is a ring for many producers and consumers, and each of its caches is one thread's.
@@ -30,11 +31,17 @@ impl Pool {
     pub(crate) fn create(_: &Eal, index: usize, plan: &PoolPlan) -> Result<Self, Error> {
         let name = CString::new(format!("sixway{index}")).expect("the name has no NUL");
         let node = plan.node.map_or(ANY_NODE, |node| node as i32);
-        let PoolPlan { buffers, cache, frame_room, .. } = *plan;
+        let PoolPlan { buffers, cache, frame_room, is_for_xdp, .. } = *plan;
         let room = frame_room + sys::RTE_PKTMBUF_HEADROOM as u16;
         eal::log::forget();
         // SAFETY: the EAL is running, and DPDK copies the name.
-        let raw = unsafe { sys::rte_pktmbuf_pool_create(name.as_ptr(), buffers, cache, 0, room, node) };
+        let raw = unsafe {
+            match is_for_xdp {
+                // The driver gives the kernel as many bytes as the buffers add up to, so there may be no gaps.
+                true => sys::sixway_pool_of_pages(name.as_ptr(), buffers, cache, node),
+                false => sys::rte_pktmbuf_pool_create(name.as_ptr(), buffers, cache, 0, room, node),
+            }
+        };
         let raw = NonNull::new(raw).ok_or_else(|| {
             let errno = eal::last_errno();
             let remedy = match errno {
@@ -43,7 +50,7 @@ impl Pool {
             };
             Error::new(eal::log::explain(&format!("cannot make a pool of {buffers} buffers"), errno), remedy)
         })?;
-        Ok(Self { raw, capacity: buffers, frame_room, node })
+        Ok(Self { raw, capacity: buffers, frame_room, node, is_for_xdp })
     }
 
     /// A buffer holding `frame`. `None` if the pool is empty, or the frame is empty or too long.
@@ -61,6 +68,11 @@ impl Pool {
         let (first, rest) = parts.split_first()?;
         let mut mbuf = self.copy(first)?;
         rest.iter().try_for_each(|part| mbuf.append(part)).map(|()| mbuf)
+    }
+
+    /// False for AF_XDP's pool: that driver closes without taking back the buffers that are in the kernel's rings.
+    pub fn gets_all_back(&self) -> bool {
+        !self.is_for_xdp
     }
 
     pub fn capacity(&self) -> u32 {

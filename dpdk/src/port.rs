@@ -3,14 +3,14 @@
 use std::mem;
 use std::sync::Arc;
 
-use nix::errno::Errno;
-
+use crate::bond::{Bond, SLOW_PROTOCOLS_GROUP};
 use crate::device::Candidate;
-use crate::ethdev::Ethdev;
-use crate::layout::{Layout, STANDARD_MTU};
+use crate::ethdev::{Ethdev, Fault};
+use crate::layout::Layout;
 use crate::linux::device::LinuxDevice;
+use crate::linux::xdp::Xdp;
 use crate::linux::{KernelView, ShutOut};
-use crate::{Error, Link, Pool, PortStats, RxQueue, TxQueue, eal};
+use crate::{Error, Link, MemberStatus, Pool, PortStats, RxQueue, TxQueue, port_setup};
 
 pub struct Port {
     backend: Backend,
@@ -20,8 +20,9 @@ pub struct Port {
 }
 
 enum Backend {
-    Dpdk { device: Arc<Ethdev>, mac: [u8; 6], mtu: u16 },
+    Dpdk { device: Arc<Ethdev>, mac: [u8; 6], mtu: u16, xdp: Option<Box<Xdp>> },
     Linux(Box<LinuxDevice>),
+    Bond(Box<Bond>),
 }
 
 impl Port {
@@ -35,11 +36,10 @@ impl Port {
         let Some((mut device, mut layout)) = probed else {
             return Ok(Self::start_linux(candidate.linux.expect("DPDK has probed all others"), pool));
         };
-        eal::log::forget();
-        let mtu = configure(&candidate, &mut device, &mut layout)?;
-        device.set_up_queues(&layout, pool).map_err(failure("cannot set up its queues"))?;
-        let mac = set_filters(&candidate, &mut device)?;
-        device.start().map_err(failure("cannot start it"))?;
+        let (mac, mtu) = port_setup::start(&candidate, &mut device, &mut layout, pool)?;
+        let mut xdp = candidate.xdp.map(Box::new);
+        // Its own queues are not used.
+        xdp.iter_mut().for_each(|xdp| drop(xdp.device.start(pool)));
 
         let device = Arc::new(device);
         // SAFETY: the device has started with this layout, and each of its queues is named once.
@@ -49,7 +49,7 @@ impl Port {
                 (0..layout.tx_queues).map(|queue| TxQueue::new(&device, queue)).collect(),
             )
         };
-        Ok(Self { backend: Backend::Dpdk { device, mac, mtu }, pool: pool.clone(), rx, tx })
+        Ok(Self { backend: Backend::Dpdk { device, mac, mtu, xdp }, pool: pool.clone(), rx, tx })
     }
 
     fn start_linux(mut device: LinuxDevice, pool: &Pool) -> Self {
@@ -61,8 +61,64 @@ impl Port {
         Self { backend: Backend::Linux(device.into()), pool: pool.clone(), rx, tx }
     }
 
+    /// Each member comes with its device's name.
+    pub(crate) fn bond(name: &str, members: Vec<(String, Port)>) -> Self {
+        let pool = members[0].1.pool.clone();
+        let (bond, rx, tx) = Bond::new(name, members);
+        let (rx, tx) =
+            (rx.into_iter().map(RxQueue::of_bond).collect(), tx.into_iter().map(TxQueue::of_bond).collect());
+        Self { backend: Backend::Bond(bond.into()), pool, rx, tx }
+    }
+
     fn linux(&self) -> Option<&LinuxDevice> {
-        if let Backend::Linux(device) = &self.backend { Some(device) } else { None }
+        match &self.backend {
+            Backend::Dpdk { xdp, .. } => xdp.as_ref().map(|xdp| &xdp.device),
+            Backend::Linux(device) => Some(device),
+            Backend::Bond(_) => None,
+        }
+    }
+
+    /// The port itself, or the members of a bond.
+    fn parts(&self) -> &[Port] {
+        if let Backend::Bond(bond) = &self.backend { &bond.members } else { std::slice::from_ref(self) }
+    }
+
+    fn cards(&self) -> impl Iterator<Item = &Ethdev> {
+        self.parts().iter().filter_map(|part| match &part.backend {
+            Backend::Dpdk { device, .. } if device.is_card() => Some(&**device),
+            _ => None,
+        })
+    }
+
+    pub fn has_card(&self) -> bool {
+        self.cards().next().is_some()
+    }
+
+    /// The multicast addresses that a card must accept even if it cannot accept them all.
+    pub fn set_groups(&self, groups: &[[u8; 6]]) {
+        let own: &[_] = if matches!(self.backend, Backend::Bond(_)) { &[SLOW_PROTOCOLS_GROUP] } else { &[] };
+        self.cards().for_each(|card| card.set_groups(&[own, groups].concat()));
+    }
+
+    /// Empty unless the port is a bond.
+    pub fn members(&self) -> Vec<MemberStatus> {
+        if let Backend::Bond(bond) = &self.backend { bond.statuses() } else { Vec::new() }
+    }
+
+    pub(crate) fn maintain(&mut self) {
+        if let Backend::Bond(bond) = &mut self.backend {
+            bond.maintain();
+        }
+    }
+
+    /// What has ended the port's traffic for good. A bond goes on while any member can.
+    pub(crate) fn fault(&self) -> Option<Fault> {
+        match &self.backend {
+            Backend::Dpdk { xdp: Some(_), .. } => (self.generation() > 1).then_some(Fault::Removed),
+            Backend::Dpdk { device, .. } => device.fault(),
+            Backend::Linux(_) => None,
+            Backend::Bond(bond) => bond.members.iter().map(Port::fault).reduce(Option::and)?,
+        }
     }
 
     /// On a Linux interface it may change, as may the MTU.
@@ -70,14 +126,16 @@ impl Port {
         match &self.backend {
             Backend::Dpdk { mac, .. } => *mac,
             Backend::Linux(device) => device.status().mac,
+            Backend::Bond(bond) => bond.mac,
         }
     }
 
     /// The MTU that was asked for, or less if the device can do no more.
     pub fn mtu(&self) -> u16 {
         match &self.backend {
-            Backend::Dpdk { mtu, .. } => *mtu,
+            Backend::Dpdk { mtu, .. } => self.linux().map_or(*mtu, |device| device.status().mtu),
             Backend::Linux(device) => device.status().mtu,
+            Backend::Bond(bond) => bond.members.iter().map(Port::mtu).fold(u16::MAX, u16::min),
         }
     }
 
@@ -91,6 +149,7 @@ impl Port {
         match &self.backend {
             Backend::Dpdk { device, .. } => device.driver(),
             Backend::Linux(_) => "net_af_packet",
+            Backend::Bond(_) => "bond",
         }
     }
 
@@ -122,14 +181,12 @@ impl Port {
     /// On a Linux interface that is not shared, keeps arriving packets from the kernel's own IP until the
     /// port closes, or warns.
     pub fn shut_out_kernel(&self) {
-        self.linux().into_iter().for_each(LinuxDevice::shut_out_kernel);
+        self.parts().iter().filter_map(Port::linux).for_each(LinuxDevice::shut_out_kernel);
     }
 
     /// Gives `work` what [`Self::shut_out_kernel`] has changed, if anything.
-    pub fn with_shut_out(&self, work: impl FnOnce(&mut ShutOut)) {
-        if let Some(device) = self.linux() {
-            device.with_shut_out(work);
-        }
+    pub fn with_shut_out(&self, mut work: impl FnMut(&mut ShutOut)) {
+        self.parts().iter().filter_map(Port::linux).for_each(|device| device.with_shut_out(&mut work));
     }
 
     /// At most one queue of each kind for each worker. A second call gets none.
@@ -142,7 +199,10 @@ impl Port {
     /// Call it regularly: on a Linux interface it also warns of frames that offloads have spoilt.
     pub fn link(&self) -> Link {
         match &self.backend {
+            Backend::Dpdk { .. } if self.fault().is_some() => Link::default(),
+            Backend::Dpdk { xdp: Some(xdp), .. } => xdp.device.status().link,
             Backend::Dpdk { device, .. } => device.link(),
+            Backend::Bond(bond) => bond.link(),
             Backend::Linux(device) => {
                 device.warn_of_offloads();
                 device.status().link
@@ -154,56 +214,7 @@ impl Port {
         match &self.backend {
             Backend::Dpdk { device, .. } => device.stats(),
             Backend::Linux(device) => device.stats(),
+            Backend::Bond(bond) => bond.stats(),
         }
-    }
-}
-
-/// Returns the effective MTU.
-fn configure(candidate: &Candidate, device: &mut Ethdev, layout: &mut Layout) -> Result<u16, Error> {
-    let (port, most) = (candidate.settings, layout.max_mtu);
-    if port.mtu > most {
-        tracing::warn!("{port}: the device allows an MTU of only {most}, not {}", port.mtu);
-    }
-    // A smaller MTU limits what we send, and need not limit what we accept.
-    let (mtu, device_mtu) = (port.mtu.min(most), port.mtu.max(STANDARD_MTU).min(most));
-    let mut result = device.configure(layout, device_mtu);
-    if result.is_err() && layout.rss != 0 {
-        layout.rss = 0;
-        result = device.configure(layout, device_mtu).inspect(|()| {
-            tracing::warn!("{port}: the device refused RSS, so one worker may get all of its traffic");
-        });
-    }
-    result.map_err(failure("cannot configure it"))?;
-    Ok(mtu)
-}
-
-/// Makes the device accept the port's MAC address, which is returned, and all multicast.
-fn set_filters(candidate: &Candidate, device: &mut Ethdev) -> Result<[u8; 6], Error> {
-    let port = candidate.settings;
-    let own = device.mac().map_err(failure("cannot read its MAC address"))?;
-    if device.driver() == "net_tap" && !candidate.devargs.contains(",remote=") {
-        // Its address is that of Linux's end of the wire, so our end needs another. It filters nothing.
-        let [a, b, c, d, e, f] = own;
-        return Ok(port.mac.unwrap_or([a, b, c, d, e, f ^ 1]));
-    }
-    let mac = port.mac.unwrap_or(own);
-    let has_mac = mac == own || device.set_mac(mac).is_ok();
-    let promiscuous = !(has_mac && device.accept_all_multicast().is_ok());
-    // A virtual device without these switches has no filter either.
-    if promiscuous && device.accept_everything().is_err() && candidate.is_card() {
-        tracing::warn!("{port}: the card cannot be made promiscuous, and may miss multicast or its `mac`");
-    }
-    Ok(mac)
-}
-
-pub(crate) fn failure(step: &str) -> impl Fn(Errno) -> Error {
-    move |errno| {
-        let remedy = match errno {
-            _ if eal::log::mentions("mbufs") => "raise `dataplane.buffers`",
-            Errno::ENOMEM => "raise `dataplane.buffers`, or reserve more huge pages with scripts/setup-nic",
-            Errno::EPERM | Errno::EACCES => "run as root, or grant CAP_NET_ADMIN",
-            _ => "check the device's arguments and the port's `mtu`, or try fewer `dataplane.cores`",
-        };
-        Error::new(eal::log::explain(step, errno), remedy)
     }
 }

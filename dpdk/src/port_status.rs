@@ -18,3 +18,19 @@ pub struct PortStats {
     /// Frames that the driver took and could not send.
     pub tx_errors: u64,
 }
+
+/// One device of a bond. Its counts include LACP's frames.
+#[derive(Clone, Debug, Default)]
+pub struct MemberStatus {
+    pub device: String,
+    pub driver: String,
+    pub link: Link,
+    /// Whether LACP lets it carry traffic.
+    pub is_active: bool,
+    /// The MAC address by which the system at the far end names itself.
+    pub partner: Option<[u8; 6]>,
+    pub rx_packets: u64,
+    /// Frames that arrived while it was not part of the bond.
+    pub rx_discarded: u64,
+    pub tx_packets: u64,
+}

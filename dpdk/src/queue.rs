@@ -7,6 +7,7 @@ use arrayvec::ArrayVec;
 use dpdk_sys as sys;
 
 use crate::Mbuf;
+use crate::bond::queues as bond;
 use crate::ethdev::Ethdev;
 use crate::linux::packet_queue::{Receiver, Sender};
 
@@ -20,6 +21,7 @@ enum Source {
         _running: Arc<Ethdev>,
     },
     Linux(Box<Receiver>),
+    Bond(Box<bond::Receiver>),
 }
 
 impl RxQueue {
@@ -33,6 +35,10 @@ impl RxQueue {
         Self(Source::Linux(receiver.into()))
     }
 
+    pub(crate) fn of_bond(receiver: bond::Receiver) -> Self {
+        Self(Source::Bond(receiver.into()))
+    }
+
     /// Appends what has arrived, up to the spare capacity of `burst`.
     ///
     /// Vector drivers round the request down, so with room for fewer than eight they may give nothing.
@@ -44,6 +50,7 @@ impl RxQueue {
                 _ => Self::receive_from_each(*port, queues, burst),
             },
             Source::Linux(receiver) => receiver.receive(burst),
+            Source::Bond(receiver) => receiver.receive(burst),
         }
     }
 
@@ -74,6 +81,7 @@ pub struct TxQueue(Sink);
 enum Sink {
     Dpdk { port: u16, queue: u16, _running: Arc<Ethdev> },
     Linux(Box<Sender>),
+    Bond(Box<bond::Sender>),
 }
 
 impl TxQueue {
@@ -87,7 +95,25 @@ impl TxQueue {
         Self(Sink::Linux(sender.into()))
     }
 
-    /// Offers `burst` to the driver once. What it refused stays in `burst`, in order.
+    pub(crate) fn of_bond(sender: bond::Sender) -> Self {
+        Self(Sink::Bond(sender.into()))
+    }
+
+    /// Sends a bond's own frames. Call it often on one queue of each port, even when there is no traffic.
+    #[inline]
+    pub fn maintain(&mut self) {
+        if let Sink::Bond(sender) = &mut self.0 {
+            sender.maintain();
+        }
+    }
+
+    /// [`Self::transmit`] for a caller that tries again, and so need not know which frames were refused.
+    #[inline]
+    pub fn offer<const N: usize>(&mut self, burst: &mut ArrayVec<Mbuf, N>) {
+        if let Sink::Bond(sender) = &mut self.0 { sender.offer(burst) } else { self.transmit(burst) }
+    }
+
+    /// Offers `burst` to the driver once. What it refused is the tail, and stays in `burst`.
     #[inline]
     pub fn transmit<const N: usize>(&mut self, burst: &mut ArrayVec<Mbuf, N>) {
         if burst.is_empty() {
@@ -96,6 +122,7 @@ impl TxQueue {
         let (port, queue) = match &mut self.0 {
             Sink::Dpdk { port, queue, .. } => (*port, *queue),
             Sink::Linux(sender) => return sender.transmit(burst),
+            Sink::Bond(sender) => return sender.transmit(burst),
         };
         let (offered, mbufs) = (burst.len(), burst.as_mut_ptr());
         // SAFETY: the queue is running and ours alone. The driver owns the first `taken` mbufs from

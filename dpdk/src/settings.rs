@@ -43,6 +43,8 @@ pub enum Device {
     Shared(String),
     /// What DPDK's `--vdev` takes.
     Vdev(String),
+    /// 1 to 32 of the others, joined by LACP.
+    Bond(Vec<Device>),
 }
 
 impl Device {
@@ -51,11 +53,30 @@ impl Device {
     }
 }
 
+impl PortSettings {
+    /// The port itself, or each member of a bond as if it were a port.
+    pub(crate) fn members(&self) -> Vec<PortSettings> {
+        let Device::Bond(devices) = &self.device else { return vec![self.clone()] };
+        // The first member's address is not known yet. Any but its own makes a Linux interface accept all.
+        let mac = |index| self.mac.or((index > 0).then_some([2, 0, 0, 0, 0, 0]));
+        let member =
+            |(index, device): (_, &Device)| Self { device: device.clone(), mac: mac(index), ..self.clone() };
+        devices.iter().enumerate().map(member).collect()
+    }
+}
+
+impl fmt::Display for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Device::Pci(text) | Device::Interface(text) | Device::Shared(text) | Device::Vdev(text) => text,
+            Device::Bond(_) => "bond",
+        })
+    }
+}
+
 /// How messages name a port.
 impl fmt::Display for PortSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Device::Pci(device) | Device::Interface(device) | Device::Shared(device) | Device::Vdev(device)) =
-            &self.device;
-        write!(f, "port {} ({device})", self.name)
+        write!(f, "port {} ({})", self.name, self.device)
     }
 }

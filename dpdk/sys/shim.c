@@ -56,7 +56,7 @@ static int note_port_event(uint16_t port, enum rte_eth_event_type event, void *o
 	return 0;
 }
 
-/* vfio-pci asks for a card back this way, and its removal then waits until the card is closed. */
+/* vfio-pci asks for a card back this way, and waits until it is closed. A UIO driver lets go unasked. */
 static void note_device_event(const char *name __rte_unused, enum rte_dev_event_type event, void *fault)
 {
 	if (event == RTE_DEV_EVENT_REMOVE)
@@ -67,8 +67,14 @@ int sixway_watch(uint16_t port)
 {
 	static const enum rte_eth_event_type events[] = {
 		RTE_ETH_EVENT_INTR_RESET, RTE_ETH_EVENT_INTR_RMV, RTE_ETH_EVENT_RECOVERY_FAILED};
+	static bool is_monitoring;
 	struct rte_eth_dev_info info;
 	int status = rte_eth_dev_info_get(port, &info);
+
+	/* Otherwise a worker gets SIGBUS when a UIO card's registers go. DPDK logs it if this fails. */
+	if (!is_monitoring && rte_dev_hotplug_handle_enable() == 0)
+		rte_dev_event_monitor_start();
+	is_monitoring = true;
 
 	for (size_t i = 0; status == 0 && i < RTE_DIM(events); i++)
 		status = rte_eth_dev_callback_register(port, events[i], note_port_event, NULL);

@@ -1,6 +1,7 @@
 //! The real binary between Linux hosts, in network namespaces that each test makes. Needs root.
 
 mod bgp;
+mod bond;
 mod broker;
 mod faults;
 mod floods;
@@ -22,3 +23,4 @@ mod site;
 mod support;
 mod tunnel_host;
 mod vlan;
+mod xdp;

@@ -9,9 +9,10 @@ use crate::support::*;
 const MONITORING: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/monitoring");
 const API: &str = "curl -sS --noproxy '*' -m 20 -G http://127.0.0.1:9090/api/v1";
 
-/// So that every family has a series: a probe, a proxy, a next hop, and a name that needs escaping.
+/// So that every family has a series: a probe, a proxy, a next hop, a bond, and a name that needs escaping.
 fn everything() -> String {
-    let vlans = "ports:\n  up: {parent: wan, vlan: 10}\n  down: {parent: wan, vlan: 11}";
+    let vlans =
+        "ports:\n  up: {parent: wan, vlan: 10}\n  down: {parent: wan, vlan: 11}\n  lag: {bond: net_ring0}";
     let tunnel =
         r#"'a "b" \c': {local: 192.0.2.1, remote: 192.0.2.77, description: "x\n\"", rate-limit: {bits: 1M}}"#;
     let near = NEAR.replace("ports:", vlans).replace("routes:", "probe: 1, routes:");

@@ -39,12 +39,21 @@ pub enum Device {
     Pci(String),
     Interface(String),
     Vdev(String),
+    /// None of its members is a bond.
+    Bond(Vec<Device>),
 }
 
 impl Device {
     pub fn as_str(&self) -> &str {
-        let (Device::Pci(text) | Device::Interface(text) | Device::Vdev(text)) = self;
-        text
+        match self {
+            Device::Pci(text) | Device::Interface(text) | Device::Vdev(text) => text,
+            Device::Bond(_) => "bond",
+        }
+    }
+
+    /// Empty unless it is a bond.
+    pub fn members(&self) -> &[Device] {
+        if let Device::Bond(members) = self { members } else { &[] }
     }
 }
 

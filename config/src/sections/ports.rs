@@ -12,7 +12,7 @@ use crate::model::*;
 use crate::reader::{Field, Section};
 use crate::values;
 
-const KEYS: &[&str] = &["device", "parent", "vlan", "mac", "mtu", "addresses", "host", "answer-for"];
+const KEYS: &[&str] = &["device", "bond", "parent", "vlan", "mac", "mtu", "addresses", "host", "answer-for"];
 /// RFC 791 §3.2.
 const IPV4_MIN_MTU: u16 = 68;
 
@@ -81,6 +81,7 @@ fn check_hosts(ports: &[Draft], hosts: &mut Hosts) {
         if let Some(Attachment::Device(Device::Interface(interface))) = &port.attachment {
             port.section.get("device").into_iter().for_each(|field| hosts.reserve(interface, field));
         }
+        port.section.items("bond").for_each(|member| hosts.reserve(member.text(), member));
     }
     ports.iter().for_each(|port| drop(hosts.read(&port.section)));
 }

@@ -74,7 +74,6 @@ fn pci_address(text: &str) -> Option<String> {
 
 impl fmt::Display for Device {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (Device::Pci(text) | Device::Interface(text) | Device::Vdev(text)) = self;
-        f.pad(text)
+        f.pad(self.as_str())
     }
 }

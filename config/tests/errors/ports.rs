@@ -11,6 +11,11 @@ fn devices() {
         ("  x: {device: net_tap0}\n  y: {device: 'net_tap0,a=b'}", "ports.y.device | net_tap0 | own device"),
         ("  x: {device: 0000:03:00}", "ports.x.device | \"0000:03:00\" is not a device | 0000:03:00.0"),
         ("  x: {device: sixteen--letters}", "ports.x.device | sixteen--letters | 15 bytes"),
+        ("  x: {bond: []}", "ports.x.bond | 0 members | 1 to 16"),
+        ("  x: {bond: [a, eth0]}", "ports.x.bond[1] | \"eth0\" is already used by port \"wan\" | own device"),
+        ("  x: {bond: [a, a]}", "ports.x.bond[1] | \"a\" is already used by port \"x\" | own device"),
+        ("  x: {bond: [a, b], device: c}", "ports.x.device | cannot have `device` too | keep one"),
+        ("  x: {bond: [a, b], host: b}", "ports.x.host | \"b\" is already in use | new name"),
         ("  a/b: {device: x}", "ports.a/b | \"a/b\" cannot be a port's name | leave out"),
         (
             "  x: {device: x, mac: 01:00:5e:00:00:01}",

@@ -10,7 +10,7 @@ impl Instance {
         drop(std::mem::take(&mut self.workers));
         while self.supervisor.turn(self.clock.now()) {}
         let (totals, held) = (self.supervisor.totals(), self.supervisor.held() as u64);
-        let pools = self.dpdk.pools().to_vec();
+        let pools = Vec::from_iter(self.dpdk.pools().iter().filter(|pool| pool.gets_all_back()).cloned());
         drop(self);
 
         let (received, forwarded, consumed, dropped) =

@@ -55,6 +55,7 @@ pub fn dpdk_device(device: &config::Device) -> Device {
         config::Device::Pci(address) => Device::Pci(address),
         config::Device::Interface(name) => Device::Interface(name),
         config::Device::Vdev(arguments) => Device::Vdev(arguments),
+        config::Device::Bond(members) => Device::Bond(members.iter().map(dpdk_device).collect()),
     }
 }
 

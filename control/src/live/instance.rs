@@ -20,7 +20,7 @@ use super::hosts::{self, ByName, Hosts};
 use super::wall_clock::WallClock;
 use super::watchdog::Watchdog;
 use super::workers::Workers;
-use super::{devices, notify};
+use super::{devices, multicast, notify};
 use crate::rib::{Commit, Rib};
 use crate::stack::LocalStack;
 use crate::supervisor::Supervisor;
@@ -188,6 +188,7 @@ impl Instance {
             }
             if now >= self.next_link_check {
                 self.next_link_check = now + LINK_INTERVAL;
+                self.dpdk.maintain()?;
                 self.check_links();
             }
             if now >= self.next_check {
@@ -198,6 +199,7 @@ impl Instance {
             if now >= self.next_load_report {
                 self.next_load_report = now + LOAD_INTERVAL;
                 self.supervisor.close_burst_window();
+                multicast::program_cards(&self.dpdk, self.supervisor.stack.fib(), &self.hosts.borrow());
             }
             if has_worked {
                 last_work = now;

@@ -9,6 +9,7 @@ mod http;
 mod instance;
 mod linux_routes;
 mod listener;
+mod multicast;
 mod netlink;
 mod notify;
 mod reloader;

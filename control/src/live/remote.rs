@@ -169,6 +169,7 @@ impl Appliance for Remote {
                 driver: port.driver().to_owned(),
                 speed_mbps: port.link().speed_mbps,
                 stats: port.stats(),
+                members: port.members(),
             });
             let pools = dpdk.pools().iter().map(|pool| PoolFacts {
                 buffers: pool.capacity(),

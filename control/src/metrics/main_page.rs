@@ -2,7 +2,7 @@
 
 use sixway_dataplane::fib::{MAX_NEIGHBORS, SegmentState};
 use sixway_dataplane::{DropReason, PortId, SlowPathReason, Time};
-use sixway_dpdk::PortStats;
+use sixway_dpdk::{MemberStatus, PortStats};
 
 use super::families::{Families, sample, summary};
 use crate::describe;
@@ -14,7 +14,7 @@ const QUANTILES: [f64; 5] = [0.5, 0.9, 0.99, 0.999, 1.0];
 
 pub fn families(snapshot: &Snapshot) -> Families {
     let mut families = Families::default();
-    for add in [ports, devices, fates, events, workers, memory, state, routes, process] {
+    for add in [ports, devices, bond_members, fates, events, workers, memory, state, routes, process] {
         add(&mut families, snapshot);
     }
     families
@@ -52,6 +52,26 @@ fn devices(families: &mut Families, snapshot: &Snapshot) {
     add("nic_rx_errors_total", "Frames that a device received damaged.", |it| it.rx_errors);
     add("nic_rx_no_buffer_total", "Times that a device found the pool empty.", |it| it.rx_no_buffer);
     add("nic_tx_errors_total", "Frames that a device took and could not send.", |it| it.tx_errors);
+}
+
+fn bond_members(families: &mut Families, snapshot: &Snapshot) {
+    let mut add = |name, help, value: fn(&MemberStatus) -> u64| {
+        let devices = snapshot.process.devices.iter().zip(snapshot.interfaces.ports());
+        let members = devices.flat_map(|(facts, (_, port))| facts.members.iter().map(move |it| (port, it)));
+        families.add(
+            name,
+            help,
+            members
+                .map(|(port, it)| sample(&[("member", &it.device), ("port", &port.name)], value(it) as f64)),
+        )
+    };
+    add("bond_member_link_up", "Whether a member's link is up.", |it| it.link.up.into());
+    add("bond_member_active", "Whether LACP lets a member carry traffic.", |it| it.is_active.into());
+    add("bond_member_rx_packets_total", "Frames that a member has received.", |it| it.rx_packets);
+    add("bond_member_rx_discarded_total", "Frames that a member received while out of its bond.", |it| {
+        it.rx_discarded
+    });
+    add("bond_member_tx_packets_total", "Frames that a member has sent.", |it| it.tx_packets);
 }
 
 fn fates(families: &mut Families, snapshot: &Snapshot) {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use sixway_dpdk::PortStats;
+use sixway_dpdk::{MemberStatus, PortStats};
 
 use crate::reload::History;
 
@@ -37,6 +37,8 @@ pub struct DeviceFacts {
     /// 0 if unknown.
     pub speed_mbps: u32,
     pub stats: PortStats,
+    /// Empty unless it is a bond.
+    pub members: Vec<MemberStatus>,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -53,8 +53,11 @@ pub fn attachment(config: &Config, port: &Port) -> Settings {
         Attachment::Device(device) => (Some(device.as_str()), None, None),
         Attachment::Vlan { parent, id } => (None, Some(&config.ports[*parent].name), Some(id)),
     };
+    let members = if let Attachment::Device(device) = attachment { device.members() } else { &[] };
+    let bond = (!members.is_empty()).then(|| Vec::from_iter(members.iter().map(Device::as_str)).join(" "));
     vec![
-        ("device", optional(device)),
+        ("device", optional(device.filter(|_| bond.is_none()))),
+        ("bond", optional(bond)),
         ("parent", optional(parent)),
         ("vlan", optional(vlan)),
         ("mac", optional(mac.map(Mac::from))),

@@ -74,15 +74,15 @@ impl Queues {
     fn send_handoffs(&mut self) -> bool {
         let mut has_sent = false;
         for TransmitHandoff { device, frames, waiting } in &mut self.handoffs {
+            let (_, Transmitter::Own(queue)) = &mut self.devices[device.index()] else { continue };
+            queue.maintain();
             if waiting.is_empty() && frames.is_empty() {
                 continue;
             }
             waiting.extend(frames.try_iter().take(waiting.remaining_capacity()));
-            if let (_, Transmitter::Own(queue)) = &mut self.devices[device.index()] {
-                let offered = waiting.len();
-                queue.transmit(waiting);
-                has_sent |= waiting.len() < offered;
-            }
+            let offered = waiting.len();
+            queue.offer(waiting);
+            has_sent |= waiting.len() < offered;
         }
         has_sent
     }

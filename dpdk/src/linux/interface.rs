@@ -36,6 +36,7 @@ pub(super) const MERGING_OFFLOADS: [Offload; 2] = [
 ];
 const ARPHRD_RAWIP: u16 = 519;
 const ETHTOOL_GSET: u32 = 1;
+const ETHTOOL_GCHANNELS: u32 = 0x3c;
 
 /// A request that names an interface. Fails for a name that the kernel would cut short.
 pub(super) fn request_for(name: &str) -> nix::Result<libc::ifreq> {
@@ -147,7 +148,12 @@ impl Interface {
         Some(half(words[7]) << 16 | half(words[3])).filter(|&speed| speed != u32::MAX)
     }
 
-    /// For this file's commands, which take a `struct ethtool_value` or a `struct ethtool_cmd`.
+    /// Its pairs of queues, which is `combined_count` in `struct ethtool_channels`. 0 if it does not say.
+    pub(super) fn channels(&self) -> u32 {
+        self.ethtool(ETHTOOL_GCHANNELS, 0).map_or(0, |words| words[8])
+    }
+
+    /// For this file's commands, of whose structures `struct ethtool_cmd` is the largest.
     fn ethtool(&self, command: u32, value: u32) -> nix::Result<[u32; 11]> {
         let mut words = [0; 11];
         (words[0], words[1]) = (command, value);

@@ -16,6 +16,7 @@ mod readiness;
 mod shut_out;
 pub(crate) mod tap;
 mod watcher;
+pub(crate) mod xdp;
 
 use std::net::IpAddr;
 

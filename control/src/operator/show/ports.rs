@@ -6,6 +6,8 @@ use std::net::IpAddr;
 use serde::Serialize;
 use sixway_config::Attachment;
 use sixway_dataplane::PortId;
+use sixway_dataplane::wire::ethernet::Mac;
+use sixway_dpdk::MemberStatus;
 
 use crate::operator::Snapshot;
 use crate::operator::table::Column::{self, Number, Text};
@@ -35,6 +37,42 @@ struct Port<'a> {
     rx_errors: Option<u64>,
     rx_no_buffer: Option<u64>,
     tx_errors: Option<u64>,
+    /// Empty unless it is a bond.
+    members: Vec<Member<'a>>,
+}
+
+#[derive(Serialize)]
+struct Member<'a> {
+    device: &'a str,
+    driver: &'a str,
+    link: &'static str,
+    speed_mbps: Option<u32>,
+    /// `active` if it carries traffic, `waiting` if only LACP keeps it from that, or `down`.
+    state: &'static str,
+    partner: Option<String>,
+    rx_packets: u64,
+    rx_discarded: u64,
+    tx_packets: u64,
+}
+
+impl<'a> Member<'a> {
+    fn of(status: &'a MemberStatus) -> Self {
+        Self {
+            device: &status.device,
+            driver: &status.driver,
+            link: up_or_down(status.link.up),
+            speed_mbps: Some(status.link.speed_mbps).filter(|&speed| speed > 0),
+            state: match (status.is_active, status.link.up) {
+                (true, _) => "active",
+                (false, true) => "waiting",
+                (false, false) => "down",
+            },
+            partner: status.partner.map(|mac| Mac::from(mac).to_string()),
+            rx_packets: status.rx_packets,
+            rx_discarded: status.rx_discarded,
+            tx_packets: status.tx_packets,
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -62,9 +100,11 @@ impl Row for Port<'_> {
     fn cells(&self) -> Vec<String> {
         let vlan = self.parent.zip(self.vlan).map(|(parent, vlan)| format!("{parent}.{vlan}"));
         let duplicates = self.duplicates.iter().map(|it| format!("({} also at {})", it.address, it.mac));
+        let members = self.members.iter().map(|member| format!("{}({})", member.device, member.state));
+        let bond = (!self.members.is_empty()).then(|| Vec::from_iter(members).join("+"));
         cells![
             self.name,
-            or_dash(self.device.or(vlan.as_deref())),
+            or_dash(bond.as_deref().or(self.device).or(vlan.as_deref())),
             self.link,
             self.mac,
             self.mtu,
@@ -116,5 +156,6 @@ fn row<'a>(snapshot: &'a Snapshot, id: PortId, settings: &'a sixway_config::Port
         rx_errors: facts.map(|facts| facts.stats.rx_errors),
         rx_no_buffer: facts.map(|facts| facts.stats.rx_no_buffer),
         tx_errors: facts.map(|facts| facts.stats.tx_errors),
+        members: facts.iter().flat_map(|facts| &facts.members).map(Member::of).collect(),
     }
 }
