@@ -25,7 +25,7 @@ const HARDWARE: &str = "
     -device virtio-net-pci,netdev=core,bus=far_port,mq=on,rss=on,vectors=6,disable-legacy=on,iommu_platform=on,romfile=";
 
 /// The log goes to the console. Emulation is slow, so what the service does not need is left out.
-const COMMAND_LINE: &str = "intel_iommu=on net.ifnames=0 systemd.unit=agent.service \
+pub const COMMAND_LINE: &str = "intel_iommu=on net.ifnames=0 systemd.unit=agent.service \
     systemd.mask=systemd-udev-trigger.service systemd.mask=systemd-journal-flush.service \
     systemd.journald.forward_to_console=1 systemd.show_status=0 -- /lib/systemd/systemd";
 

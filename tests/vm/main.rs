@@ -1,6 +1,8 @@
 //! What needs Debian's own kernel, which runs under QEMU. Needs root.
 
+mod bond;
 mod cards;
+mod cloud;
 #[path = "../package/debian.rs"]
 mod debian;
 mod guest;
@@ -10,3 +12,5 @@ mod sit;
 #[path = "../lab/support/mod.rs"]
 mod support;
 mod traffic;
+mod unplug;
+mod upgrade;

@@ -3,8 +3,6 @@
 //! ```text
 //! guest ── access ── the hop ── core ── net_tap ── sixway ── native
 //! ```
-//!
-//! On a Linux interface the kernel would reassemble fragments first. On a `net_tap` port sixway must.
 
 use std::path::Path;
 

@@ -79,6 +79,16 @@ impl Guest {
         writeln!(&self.monitor, "set_link {name} {}", if up { "on" } else { "off" }).unwrap();
     }
 
+    /// Asks the guest to let go of the card whose `id` is `name`, and then takes it away.
+    pub fn unplug(&self, name: &str) {
+        writeln!(&self.monitor, "device_del {name}").unwrap();
+    }
+
+    /// `device` is what QEMU's `-device` takes.
+    pub fn plug(&self, device: &str) {
+        writeln!(&self.monitor, "device_add {device}").unwrap();
+    }
+
     /// Repeats a script until it succeeds.
     #[track_caller]
     pub fn wait_until(&self, script: &str) {
