@@ -6,12 +6,17 @@ lab_prefix=sixway-demo-$$
 lab_machines=()
 lab_processes=()
 
+stop_processes() {
+    [[ ${#lab_processes[@]} -eq 0 ]] || kill "${lab_processes[@]}" 2>/dev/null
+    wait
+    lab_processes=()
+}
+
 close_lab() {
     trap '' INT TERM HUP
     set +e
     local machine
-    [[ ${#lab_processes[@]} -eq 0 ]] || kill "${lab_processes[@]}" 2>/dev/null
-    wait
+    stop_processes
     for machine in "${lab_machines[@]}"; do
         ip netns delete "$lab_prefix-$machine" 2>/dev/null
     done
@@ -83,10 +88,10 @@ await() {
     done
 }
 
-# start_sixway MACHINE: with the configuration on standard input, which is kept as MACHINE.yaml.
+# start_sixway MACHINE [KEYS of `dataplane`]: with the configuration on standard input, which is kept as MACHINE.yaml.
 start_sixway() {
     cat >"$1.yaml"
-    printf 'dataplane: {hugepages: false}\ncontrol: {socket: %s}\n' "$lab_folder/$1.sock" |
+    printf 'dataplane: {hugepages: false, %s}\ncontrol: {socket: %s}\n' "${2:-}" "$lab_folder/$1.sock" |
         cat "$1.yaml" - >"$1.full.yaml"
     spawn "$1" "$SIXWAY" run -c "$1.full.yaml"
     await "$1" ready cat "$1.log"
