@@ -95,6 +95,7 @@ fn version_1_routing() {
         prefixes: vec![value("2001:db8:9::/64")],
         router: Some(value("fe80::9")),
         wait_for_ra: false,
+        allow_stub_routers: false,
     };
     assert_eq!(config.proxies, [proxy]);
 }

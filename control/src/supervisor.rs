@@ -66,7 +66,7 @@ impl<B: Buffer> Supervisor<B> {
 
     /// Whether the proxies have learned something that the RIB lacks.
     pub fn has_new_advertisements(&self) -> bool {
-        self.replaced.is_none() && self.stack.advertised() != self.advertised
+        self.replaced.is_none() && self.stack.has_learned_other_than(&self.advertised)
     }
 
     /// Sends a copy of the FIB to the workers. The one before must have been taken back.

@@ -101,6 +101,7 @@ drop_reasons! {
     ProxyWaiting "proxy_waiting" "RFC 4389 §6" "The downstream interface has not yet carried two Router Advertisements.",
     ProxySameSegment "proxy_same_segment" "RFC 4389 §4.1" "The destination is on the segment that the packet came from.",
     ProxyNoSegment "proxy_no_segment" "RFC 4389 §4.1" "No other interface of the proxied link is forwarding.",
+    ProxyStubRouter "proxy_stub_router" "" "A Router Advertisement with lifetime 0 came in downstream, and `allow-stub-routers` is set.",
     ControlQueueFull "control_queue_full" "" "The control thread's queue for this class of packet was full.",
     HostRateLimited "host_rate_limited" "" "Too much traffic for the host interface.",
     TransmitQueueFull "tx_queue_full" "" "The device, or the host interface, did not take the packet.",

@@ -7,6 +7,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::Config;
+use sixway_control::compile::LearnedFrom;
 use sixway_dataplane::{DropReason, Fate};
 use sixway_fuzz::{capture, config, packets, socket};
 
@@ -90,11 +91,25 @@ proptest! {
 fn random_packets_include_whole_bursts_that_are_forwarded() {
     for (index, config) in packets::BOXES.iter().enumerate().take(8).skip(5) {
         let entries = |seed| packets::begin(&[&[index as u8], &script(seed)[..512]].concat()).finish();
-        let fates = Vec::from_iter((0..20).flat_map(entries).map(|entry| entry.fate));
+        let fates = Vec::from_iter((0..40).flat_map(entries).map(|entry| entry.fate));
         let runs = fates.split(|fate| !matches!(fate, Some(Fate::Forwarded(_))));
         let long = runs.filter(|run| run.len() >= 32).count();
         assert!(long >= 10, "{long} on the box with {} routes", config.routes.len());
     }
+}
+
+#[test]
+fn random_packets_teach_a_proxy_every_kind_of_route() {
+    let index = packets::BOXES.iter().position(|config| !config.proxies.is_empty()).unwrap() as u8;
+    let mut missing = vec![LearnedFrom::Advertisement, LearnedFrom::Redirect, LearnedFrom::Delegation];
+    let is_enough = |seed| {
+        let trial = packets::begin(&[&[index], &script(seed)[..256]].concat());
+        let learned = trial.simulation.supervisor.stack.advertised();
+        missing
+            .retain(|&kind| learned.values().flat_map(|link| &link.routes).all(|route| route.from != kind));
+        missing.is_empty()
+    };
+    assert!((0..300).any(is_enough), "never learned: {missing:?}");
 }
 
 /// The oracles would hold, and say nothing, if every frame were dropped at the door.

@@ -27,6 +27,18 @@ fn host(switch: &Namespace, segment: &str, plug: &str, mac: &str) -> Namespace {
     host
 }
 
+/// On the segment `wan`, with the running radvd and its files.
+fn router(switch: &Namespace, radvd_settings: &str) -> (Namespace, (Process, [NamedTempFile; 2])) {
+    let router = Namespace::new();
+    attach(switch, "wan", "router", &router, "eth0");
+    router.sh(&format!("sysctl -qw net.ipv6.conf.all.forwarding=1; ip address add {ROUTER}/64 dev eth0"));
+    let (settings, pid_file) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
+    std::fs::write(&settings, radvd_settings).unwrap();
+    let mut radvd = router.command("radvd");
+    radvd.args(["-n", "-m", "stderr", "-C"]).arg(settings.path()).arg("-p").arg(pid_file.path());
+    (router, (Process::spawn(&mut radvd), [settings, pid_file]))
+}
+
 /// With the `flag` as `ip address show` takes it.
 #[track_caller]
 fn await_address(host: &Namespace, address: &str, flag: &str) {
@@ -41,14 +53,7 @@ fn one_prefix_spans_three_segments() {
         switch.sh(&format!("ip link add {segment} up type bridge mcast_snooping 0"));
         attach(&switch, segment, &format!("first-{segment}"), &first, segment);
     }
-    let router = Namespace::new();
-    attach(&switch, "wan", "router", &router, "eth0");
-    router.sh(&format!("sysctl -qw net.ipv6.conf.all.forwarding=1; ip address add {ROUTER}/64 dev eth0"));
-    let (settings, pid_file) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
-    std::fs::write(&settings, RADVD).unwrap();
-    let mut radvd = router.command("radvd");
-    radvd.args(["-n", "-m", "stderr", "-C"]).arg(settings.path()).arg("-p").arg(pid_file.path());
-    let _radvd = Process::spawn(&mut radvd);
+    let (router, _radvd) = router(&switch, RADVD);
 
     let mut proxy = Sixway::start(
         &first,
@@ -103,4 +108,46 @@ fn one_prefix_spans_three_segments() {
     router.ping(&format!("-t 1 {BOB}"));
     proxy.stop();
     rival.stop();
+}
+
+#[test]
+fn a_unicast_router_with_the_l_flag_clear_behind_a_snooping_switch() {
+    // The switch needs IPv6 to be a querier. It asks at its start, and then not for an hour.
+    let (switch, machine) = (Namespace::new(), Namespace::for_sixway());
+    switch.sh("sysctl -qw net.ipv6.conf.default.accept_ra=0
+         ip link add wan up type bridge mcast_snooping 1 mcast_querier 1 mcast_mld_version 2 \
+             mcast_query_response_interval 100 mcast_startup_query_interval 360000 mcast_query_interval 360000
+         ip link add lan up type bridge mcast_snooping 0");
+    for segment in ["wan", "lan"] {
+        attach(&switch, segment, &format!("proxy-{segment}"), &machine, segment);
+    }
+    let unicast_only =
+        "interface eth0 { AdvSendAdvert on; UnicastOnly on; prefix 2001:db8::/64 { AdvOnLink off; }; };";
+    let (router, _radvd) = router(&switch, unicast_only);
+    let ann = host(&switch, "lan", "ann", "02:00:00:00:00:0a");
+    let bob = host(&switch, "lan", "bob", "02:00:00:00:00:0b");
+    // The hosts have reported their groups, and leave all the soliciting to the proxy.
+    for (host, link_local) in [(&ann, "fe80::ff:fe00:a"), (&bob, "fe80::ff:fe00:b")] {
+        host.sh("sysctl -qw net.ipv6.conf.eth0.router_solicitations=0");
+        await_address(host, link_local, "-tentative");
+    }
+
+    let mut proxy = Sixway::start(
+        &machine,
+        "ports: {wan: {device: wan}, lan: {device: lan}}\nnd-proxy: {home: {upstream: wan, downstream: [lan]}}",
+    );
+    proxy.process.wait_for_output("\"lan\" is forwarding");
+    let knows_ann = || switch.sh("bridge mdb show dev wan").contains("port proxy-wan grp ff02::1:ff00:a ");
+    assert!(eventually(knows_ann), "{}", switch.sh("bridge mdb show"));
+    await_address(&ann, ANN, "-tentative");
+    await_address(&bob, BOB, "-tentative");
+    router.ping(ANN);
+    // First by way of the router, and after its Redirect directly.
+    ann.ping(BOB);
+    ann.transfer(&bob, BOB);
+    assert_eq!(
+        row(&proxy.show("proxy")[0]["routes"], "to", &format!("{BOB}/128"))["learned_from"],
+        "redirect"
+    );
+    proxy.stop();
 }

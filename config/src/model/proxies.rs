@@ -16,6 +16,7 @@ pub struct Proxy {
     pub prefixes: Vec<Ipv6Net>,
     pub router: Option<Ipv6Addr>,
     pub wait_for_ra: bool,
+    pub allow_stub_routers: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -11,7 +11,7 @@ use crate::model::{MAX_PORTS, Proxy, Upstream};
 use crate::reader::{Field, Located, Names, Namespace, Section};
 use crate::values;
 
-const KEYS: &[&str] = &["upstream", "downstream", "prefixes", "router", "wait-for-ra"];
+const KEYS: &[&str] = &["upstream", "downstream", "prefixes", "router", "wait-for-ra", "allow-stub-routers"];
 
 pub struct Proxies<'a> {
     pub list: Vec<Proxy>,
@@ -51,6 +51,7 @@ pub fn read<'a>(file: &Section<'a>, ports: &[Draft<'a>], context: &mut Context<'
             context.own.check_peer(router.into(), upstream.map(|(link, _)| link), field);
         }
         let wait_for_ra = section.parse("wait-for-ra", values::boolean).unwrap_or(true);
+        let allow_stub_routers = section.parse("allow-stub-routers", values::boolean).unwrap_or(false);
         proxies.list.extend(upstream.map(|(link, _)| Proxy {
             name: name.to_owned(),
             upstream: match link {
@@ -61,6 +62,7 @@ pub fn read<'a>(file: &Section<'a>, ports: &[Draft<'a>], context: &mut Context<'
             prefixes: prefixes.iter().map(|&(prefix, _)| prefix).collect(),
             router: router.map(|(router, _)| router),
             wait_for_ra,
+            allow_stub_routers,
         }));
     }
     proxies

@@ -1,16 +1,16 @@
 //! A configuration, with all that follows from it and the devices alone. It changes only on a reload.
 
-use std::collections::{BTreeMap, HashSet};
-use std::net::{IpAddr, Ipv6Addr};
+use std::collections::HashSet;
+use std::net::IpAddr;
 use std::sync::Arc;
 
-use ipnet::Ipv6Net;
 use sixway_config::{Config, Path};
 use sixway_dataplane::PortId;
 use sixway_dataplane::forwarder::ThreadIndex;
 use sixway_dataplane::rules::domain::Domain;
 use sixway_dataplane::wire::ethernet::Mac;
 
+pub(super) use super::advertised::Advertisements;
 use super::domains;
 use super::hosts::Hosts;
 use super::port_ids::PortIds;
@@ -54,18 +54,6 @@ impl RouteSummary {
         }
         Arc::new(Self { has_ipv6_routes, next_hops })
     }
-}
-
-/// By each proxy's upstream.
-pub type Advertisements = BTreeMap<PortId, Advertised>;
-
-/// What a proxy has from Router Advertisements.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Advertised {
-    pub prefixes: Vec<Ipv6Net>,
-    pub router: Option<Ipv6Addr>,
-    /// Formed from a prefix, and found to be unique.
-    pub address: Option<Ipv6Addr>,
 }
 
 impl Compiled {

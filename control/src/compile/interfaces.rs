@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use sixway_config::TunnelIndex;
-use sixway_dataplane::fib::{Interfaces, Neighbor, NeighborKey, Proxy, Segment, Target, TunnelId};
+use sixway_dataplane::fib::{Interfaces, Neighbor, NeighborKey, Target, TunnelId};
 
-use super::compiled::{Advertisements, Compiled};
+use super::advertised::Advertisements;
+use super::compiled::Compiled;
 use super::ports;
 use super::routes::Path;
 use super::tunnels::rate;
@@ -22,11 +23,6 @@ impl Compiled {
         target: &dyn Fn(Path) -> Target,
     ) -> Interfaces {
         let (config, ports) = (&self.config, ports::compile(self, advertised, tunnel_id));
-        let proxy = |proxy| Proxy {
-            segments: self.segments(proxy).map(Segment::new).collect(),
-            prefixes: self.on_link_prefixes(proxy, advertised),
-            router: self.proxy_router(proxy, advertised, tunnel_id).map(target),
-        };
         let port_mtus = ports.iter().filter(|port| port.tunnel().is_none()).map(|port| port.mtu);
         Interfaces {
             tunnel_mru: port_mtus.fold(MIN_TUNNEL_MRU, u16::max),
@@ -38,7 +34,11 @@ impl Compiled {
                 .map(|neighbor| self.static_neighbor(neighbor))
                 .collect(),
             domains: Arc::clone(&self.domains),
-            proxies: config.proxies.iter().map(proxy).collect(),
+            proxies: config
+                .proxies
+                .iter()
+                .map(|proxy| self.proxy(proxy, advertised, tunnel_id, target))
+                .collect(),
             error_rate: rate(config.icmp.errors),
             too_big_rate: rate(config.icmp.packet_too_big),
             has_host: config.ports.iter().any(|port| port.host.is_some())

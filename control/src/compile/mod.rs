@@ -1,5 +1,6 @@
 //! From a configuration to what the RIB and the FIB are given: ports, domains, tunnel profiles and routes.
 
+mod advertised;
 mod compiled;
 mod domains;
 mod hosts;
@@ -10,7 +11,8 @@ mod proxies;
 mod routes;
 mod tunnels;
 
-pub use compiled::{Advertised, Advertisements, Compiled, Nic};
+pub use advertised::{Advertised, Advertisements, LearnedFrom, LearnedRoute};
+pub use compiled::{Compiled, Nic};
 pub use hosts::{Hosts, TunnelHost};
 pub use port_ids::PortIds;
 pub use routes::{Origin, Path, Route};

@@ -1,12 +1,16 @@
 //! The links that proxies make of ports.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use ipnet::{IpNet, Ipv6Net};
-use sixway_config::{self as config, PortIndex, Upstream};
+use sixway_config::{self as config, PortIndex, TunnelIndex, Upstream};
 use sixway_dataplane::PortId;
+use sixway_dataplane::fib::{Proxy, Segment, Target, TunnelId};
 
-use super::compiled::{Advertisements, Compiled};
+use super::advertised::{Advertisements, LearnedFrom};
+use super::compiled::Compiled;
+use super::routes::Path;
 
 /// The proxy's ports, without an upstream tunnel.
 fn ports(proxy: &config::Proxy) -> impl Iterator<Item = PortIndex> {
@@ -18,6 +22,33 @@ fn ports(proxy: &config::Proxy) -> impl Iterator<Item = PortIndex> {
 }
 
 impl Compiled {
+    /// The last two are as for [`Compiled::interfaces`].
+    pub(super) fn proxy(
+        &self,
+        proxy: &config::Proxy,
+        advertised: &Advertisements,
+        tunnel_id: &dyn Fn(TunnelIndex) -> TunnelId,
+        target: &dyn Fn(Path) -> Target,
+    ) -> Proxy {
+        let link = self.port_ids.of_upstream(proxy.upstream);
+        let learned = advertised.get(&link).cloned().unwrap_or_default();
+        let (on_link, via): (Vec<&_>, Vec<&_>) = learned.routes.iter().partition(|route| route.via.is_none());
+        let next_hops = |is_delegated: bool| {
+            let routes = via.iter().filter(|route| (route.from == LearnedFrom::Delegation) == is_delegated);
+            Vec::from_iter(BTreeSet::from_iter(routes.map(|route| target(route.path(link)))))
+        };
+        Proxy {
+            segments: self.segments(proxy).map(Segment::new).collect(),
+            prefixes: self.link_prefixes(proxy, advertised),
+            redirected: Vec::from_iter(BTreeSet::from_iter(on_link.iter().map(|route| route.to.addr()))),
+            router: self.proxy_router(proxy, advertised, tunnel_id).map(target),
+            other_routers: next_hops(false),
+            requesters: next_hops(true),
+            hop_limit: learned.hop_limit,
+            off_link_prefixes: learned.off_link_prefixes,
+        }
+    }
+
     pub(super) fn proxy_of(&self, port: PortIndex) -> Option<&config::Proxy> {
         self.config.proxies.iter().find(|proxy| ports(proxy).any(|member| member == port))
     }
@@ -36,11 +67,7 @@ impl Compiled {
         }
     }
 
-    pub(super) fn on_link_prefixes(
-        &self,
-        proxy: &config::Proxy,
-        advertised: &Advertisements,
-    ) -> Vec<Ipv6Net> {
+    pub(super) fn link_prefixes(&self, proxy: &config::Proxy, advertised: &Advertisements) -> Vec<Ipv6Net> {
         let advertised = advertised.get(&self.port_ids.of_upstream(proxy.upstream));
         let subnets =
             ports(proxy).flat_map(|port| &self.config.ports[port].addresses).filter_map(|net| match net {

@@ -8,7 +8,8 @@ use sixway_dataplane::fib::{self, Fib, NeighborKey, Target, TunnelId};
 use sixway_dataplane::rules::domain::{Domain, Role};
 use sixway_dataplane::wire::ipv6;
 
-use super::compiled::{Advertisements, Compiled};
+use super::advertised::Advertisements;
+use super::compiled::Compiled;
 
 /// Above the default, so that a stated default route wins over these two.
 const RELAY_METRIC: u32 = 1000;
@@ -165,13 +166,20 @@ impl Compiled {
         for (index, proxy) in (0..).zip(&self.config.proxies) {
             let link = self.port_ids.of_upstream(proxy.upstream);
             let on_link = |prefix| Route::direct(prefix, Target::OnLink(link), 0, Origin::Proxy);
-            routes.extend(self.on_link_prefixes(proxy, advertised).into_iter().map(on_link));
+            routes.extend(self.link_prefixes(proxy, advertised).into_iter().map(on_link));
             routes.extend(
                 advertised.get(&link).and_then(|it| it.address).map(|own| Route::own(own, Target::Local)),
             );
             let (to, metric) = (Ipv6Net::default().into(), PROXY_ROUTER_METRIC + index);
             let router = self.proxy_router(proxy, advertised, tunnel_id);
             routes.extend(router.map(|path| Route { to, from: None, path, metric, origin: Origin::Proxy }));
+            routes.extend(advertised.get(&link).into_iter().flat_map(|it| &it.routes).map(|learned| Route {
+                to: learned.to.into(),
+                from: None,
+                path: learned.path(link),
+                metric,
+                origin: Origin::Proxy,
+            }));
         }
         self.domains.iter().for_each(|domain| add_domain(&mut routes, domain));
         routes.extend(relay_metrics(&self.domains).map(|(index, metric)| {

@@ -10,7 +10,7 @@ use super::process::{DeviceFacts, Process};
 use crate::compile::{Advertisements, Compiled};
 use crate::load::Load;
 use crate::rib::Summary;
-use crate::stack::proxy::SegmentStatus;
+use crate::stack::proxy::{RouteStatus, SegmentStatus};
 use crate::stack::{Duplicate, NextHopStatus, StackCounters};
 use crate::stopping::Stopping;
 use crate::supervisor::Supervisor;
@@ -30,6 +30,8 @@ pub struct Snapshot {
     pub interfaces: Arc<Interfaces>,
     links: Arc<LinkStates>,
     pub advertised: Advertisements,
+    /// By proxy.
+    pub proxy_routes: Vec<Vec<RouteStatus>>,
     pub rib: Summary,
     pub tunnels: usize,
     pub tunnels_down: usize,
@@ -69,6 +71,7 @@ impl Snapshot {
             interfaces: stack.fib().interfaces.clone(),
             links: stack.fib().links.clone(),
             advertised: stack.advertised(),
+            proxy_routes: stack.fib().proxies.iter().map(|it| stack.proxy_routes(it.upstream())).collect(),
             rib: supervisor.rib_summary,
             tunnels: stack.fib().tunnels.count(),
             tunnels_down: stack.tunnels_down(),

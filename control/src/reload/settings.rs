@@ -175,7 +175,7 @@ pub fn tunnel(tunnel: &Tunnel) -> Settings {
 
 pub fn proxy(
     config: &Config,
-    Proxy { name: _, upstream, downstream, prefixes, router, wait_for_ra }: &Proxy,
+    Proxy { name: _, upstream, downstream, prefixes, router, wait_for_ra, allow_stub_routers }: &Proxy,
 ) -> Settings {
     let upstream = match *upstream {
         Upstream::Port(index) => format!("port {}", config.ports[index].name),
@@ -187,6 +187,7 @@ pub fn proxy(
         ("prefixes", set(prefixes)),
         ("router", optional(*router)),
         ("wait-for-ra", single(wait_for_ra)),
+        ("allow-stub-routers", single(allow_stub_routers)),
     ]
 }
 

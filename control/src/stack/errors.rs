@@ -10,7 +10,7 @@ use zerocopy::IntoBytes;
 
 use super::context::Context;
 use super::job::Entry;
-use super::{build, source};
+use super::{build, proxy, source};
 
 /// RFC 4443 §2.4 (c).
 const QUOTED_IPV6: usize = MIN_MTU as usize - Ipv6Header::LEN - IcmpHeader::LEN;
@@ -50,7 +50,7 @@ fn report_ipv6(
     let source = if is_for_box { destination } else { source::ipv6(cx, peer, link)? };
     let message = [ipv6_form(error).as_bytes(), &packet[..packet.len().min(QUOTED_IPV6)]].concat();
     cx.originate(
-        build::icmpv6(source, peer, build::HOP_LIMIT, &[&message]),
+        build::icmpv6(source, peer, proxy::hop_limit(cx, peer, link), &[&message]),
         source::reply_entry(source, peer, link),
     );
     Some(())

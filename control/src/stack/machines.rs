@@ -45,7 +45,7 @@ impl Machines {
             | self.duplicates.fire_timer(cx)
             | self.reassembly.fire_timer(cx)
             | self.tunnels.fire_timer(cx)
-            | self.proxies.fire_timer(cx, &mut self.neighbors)
+            | self.proxies.fire_timer(cx, &mut self.neighbors, &self.listener)
     }
 
     pub fn next_deadline(&self) -> Option<Time> {

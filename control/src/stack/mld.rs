@@ -8,7 +8,7 @@ use std::time::Duration;
 use sixway_dataplane::fib::Fib;
 use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
-use sixway_dataplane::wire::{ethernet, extensions, protocol};
+use sixway_dataplane::wire::{ethernet, extensions, icmp, protocol};
 use sixway_dataplane::{DropReason, Fate, PortId, Time};
 
 use super::context::Context;
@@ -21,6 +21,8 @@ const OLD_QUERIER_PRESENT: Duration = Duration::from_secs(260);
 const ALL_MLDV2_ROUTERS: Ipv6Addr = Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 0x16);
 /// The group that a General Query names.
 const EVERY_GROUP: Ipv6Addr = Ipv6Addr::UNSPECIFIED;
+/// The highest interface ID loses every election of a querier (§7.6.2), so the link's own carries on.
+const QUERY_SOURCE: Ipv6Addr = Ipv6Addr::new(0xfe80, 0, 0, 0, 0xffff, 0xffff, 0xffff, 0xffff);
 const V1_REPORT: u8 = 131;
 const V1_DONE: u8 = 132;
 const V2_REPORT: u8 = 143;
@@ -151,6 +153,21 @@ impl Listener {
         }
     }
 
+    /// Sends a General Query (§5.1), in the version of the link's querier.
+    pub fn ask_for_reports(&self, cx: &mut Context, port: PortId) {
+        /// The S flag, the default robustness and query interval (§9.1, §9.2), and no sources.
+        const V2_FIELDS: [u8; 4] = [0x08 | 2, 125, 0, 0];
+        let [high, low] = LONGEST_DELAY.to_be_bytes();
+        let mut query =
+            [&[icmp::v6::LISTENER_QUERY, 0, 0, 0, high, low, 0, 0][..], &EVERY_GROUP.octets()].concat();
+        if !cx.fib.segments(port).any(|segment| self.has_v1_querier(segment, cx.now)) {
+            query.extend(V2_FIELDS);
+        }
+        if has_switches(cx, port) {
+            send::nd(cx, port, None, build::mld(QUERY_SOURCE, ipv6::ALL_NODES, query));
+        }
+    }
+
     /// §8.2.1.
     fn has_v1_querier(&self, port: PortId, now: Time) -> bool {
         self.v1_querier_until.get(&port).is_some_and(|&until| now < until)
@@ -178,10 +195,13 @@ fn send_v2_report(cx: &mut Context, port: PortId, records: &[Vec<u8>]) {
     send_message(cx, port, ALL_MLDV2_ROUTERS, [&head[..], &records.concat()].concat());
 }
 
-/// Not on a tunnel, which has no switches.
+/// A tunnel has none.
+fn has_switches(cx: &Context, port: PortId) -> bool {
+    source::mac(cx, port).is_some() && cx.is_link_up(port)
+}
+
 fn send_message(cx: &mut Context, port: PortId, to: Ipv6Addr, message: Vec<u8>) {
-    let can_send = cx.fib.port(port).tunnel().is_none() && cx.is_link_up(port);
-    if let Some(source) = source::link_local(cx, Link::Port(port)).filter(|_| can_send) {
+    if let Some(source) = source::link_local(cx, Link::Port(port)).filter(|_| has_switches(cx, port)) {
         send::nd(cx, port, None, build::mld(source, to, message));
     }
 }

@@ -124,13 +124,22 @@ impl LocalStack {
         self.machines.proxies.segment_status(port)
     }
 
+    /// All that the proxy with this upstream has learned, in use or not.
+    pub fn proxy_routes(&self, upstream: PortId) -> Vec<proxy::RouteStatus> {
+        self.machines.proxies.routes(upstream)
+    }
+
     pub fn is_link_up(&self, port: PortId) -> bool {
         self.cx.is_link_up(port)
     }
 
     /// What the proxies have learned.
     pub fn advertised(&self) -> Advertisements {
-        self.machines.proxies.advertised()
+        self.machines.proxies.advertised().clone()
+    }
+
+    pub fn has_learned_other_than(&self, advertised: &Advertisements) -> bool {
+        self.machines.proxies.advertised() != advertised
     }
 
     pub fn next_hops(&self) -> impl Iterator<Item = NextHopStatus> {
@@ -193,7 +202,7 @@ impl LocalStack {
             } else {
                 machines.neighbors.forget(|key| key.port == port);
             }
-            machines.proxies.restart_segment(cx, &mut machines.neighbors, port);
+            machines.proxies.follow_link(cx, &mut machines.neighbors, port);
         }
         self.run_queue();
     }

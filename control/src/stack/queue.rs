@@ -86,11 +86,14 @@ pub fn dispatch(machines: &mut Machines, cx: &mut Context, job: Job, cause: Caus
         Cause::Arp => machines.neighbors.receive_arp(cx, &mut machines.duplicates, packet, arrival),
         Cause::Local(link) => local::deliver(machines, cx, delivery(link)),
         // A proxy has already forwarded it, or has refused it for the reason `otherwise`.
-        Cause::Overheard(port, otherwise) => local::deliver(machines, cx, delivery(Link::Port(port)))
-            .map_err(|reason| match reason {
+        Cause::Overheard { port, otherwise, error } => {
+            error.inspect(|&error| errors::report(cx, packet, error, Link::Proxied(port)));
+            machines.proxies.snoop_lease(cx, packet, port);
+            local::deliver(machines, cx, delivery(Link::Port(port))).map_err(|reason| match reason {
                 DropReason::NotOurTarget | DropReason::NoListener => otherwise,
                 reason => reason,
-            }),
+            })
+        }
     };
     cx.settle(arrival.ticket, outcome.unwrap_or_else(Fate::Dropped));
 }

@@ -1,13 +1,13 @@
 //! What a proxy passes between hosts and routers that it knows (RFC 4389 §4.1).
 
-use super::path::{FastPath, ipv6_packet};
+use super::path::{FastPath, Ipv6Prefix, ipv6_packet};
 use super::scratch::Scratch;
 use super::verdicts::require;
 use crate::SlowPathReason::{Local, Proxy};
-use crate::fib::Route;
+use crate::fib::{ProxyLookup, Route, Target};
 use crate::vector::Vectors;
 use crate::wire::nd::Message;
-use crate::wire::protocol;
+use crate::wire::{dhcpv6, protocol};
 use crate::{Buffer, PacketMask, PortId};
 
 impl<B: Buffer> FastPath<'_, B> {
@@ -46,14 +46,14 @@ impl<B: Buffer> FastPath<'_, B> {
             self.tunneling.counters,
             #[inline(always)]
             |index| {
-                let (port, header) = (PortId(ports[index] as u8), &self.ipv6[index].header);
-                let segment @ (proxy, _) = (fib.proxy_of(port).ok_or(Proxy)?, port);
+                let (port, Ipv6Prefix { header, payload }) = (PortId(ports[index] as u8), self.ipv6[index]);
+                let proxy = fib.proxy_of(port).ok_or(Proxy)?;
+                let lookup = ProxyLookup { fib, adjacencies: self.adjacencies, proxy, port };
                 require(!header.destination().is_multicast(), Local)?;
-                require(!self.adjacencies.is_new_source(fib, segment, header.source()), Proxy)?;
+                require(!lookup.is_new_source(header.source(), header.destination()), Proxy)?;
                 let route = into.route(index).target();
-                if let Some(target) =
-                    fib.proxied_target(segment, header.destination(), route).or(Err(Proxy))?
-                {
+                require(route != Target::LinkScope || !dhcpv6::may_change_lease(header, payload), Proxy)?;
+                if let Some(target) = lookup.target(header.destination(), route).or(Err(Proxy))? {
                     proxy.state(port).check_passes(None).or(Err(Proxy))?;
                     into.routes[index] = Route::from(target).0;
                     self.bridged |= PacketMask::only(index);

@@ -1,11 +1,10 @@
 //! A thread's own copy of the link-layer addresses that the control thread has learned.
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 
 use foldhash::HashMap;
 
 use super::neighbor::{MAX_NEIGHBORS, Neighbor, NeighborKey};
-use super::proxy::Proxy;
 use super::table::Fib;
 use crate::wire::ethernet::{EthernetHeader, Mac};
 use crate::{BURST, Frame, PortId};
@@ -147,14 +146,6 @@ impl Adjacencies {
     #[inline(always)]
     pub fn neighbor(&self, fib: &Fib, key: NeighborKey) -> Option<Neighbor> {
         fib.static_neighbors.get(&key).or_else(|| self.learned.get(&key)).copied()
-    }
-
-    /// RFC 4389 §4.1: whether a proxy has yet to learn that `source` is on `port`. It learns only link-local
-    /// and on-link sources, or the Internet would fill the cache.
-    #[inline(always)]
-    pub fn is_new_source(&self, fib: &Fib, (proxy, port): (&Proxy, PortId), source: Ipv6Addr) -> bool {
-        let key = NeighborKey { link: proxy.upstream(), address: source.into() };
-        proxy.is_on_link(source) && self.neighbor(fib, key).is_none_or(|known| known.port != port)
     }
 
     #[inline(always)]

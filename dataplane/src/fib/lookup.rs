@@ -2,7 +2,6 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use super::proxy::Proxy;
 use super::route::{Route, Target, TunnelId};
 use super::table::Fib;
 use crate::lpm::{Key, Lpm};
@@ -63,7 +62,7 @@ impl Fib {
     }
 
     /// Whether ::/0 leads there just now, by any of its equal-cost paths.
-    fn is_default_path(&self, target: Target) -> bool {
+    pub(super) fn is_default_path(&self, target: Target) -> bool {
         let (route, any) = (Route(self.ipv6.default_value()), Flow::default());
         let best = self.choose(route, &any, true).or_else(|| self.silent_tunnel(route, &any));
         self.equal_paths(best.unwrap_or(Target::NoRoute.into())).any(|path| path == target.into())
@@ -133,31 +132,6 @@ impl Fib {
     pub fn tunnel_mtu(&self, encapsulation: &Encapsulation, remote: Ipv4Addr, path_mtu: Option<u16>) -> u16 {
         let port_mtu = self.link_of(self.route_ipv4(remote)).map_or(0, |port| self.port(port).mtu);
         encapsulation.mtu_mode.over(port_mtu.min(path_mtu.unwrap_or(u16::MAX))).mtu
-    }
-
-    /// Where a proxy sends a unicast packet that came on `port`, and whose destination has this `route`.
-    /// `None` if the packet is the box's to route or receive: its destination has a route of its own that
-    /// leads off this link, or is off-link and the proxy knows no router.
-    #[inline(always)]
-    pub(crate) fn proxied_target(
-        &self,
-        (proxy, port): (&Proxy, PortId),
-        destination: Ipv6Addr,
-        route: Target,
-    ) -> Result<Option<Target>, DropReason> {
-        let on_link = Target::OnLink(proxy.upstream());
-        Ok(match route {
-            Target::LinkScope if self.owns(port, destination) => None,
-            Target::LinkScope => Some(on_link),
-            // Another link may have the same prefix.
-            Target::OnLink(link) if link == proxy.upstream() || proxy.is_on_link(destination) => {
-                Some(on_link)
-            }
-            route if Some(route) != proxy.router && !self.is_default_path(route) => None,
-            _ if port == proxy.upstream() => return Err(DropReason::ProxySameSegment),
-            Target::NoRoute if proxy.router.is_none() => return Err(DropReason::NoRoute),
-            _ => proxy.router,
-        })
     }
 }
 

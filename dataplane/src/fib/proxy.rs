@@ -58,10 +58,20 @@ impl Segment {
 pub struct Proxy {
     /// The upstream comes first.
     pub segments: Vec<Segment>,
-    /// On-link: configured, advertised, or the subnet of a port's address.
+    /// Those that the hosts have addresses in: configured, advertised, or the subnet of a port's address.
     pub prefixes: Vec<Ipv6Net>,
+    /// Those of them that are advertised with the L flag clear, so that hosts send to them by the router.
+    pub off_link_prefixes: Vec<Ipv6Net>,
+    /// The destinations that a Redirect has put on the link, in order.
+    pub redirected: Vec<Ipv6Addr>,
     /// Takes off-link traffic: a next hop, or the upstream tunnel.
     pub router: Option<Target>,
+    /// The next hops of the routes from route options and Redirects.
+    pub other_routers: Vec<Target>,
+    /// The next hops of delegated prefixes.
+    pub requesters: Vec<Target>,
+    /// As advertised, for the box's own packets.
+    pub hop_limit: Option<u8>,
 }
 
 impl Proxy {
@@ -85,8 +95,13 @@ impl Proxy {
     }
 
     #[inline]
-    pub fn is_on_link(&self, address: Ipv6Addr) -> bool {
+    pub fn has_prefix_of(&self, address: Ipv6Addr) -> bool {
         address.is_unicast_link_local() || self.prefixes.iter().any(|prefix| in_prefix(address, prefix))
+    }
+
+    #[inline]
+    pub fn is_off_link(&self, address: Ipv6Addr) -> bool {
+        self.off_link_prefixes.iter().any(|prefix| in_prefix(address, prefix))
     }
 }
 

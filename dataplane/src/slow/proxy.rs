@@ -1,14 +1,15 @@
 //! Where a packet on a proxy's port goes (RFC 4389 §4.1).
 
-use std::net::Ipv6Addr;
+use std::net::{IpAddr, Ipv6Addr};
 
 use super::egress::NextHop;
 use super::path::SlowPath;
 use super::verdict::{Cause, Copies, Exit, Link, Verdict};
 use crate::event::Event;
-use crate::fib::{Proxy, SegmentState, Status};
+use crate::fib::{Proxy, ProxyLookup, SegmentState, Status, Target};
 use crate::rules::flow::Flow;
 use crate::rules::forwarding;
+use crate::wire::dhcpv6;
 use crate::wire::ethernet::Mac;
 use crate::wire::ipv6::{self, Ipv6Header};
 use crate::wire::nd::{self, Message};
@@ -30,7 +31,7 @@ impl SlowPath<'_> {
             }
             // The control thread learns from these itself.
             Some(_) => {}
-            None => self.learn(proxy, port, source, sender),
+            None => self.learn(proxy, port, header, sender),
         }
         if destination.is_multicast() {
             if !ipv6::can_leave_node(destination) {
@@ -40,7 +41,12 @@ impl SlowPath<'_> {
         }
 
         let route = self.fib.route_ipv6_flow(destination, &Flow::of_packet(frame.bytes()));
-        let Some(target) = self.fib.proxied_target((proxy, port), destination, route).transpose() else {
+        let lookup = self.proxy_lookup(proxy, port);
+        let target = match kind {
+            Some(_) => lookup.discovery_target(destination, route).map(Ok),
+            None => lookup.target(destination, route).transpose(),
+        };
+        let Some(target) = target else {
             return self.route_ipv6(frame, Link::Port(port));
         };
         let refuse = |reason| if kind.is_some() { overheard(port, reason) } else { Exit::Drop(reason) };
@@ -54,7 +60,8 @@ impl SlowPath<'_> {
         };
         if let Some((to, _)) = segment {
             proxy.check_egress(port, to, kind).map_err(refuse)?;
-            if kind.is_some() {
+            // The control thread gets the original.
+            if kind.is_some() || dhcpv6::Message::parse(frame.bytes()).is_some() {
                 return Err(Exit::Copy(Copies { from: port, to: segment }));
             }
         }
@@ -62,6 +69,20 @@ impl SlowPath<'_> {
             Some(next_hop) => self.forward_ipv6(frame, &next_hop, Link::Proxied(port)),
             None => self.enter_upstream_tunnel(frame, proxy.upstream(), Link::Proxied(port)),
         }
+    }
+
+    /// The router that the proxy gives a packet for `destination` to, if that comes on `port`.
+    pub fn proxied_first_hop(&self, port: PortId, destination: Ipv6Addr) -> Option<IpAddr> {
+        let lookup = self.proxy_lookup(self.fib.proxy_of(port)?, port);
+        match lookup.target(destination, self.fib.route_ipv6(destination)) {
+            Ok(Some(Target::NextHop(number))) => Some(self.fib.next_hop(number).address),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn proxy_lookup<'a>(&'a self, proxy: &'a Proxy, port: PortId) -> ProxyLookup<'a> {
+        ProxyLookup { fib: self.fib, adjacencies: &self.state.adjacencies, proxy, port }
     }
 
     /// A solicitation that the box answers, or an advertisement that shows a loop (§4.1.3.3).
@@ -74,11 +95,12 @@ impl SlowPath<'_> {
     }
 
     #[inline(always)]
-    fn learn(&mut self, proxy: &Proxy, port: PortId, address: Ipv6Addr, sender: Option<Mac>) {
+    fn learn(&mut self, proxy: &Proxy, port: PortId, header: &Ipv6Header, sender: Option<Mac>) {
         let Some(mac) = sender.or_else(|| self.fib.port(port).tunnel().map(|_| Mac::default())) else {
             return;
         };
-        if self.state.adjacencies.is_new_source(self.fib, (proxy, port), address)
+        let address = header.source();
+        if self.proxy_lookup(proxy, port).is_new_source(address, header.destination())
             && proxy.state(port) != SegmentState::Held
         {
             // If there is no room, the host's next packet tells the same.
@@ -88,5 +110,5 @@ impl SlowPath<'_> {
 }
 
 fn overheard(port: PortId, otherwise: DropReason) -> Exit {
-    Exit::Punt(Cause::Overheard(port, otherwise))
+    Exit::Punt(Cause::Overheard { port, otherwise, error: None })
 }

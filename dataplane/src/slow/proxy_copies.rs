@@ -8,11 +8,11 @@ use crate::fib::SegmentState;
 use crate::frame::HEADROOM;
 use crate::rate::Rate;
 use crate::rules::substitute::{self, LinkAddress};
-use crate::wire::Header;
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
 use crate::wire::icmp::IcmpError;
 use crate::wire::ipv6::Ipv6Header;
 use crate::wire::nd::{self, Message};
+use crate::wire::{Header, dhcpv6};
 use crate::{DropReason, Fate, Frame, PortId};
 
 /// Router Solicitations that touch a segment in its wait. It may yet prove to be part of a loop, where
@@ -50,8 +50,8 @@ impl SlowPath<'_> {
                 .and_then(|()| self.copy(packet, message, from, (segment.port, mac), &mut emit));
             let result = copied.map_err(|exit| match exit {
                 Exit::Drop(reason) => reason,
-                Exit::Punt(cause @ Cause::Error(reason, IcmpError::TooBig { .. }, _)) => {
-                    too_big = Some(cause);
+                Exit::Punt(Cause::Error(reason, error @ IcmpError::TooBig { .. }, _)) => {
+                    too_big = Some(error);
                     reason
                 }
                 // The upstream tunnel's next hop is unknown. A copy cannot wait, but it can have it resolved.
@@ -63,11 +63,16 @@ impl SlowPath<'_> {
             });
             sent = sent.or(result);
         }
-        if message.is_some() || too_big.is_none() && self.fib.may_want(from, header.destination()) {
-            let cause = Cause::Overheard(from, sent.err().unwrap_or(DropReason::Multicast));
+        let is_lease = sent.is_ok() && dhcpv6::Message::parse(packet).is_some();
+        if message.is_some() || is_lease || to.is_none() && self.fib.may_want(from, header.destination()) {
+            let otherwise = sent.err().unwrap_or(DropReason::Multicast);
+            // RFC 6980 §5: the sender of Neighbor Discovery may not fragment it.
+            let cause =
+                Cause::Overheard { port: from, otherwise, error: too_big.filter(|_| message.is_none()) };
             return Copied { fate: sent.map_or(Fate::Held, Fate::Forwarded), cause: Some(cause) };
         }
-        Copied { fate: sent.map_or_else(Fate::Dropped, Fate::Forwarded), cause: too_big }
+        let cause = too_big.map(|error| Cause::Error(DropReason::TooBig, error, Link::Proxied(from)));
+        Copied { fate: sent.map_or_else(Fate::Dropped, Fate::Forwarded), cause }
     }
 
     /// `ends` are the states of the segments that it comes from and goes to.

@@ -64,8 +64,12 @@ pub enum Cause {
     /// It is for the box.
     Local(Link),
     /// It passed a proxy port. The box may learn from it, or listen to its group; if neither that nor
-    /// the proxy had a use for it, it is dropped for the reason given.
-    Overheard(PortId, DropReason),
+    /// the proxy had a use for it, it is dropped for the reason `otherwise`. Its sender may be owed an error too.
+    Overheard {
+        port: PortId,
+        otherwise: DropReason,
+        error: Option<IcmpError>,
+    },
     /// It waits for a link-layer address, unchanged, and is then routed afresh.
     Unresolved(NeighborKey, Link),
     /// It is dropped, and its sender is owed an error.

@@ -2,6 +2,7 @@
 
 pub mod arp;
 pub mod checksum;
+pub mod dhcpv6;
 pub mod ethernet;
 pub mod extensions;
 pub mod icmp;

@@ -2,6 +2,7 @@
 
 use std::net::Ipv6Addr;
 
+use ipnet::Ipv6Net;
 use zerocopy::network_endian::U32;
 
 use super::ethernet::Mac;
@@ -18,6 +19,7 @@ pub const REDIRECT: u8 = icmp::v6::REDIRECT;
 pub const SOURCE_LINK_ADDRESS: u8 = 1;
 pub const TARGET_LINK_ADDRESS: u8 = 2;
 const PREFIX_INFORMATION: u8 = 3;
+const ROUTE_INFORMATION: u8 = 24;
 
 pub const HOP_LIMIT: u8 = 255;
 
@@ -50,6 +52,40 @@ impl PrefixInformation {
 
     pub fn is_autonomous(&self) -> bool {
         self.flags & 0x40 != 0
+    }
+}
+
+/// RFC 4191 §2.1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Preference {
+    Low,
+    Medium,
+    High,
+}
+
+impl Preference {
+    /// `None` for the reserved value.
+    fn in_flags(flags: u8) -> Option<Self> {
+        [Some(Self::Medium), Some(Self::High), None, Some(Self::Low)][usize::from(flags >> 3 & 3)]
+    }
+}
+
+/// RFC 4191 §2.3.
+#[derive(Clone, Copy, Debug)]
+pub struct RouteInformation {
+    pub prefix: Ipv6Net,
+    pub preference: Preference,
+    pub seconds: u32,
+}
+
+impl RouteInformation {
+    fn parse(option: &[u8]) -> Option<Self> {
+        let (&[_, _, prefix_len, flags, seconds @ ..], given) = option.split_first_chunk::<8>()?;
+        let mut octets = [0; 16];
+        octets.get_mut(..given.len())?.copy_from_slice(given);
+        let prefix = Ipv6Net::new(octets.into(), prefix_len).ok()?.trunc();
+        let (preference, seconds) = (Preference::in_flags(flags)?, u32::from_be_bytes(seconds));
+        (usize::from(prefix_len) <= 8 * given.len()).then_some(Self { prefix, preference, seconds })
     }
 }
 
@@ -116,7 +152,7 @@ impl<'a> Message<'a> {
                 !(self.target().is_multicast() || destination.is_multicast() && self.has_flag(SOLICITED))
             }
             _ => {
-                let redirected = self.address_at(24);
+                let redirected = self.redirected();
                 source.is_unicast_link_local()
                     && !redirected.is_multicast()
                     && (self.target().is_unicast_link_local() || self.target() == redirected)
@@ -133,6 +169,11 @@ impl<'a> Message<'a> {
     /// `::` for the messages that have none.
     pub fn target(&self) -> Ipv6Addr {
         self.address_at(8)
+    }
+
+    /// The Destination Address of a Redirect.
+    pub fn redirected(&self) -> Ipv6Addr {
+        self.address_at(24)
     }
 
     fn address_at(&self, offset: usize) -> Ipv6Addr {
@@ -152,6 +193,22 @@ impl<'a> Message<'a> {
     /// Of a Router Advertisement.
     pub fn router_lifetime_seconds(&self) -> u16 {
         u16::from_be_bytes([self.fixed[6], self.fixed[7]])
+    }
+
+    /// Of a Router Advertisement. `None` if it leaves that open.
+    pub fn advertised_hop_limit(&self) -> Option<u8> {
+        Some(self.fixed[4]).filter(|&limit| limit > 0)
+    }
+
+    /// Of a Router Advertisement: the default route of its header, then its route options (RFC 4191 §3.1).
+    pub fn routes(&self) -> impl Iterator<Item = RouteInformation> + use<'a> {
+        let default = RouteInformation {
+            prefix: Ipv6Net::default(),
+            preference: Preference::in_flags(self.fixed[ROUTER_FLAGS_AT]).unwrap_or(Preference::Medium),
+            seconds: self.router_lifetime_seconds().into(),
+        };
+        let options = self.options().filter(|option| option[0] == ROUTE_INFORMATION);
+        std::iter::once(default).chain(options.filter_map(RouteInformation::parse))
     }
 
     /// Each option whole, up to the first whose length is wrong.

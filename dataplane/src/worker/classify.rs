@@ -12,7 +12,7 @@ use crate::wire::arp::{self, Arp};
 use crate::wire::icmp::IcmpError;
 use crate::wire::ipv4::Ipv4Header;
 use crate::wire::ipv6::Ipv6Header;
-use crate::wire::{Header, extensions, icmp, nd, protocol};
+use crate::wire::{Header, dhcpv6, extensions, icmp, nd, protocol};
 
 /// `port` is where the frame arrived. A tunnel that has a host interface has a budget of its own.
 pub(super) fn classify<'a>(
@@ -45,7 +45,9 @@ fn class_of(path: &SlowPath<'_>, cause: Cause, port: PortId, packet: &[u8]) -> C
         Cause::Unresolved(..) => Class::AwaitsHost,
         Cause::Arp => Arp::view(packet).map_or(Class::Solicitation, |arp| of_arp(path, port, arp)),
         Cause::Local(link) => of_ip(path, link, packet).unwrap_or(Class::Local),
-        Cause::Overheard(port, _) => of_ip(path, Link::Port(port), packet).unwrap_or(Class::Local),
+        // It too changes a proxy's routes.
+        Cause::Overheard { .. } if dhcpv6::Message::parse(packet).is_some() => Class::RouterAdvertisement,
+        Cause::Overheard { port, .. } => of_ip(path, Link::Port(port), packet).unwrap_or(Class::Local),
     }
 }
 

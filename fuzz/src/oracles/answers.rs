@@ -22,14 +22,18 @@ const CHATTER_PER_SECOND: usize = 16;
 pub struct Allowance {
     answers: usize,
     bytes: usize,
-    /// For what never leaves a link: solicitations, announcements and group reports.
+    /// For what never leaves a link: solicitations, announcements, group queries and reports, and the
+    /// multicast form of a Router Advertisement that a proxy alone was sent.
     chatter: usize,
 }
 
 impl Allowance {
     pub fn receive(&mut self, frame: &[u8]) {
-        self.answers += 1;
-        self.bytes += frame.len();
+        // Multicast that is too big for one of a proxy's segments draws Packet Too Big besides its reply.
+        let ip = Ethernet::parse(frame).and_then(|ethernet| ethernet.ip()).map(|ip| ip.inner().unwrap_or(ip));
+        let answers = 1 + usize::from(ip.is_some_and(|ip| ip.destination.is_multicast() && ip.len > 1280));
+        self.answers += answers;
+        self.bytes += answers * frame.len();
         self.chatter += CHATTER_PER_FRAME;
     }
 
@@ -54,7 +58,7 @@ impl Allowance {
         match own.map(|ip| (ip, ip.icmp().unwrap_or_default())) {
             None if ethernet.ether_type != ARP => {}
             None if ethernet.solicitation().is_some() => self.spend_chatter(),
-            Some((ip, [131..=133 | 135 | 143, ..])) if ip.source.is_ipv6() => self.spend_chatter(),
+            Some((ip, [130..=135 | 143, ..])) if ip.source.is_ipv6() => self.spend_chatter(),
             Some((ip, [128 | 136, ..])) if ip.destination.is_multicast() => self.spend_chatter(),
             Some((ip, _)) if ip.offset > 0 => self.spend(0, frame),
             Some((ip, [])) if ip.protocol == FRAGMENT => self.spend(0, frame),

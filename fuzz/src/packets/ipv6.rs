@@ -1,9 +1,9 @@
 //! IPv6 packets that are mostly valid.
 
-use std::net::{Ipv4Addr, Ipv6Addr};
+use std::net::Ipv4Addr;
 
 use crate::dice::Dice;
-use crate::forge::{self, FRAGMENT, HOPS, ICMPV6, TCP, UDP, v6};
+use crate::forge::{self, FRAGMENT, HOPS, ICMPV6, TCP, UDP};
 
 impl Dice<'_> {
     /// The addresses are likely to embed `from` and `to`.
@@ -67,49 +67,6 @@ impl Dice<'_> {
                 (kind, [&[next, self.pick(&[0, 0, 1, 255])][..], &self.array::<6>()].concat())
             }
             kind => (kind, vec![next, 0, 0, 0, 0, 0, 0, 0]),
-        }
-    }
-
-    /// Neighbor Discovery, or a listener query. It mostly mends the addresses to suit the message.
-    fn discovery(&mut self, source: &mut Ipv6Addr, destination: &mut Ipv6Addr) -> (u8, Vec<u8>) {
-        let (kind, target) = (self.pick(&[135, 135, 136, 136, 134, 134, 133, 137, 130]), self.ipv6_target());
-        if !self.rarely(4) {
-            (*source, *destination) = match kind {
-                135 => (*source, forge::solicited_node(target)),
-                136 => (target, *destination),
-                133 => (*source, v6("ff02::2")),
-                137 => (v6("fe80::fe"), *destination),
-                _ => (v6("fe80::fe"), v6("ff02::1")),
-            };
-        }
-        let mut body = match kind {
-            130 => return (kind, vec![0; self.pick(&[20, 24])]),
-            133 => vec![0; 4],
-            134 => [&[64, self.pick(&[0, 0, 0, 0, 0, 4]), 0, self.pick(&[200, 0, 2])][..], &[0; 8]].concat(),
-            137 => [&[0; 4][..], &target.octets(), &self.pick(&[target, *source]).octets()].concat(),
-            _ => [&[self.byte() & 0xe0, 0, 0, 0][..], &target.octets()].concat(),
-        };
-        for _ in 0..self.pick(&[1, 1, 0, 2, 3]) {
-            body.extend(self.discovery_option(kind));
-        }
-        (kind, body)
-    }
-
-    fn discovery_option(&mut self, kind: u8) -> Vec<u8> {
-        match self.below(8) {
-            0..=3 if kind == 134 => {
-                let prefix = Ipv6Addr::from_bits(self.ipv6_target().to_bits() >> 64 << 64);
-                let head =
-                    [3, 4, self.pick(&[64, 64, 64, 16, 48, 128, 0, 129]), self.pick(&[0xc0, 0x80, 0x40])];
-                let lifetime = self.pick(&[7200, 3, 0, u32::MAX]).to_be_bytes();
-                [&head[..], &lifetime, &lifetime, &[0; 4], &prefix.octets()].concat()
-            }
-            0..=5 => [&[if kind < 136 { 1 } else { 2 }, 1][..], &self.mac()].concat(),
-            6 => {
-                let words = self.pick(&[1, 2, 150, 152, 153, 154, 170]);
-                [vec![self.below(6) as u8, words], vec![0; 8 * usize::from(words) - 2]].concat()
-            }
-            _ => self.array::<8>().to_vec(),
         }
     }
 }

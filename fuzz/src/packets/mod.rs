@@ -1,10 +1,12 @@
 //! Any bytes as a script for a box with two workers: bursts, waits, reloads, table edits, link changes and faults.
 
 mod addresses;
+mod discovery;
 mod edits;
 mod frames;
 mod ipv6;
 mod label;
+mod proxied;
 mod traffic;
 mod trial;
 
@@ -71,6 +73,12 @@ fn step(trial: &mut Trial, dice: &mut Dice<'_>) {
         0..=7 => {
             trial.receive(worker, device, dice.traffic(device));
             trial.settle();
+        }
+        8..=17 if !trial.simulation.fib().proxies.is_empty() => {
+            for (device, packet) in dice.proxied_packets() {
+                trial.receive(worker, device, dice.frames(device, vec![packet]));
+                trial.settle();
+            }
         }
         8..=35 => {
             let burst = burst(trial, dice, device);

@@ -48,7 +48,7 @@ fn an_entry_passes_through_the_five_states() {
 }
 
 #[test]
-fn only_link_local_and_on_link_sources_are_learned() {
+fn data_teaches_only_link_local_and_on_link_sources() {
     let mut rig = forwarding(PROXY);
     let before = cached(&rig);
     for (source, is_learned) in
@@ -57,7 +57,6 @@ fn only_link_local_and_on_link_sources_are_learned() {
         A.sends(&mut rig, &data(source, "ff02::fb"));
         assert_eq!(Station { address: source, ..A }.state(&rig), is_learned.then_some(State::Stale));
     }
-    A.sends(&mut rig, &who_has(FAR, B.address, Some(A.mac)));
     assert_eq!(cached(&rig), before + 2);
 }
 

@@ -7,7 +7,7 @@ use sixway_dataplane::vector::Vectors;
 
 use super::link::*;
 
-const ADDRESSES: [&str; 11] = [
+const ADDRESSES: [&str; 15] = [
     R.address,
     A.address,
     A.address,
@@ -19,6 +19,10 @@ const ADDRESSES: [&str; 11] = [
     A.link_local,
     "2001:db8::c",
     "2001:db8::d",
+    "2001:db8:2::a",
+    "2001:db8:99::a",
+    "2001:db8:d00::1",
+    "3fff::1",
 ];
 
 #[derive(Clone, Debug)]
@@ -52,6 +56,13 @@ fn run(events: &[Event], vectors: Option<Vectors>) -> (Vec<Fate>, Vec<(String, V
     let fixed = r#"neighbors: [{address: "2001:db8::d", mac: "02:00:00:00:00:0d", port: lan2}]"#;
     let mut rig = forwarding(&format!("{PROXY}{fixed}"));
     [R, A, B].iter().for_each(|station| station.answers_the_proxy(&mut rig));
+    // The last four addresses: not on-link, in no prefix, delegated, and behind another router.
+    let options = [off_link_prefix_option("2001:db8:2::"), route_option("3fff::", 20, 0, 9000)].concat();
+    S.advertises(&mut rig, 0, 0, &options);
+    Station { address: "2001:db8:99::a", ..A }.answers_the_proxy(&mut rig);
+    A.sends(&mut rig, &data(A.link_local, "ff02::1:2"));
+    R.sends(&mut rig, &super::delegation::reply(A.link_local, "2001:db8:d00::", 9000));
+    rig.sent();
     rig.simulation.use_vectors(vectors);
     let declined = rig.declined();
     [(R, A), (A, B), (B, R)].iter().for_each(|&(from, to)| from.reaches(&mut rig, to));
@@ -73,7 +84,7 @@ fn run(events: &[Event], vectors: Option<Vectors>) -> (Vec<Fate>, Vec<(String, V
 /// RFC 4861 §7.3.3: the first packet to a STALE neighbour puts it in DELAY.
 #[test]
 fn a_stale_host_is_noticed_behind_a_fresh_one_on_its_segment() {
-    let fresh = Station { mac: [2, 0, 0, 0, 0, 0xc], address: "2001:db8::c", ..A };
+    let fresh = C;
     let mut rig = populated();
     rig.wait(46.0);
     fresh.answers_the_proxy(&mut rig);
@@ -88,7 +99,7 @@ fn a_stale_host_is_noticed_behind_a_fresh_one_on_its_segment() {
 
 #[test]
 fn a_packet_from_a_new_source_takes_the_slow_path_and_the_next_does_not() {
-    let (mut rig, new) = (populated(), Station { mac: [2, 0, 0, 0, 0, 0xc], address: "2001:db8::c", ..A });
+    let (mut rig, new) = (populated(), C);
     (0..2).for_each(|_| _ = new.sends(&mut rig, &data(new.address, B.address)));
     assert_eq!(rig.last_fates(), [rig.forwarded(B.port); 2]);
     assert_eq!(rig.declined_for(SlowPathReason::Proxy), 1);

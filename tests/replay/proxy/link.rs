@@ -29,6 +29,10 @@ pub const ALL_ROUTERS: &str = "ff02::2";
 /// RFC 4389 §4.1.3.3: |M|O|H|Prf|P|Rsv|
 pub const P_BIT: u8 = 0b0000_0100;
 
+/// RFC 4191 §2.1, in place among the flags.
+pub const HIGH: u8 = 0b01 << 3;
+pub const LOW: u8 = 0b11 << 3;
+
 pub type Sent = (&'static str, Vec<u8>);
 
 #[derive(Clone, Copy, Debug)]
@@ -40,10 +44,19 @@ pub struct Station {
 }
 
 pub const R: Station = Station { port: "wan", mac: GATEWAY, link_local: "fe80::fe", address: "2001:db8::fe" };
+/// A second router.
+pub const S: Station =
+    Station { port: "wan", mac: [2, 0, 0, 0, 0, 0xfd], link_local: "fe80::fd", address: "2001:db8::fd" };
+/// A distant host, whose packets R brings.
+pub const FROM_AFAR: Station = Station { address: FAR, ..R };
 pub const A: Station =
     Station { port: "lan1", mac: [2, 0, 0, 0, 0, 0xa], link_local: "fe80::a", address: "2001:db8::a" };
 pub const B: Station =
     Station { port: "lan2", mac: [2, 0, 0, 0, 0, 0xb], link_local: "fe80::b", address: "2001:db8::b" };
+
+/// Beside A.
+pub const C: Station =
+    Station { port: "lan1", mac: [2, 0, 0, 0, 0, 0xc], link_local: "fe80::c", address: "2001:db8::c" };
 
 pub const ALL_PORTS: [&str; 3] = ["wan", "lan1", "lan2"];
 
@@ -103,9 +116,43 @@ impl Station {
     /// Data reaches `other` unchanged, and nothing else is sent.
     #[track_caller]
     pub fn reaches(self, rig: &mut Rig, other: Station) {
-        let packet = data(self.address, other.address);
-        assert_eq!(self.sends(rig, &packet), rig.forwarded(other.port));
-        rig.expect_sent(&[other.gets(&packet)]);
+        self.reaches_by(rig, other.address, other);
+    }
+
+    #[track_caller]
+    fn reaches_by(self, rig: &mut Rig, destination: &str, next_hop: Station) {
+        let packet = data(self.address, destination);
+        assert_eq!(self.sends(rig, &packet), rig.forwarded(next_hop.port));
+        rig.expect_sent(&[next_hop.gets(&packet)]);
+    }
+
+    /// Forgets what was sent. Then its packet for `destination` goes to `next_hop`, and nothing else is sent.
+    #[track_caller]
+    pub fn goes_by(self, rig: &mut Rig, destination: &str, next_hop: Station) {
+        rig.sent();
+        self.reaches_by(rig, destination, next_hop);
+    }
+
+    /// Likewise, and by the fast path once the proxy knows both.
+    #[track_caller]
+    pub fn goes_fast_by(self, rig: &mut Rig, destination: &str, next_hop: Station) {
+        self.goes_by(rig, destination, next_hop);
+        let declined = rig.declined();
+        self.goes_by(rig, destination, next_hop);
+        assert_eq!(rig.declined(), declined, "it took the slow path");
+    }
+
+    /// RFC 4861 §4.2, with its link-layer address.
+    pub fn router_advertisement(self, flags: u8, lifetime: u16, options: &[u8]) -> Vec<u8> {
+        let mac = link_layer_option(1, Some(self.mac));
+        let body = [&[0, flags][..], &lifetime.to_be_bytes(), &[0; 8], &mac, options].concat();
+        icmp6(self.link_local, ALL_NODES, 255, (134, 0), &body)
+    }
+
+    /// Forgets what was sent.
+    pub fn advertises(self, rig: &mut Rig, flags: u8, lifetime: u16, options: &[u8]) {
+        self.sends(rig, &self.router_advertisement(flags, lifetime, options));
+        rig.sent();
     }
 
     pub fn state(self, rig: &Rig) -> Option<State> {
@@ -141,6 +188,18 @@ pub fn router_solicitation(source: &str, mac: Option<Mac>) -> Vec<u8> {
 /// RFC 4861 §4.6.2: an on-link and autonomous /64.
 pub fn prefix_option(prefix: &str, valid: u32, preferred: u32) -> Vec<u8> {
     [&[3, 4, 64, 0xc0][..], &valid.to_be_bytes(), &preferred.to_be_bytes(), &[0; 4], &v6(prefix)].concat()
+}
+
+/// Autonomous, with the L flag clear.
+pub fn off_link_prefix_option(prefix: &str) -> Vec<u8> {
+    let mut option = prefix_option(prefix, 86400, 14400);
+    option[3] = 0x40;
+    option
+}
+
+/// RFC 4191 §2.3, with all 16 bytes of the prefix.
+pub fn route_option(prefix: &str, len: u8, preference: u8, lifetime: u32) -> Vec<u8> {
+    [&[24, 3, len, preference][..], &lifetime.to_be_bytes(), &v6(prefix)].concat()
 }
 
 /// RFC 4861 §4.2, from R.
@@ -185,4 +244,26 @@ pub fn populated() -> Rig {
 pub fn sent_of_type(rig: &mut Rig, kind: u8) -> Vec<Sent> {
     let sent = rig.sent().into_iter().filter(|(_, frame)| frame[20] == 58 && frame[54] == kind);
     sent.map(|(port, frame)| (named(&port), frame)).collect()
+}
+
+/// The seconds from now at which the proxy solicits the router.
+pub fn solicitation_times(rig: &mut Rig, seconds: u32) -> Vec<u32> {
+    let solicits = |_: &u32| {
+        let sent = sent_of_type(rig, 133);
+        rig.wait(1.0);
+        assert!(sent.is_empty() || own_router_solicitations().chunks(1).any(|one| sent == one));
+        !sent.is_empty()
+    };
+    (0..seconds).filter(solicits).collect()
+}
+
+/// From `::`, and from the link-local address.
+pub fn own_router_solicitations() -> Vec<Sent> {
+    let from_link_local = |mac| router_solicitation(&link_local_of("wan"), Some(mac));
+    [on_each(&["wan"], |_| router_solicitation("::", None)), on_each(&["wan"], from_link_local)].concat()
+}
+
+/// Of `show proxy`.
+pub fn shown_routes(rig: &mut Rig) -> Vec<serde_json::Value> {
+    crate::reload::show(rig, "proxy".into())[0]["routes"].as_array().unwrap().clone()
 }

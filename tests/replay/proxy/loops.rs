@@ -4,17 +4,6 @@ use super::link::*;
 
 const HOUR: f64 = 3600.0;
 
-/// The seconds from now at which the proxy solicits the router.
-fn solicitation_times(rig: &mut Rig, seconds: u32) -> Vec<u32> {
-    let solicits = |_: &u32| {
-        let sent = sent_of_type(rig, 133);
-        rig.wait(1.0);
-        assert!(sent.is_empty() || sent == on_each(&["wan"], |_| router_solicitation("::", None)));
-        !sent.is_empty()
-    };
-    (0..seconds).filter(solicits).collect()
-}
-
 /// The ports that a multicast packet from `station` leaves by.
 fn spread(rig: &mut Rig, station: Station) -> Vec<String> {
     rig.sent();

@@ -103,6 +103,61 @@ fn the_address_is_in_a_preferred_prefix_and_a_global_one_if_there_is_any() {
     assert_eq!(source_after(&[(PREFIX, 0), ("2001:db8:2::", 60)]), "2001:db8:2::ff:fe00:1");
 }
 
+/// RFC 4862 §5.5.4.
+#[test]
+fn the_address_moves_when_its_preferred_lifetime_runs_out_and_stays_if_there_is_no_other() {
+    let mut rig = Rig::new(PROXY);
+    let options = [prefix_option(PREFIX, 7200, 100), prefix_option("2001:db8:2::", 7200, 200)].concat();
+    (0..2).for_each(|_| R.advertises(&mut rig, 0, 9000, &options));
+    for source in [FORMED, "2001:db8:2::ff:fe00:1", "2001:db8:2::ff:fe00:1"] {
+        assert_eq!(error_source(&mut rig), source);
+        rig.wait(100.0);
+        R.advertises(&mut rig, 0, 9000, &[]);
+    }
+}
+
+#[test]
+fn the_address_leaves_a_prefix_that_is_no_longer_advertised() {
+    let mut rig = forwarding(PROXY);
+    for (pause, source) in [(1700.0, FORMED), (100.0, "2001:db8:2::ff:fe00:1")] {
+        rig.wait(pause);
+        R.advertises(&mut rig, 0, 9000, &prefix_option("2001:db8:2::", 86400, 14400));
+        assert_eq!(error_source(&mut rig), source);
+    }
+}
+
+/// RFC 4861 §6.3.4: 0 leaves the value as it was.
+#[test]
+fn its_packets_on_the_link_take_the_advertised_hop_limit() {
+    let mut rig = populated();
+    for advertised in [37, 0] {
+        let body = [&[advertised, 0, 0x23, 0x28][..], &[0; 8]].concat();
+        R.sends(&mut rig, &icmp6(R.link_local, ALL_NODES, 255, (134, 0), &body));
+        rig.sent();
+        for (station, peer, own) in [(R, FAR, FORMED), (A, A.link_local, &link_local_of("lan1"))] {
+            let exceeds = udp6(peer, B.address, 64, 1401);
+            station.sends(&mut rig, &ping6(peer, own, 64, 64));
+            station.sends(&mut rig, &exceeds);
+            let mut error = too_big(own, &exceeds);
+            error[7] = 37;
+            rig.expect_sent(&[station.gets(&pong6(own, peer, 37, 64)), station.gets(&error)]);
+        }
+    }
+}
+
+#[test]
+fn multicast_that_is_too_big_for_a_segment_still_reaches_the_box() {
+    let mut rig = populated();
+    let request = ping6(A.address, ALL_NODES, 1, 1401);
+    let (error, reply) = (A.gets(&too_big(FORMED, &request)), A.gets(&pong6(FORMED, A.address, 64, 1401)));
+    assert_eq!(A.sends(&mut rig, &request), rig.forwarded("wan"));
+    rig.expect_sent(&[on_each(&["wan"], |_| request.clone()), vec![error.clone(), reply.clone()]].concat());
+
+    rig.simulation.set_link(rig.port("wan"), false);
+    assert_eq!(A.sends(&mut rig, &request), Consumed);
+    rig.expect_sent(&[error, reply]);
+}
+
 #[test]
 fn the_box_answers_on_any_segment_with_that_segments_mac_address() {
     let mut rig = populated();

@@ -56,8 +56,11 @@ fn behind_tunnel(keys: &str) -> Rig {
 #[test]
 fn the_router_is_solicited_through_the_tunnel() {
     let mut rig = Rig::new(&with_tunnel("far", ""));
-    rig.wait(2.0);
-    expect(&mut rig, &[("far", router_solicitation("::", None))]);
+    // The first went at the start. RFC 4213 §3.7 gives the link-local address.
+    for source in ["fe80::c000:201", "::"] {
+        rig.wait(4.0);
+        expect(&mut rig, &[("far", router_solicitation(source, None))]);
+    }
     assert_eq!(A.sends(&mut rig, &data(A.address, FAR)), Dropped(ProxyWaiting));
 }
 
@@ -126,6 +129,18 @@ fn a_far_end_that_solicits_no_one_still_reaches_the_hosts() {
     expect(&mut rig, &searches(&["lan1", "lan2"], B.address));
     B.answers_the_proxy(&mut rig);
     expect(&mut rig, &[B.gets(&packet)]);
+}
+
+#[test]
+fn a_prefix_that_is_delegated_through_the_tunnel_is_routed_to_its_requester() {
+    let mut rig = behind_tunnel("");
+    A.sends(&mut rig, &data(A.link_local, "ff02::1:2"));
+    from_tunnel(&mut rig, &super::delegation::reply(A.link_local, "2001:db8:d00::", 3600));
+    rig.sent();
+    let (inward, outward) = (data(FAR, "2001:db8:d00::1"), data("2001:db8:d00::1", FAR));
+    from_tunnel(&mut rig, &inward);
+    A.sends(&mut rig, &outward);
+    expect(&mut rig, &[A.gets(&inward), ("far", outward)]);
 }
 
 #[test]

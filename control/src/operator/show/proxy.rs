@@ -5,13 +5,15 @@ use std::net::Ipv6Addr;
 
 use serde::Serialize;
 use sixway_dataplane::fib::SegmentState;
+use sixway_dataplane::wire::nd::Preference;
 
+use crate::compile::LearnedFrom;
 use crate::describe;
 use crate::operator::Snapshot;
 use crate::operator::snapshot::Segment;
 use crate::operator::table::Column::{self, Number, Text};
 use crate::operator::table::{self, Row, cells, list, or_dash, seconds_left, span};
-use crate::stack::proxy::Hold;
+use crate::stack::proxy::{Hold, RouteStatus};
 
 #[derive(Serialize)]
 struct Proxy<'a> {
@@ -20,7 +22,22 @@ struct Proxy<'a> {
     router: Option<Ipv6Addr>,
     /// The one that the box has formed from an advertised prefix.
     address: Option<Ipv6Addr>,
+    /// Those of `prefixes` that hosts reach by way of the router.
+    off_link_prefixes: Vec<String>,
+    routes: Vec<Route<'a>>,
     interfaces: Vec<Interface<'a>>,
+}
+
+#[derive(Serialize)]
+struct Route<'a> {
+    #[serde(skip)]
+    proxy: &'a str,
+    to: String,
+    via: Option<Ipv6Addr>,
+    learned_from: &'static str,
+    preference: Option<&'static str>,
+    state: &'static str,
+    seconds_left: u64,
 }
 
 #[derive(Clone, Serialize)]
@@ -40,6 +57,23 @@ impl Row for &Proxy<'_> {
 
     fn cells(&self) -> Vec<String> {
         cells![self.name, or_dash(self.router), or_dash(self.address), list(&self.prefixes)]
+    }
+}
+
+impl Row for &Route<'_> {
+    const COLUMNS: &'static [Column] = &[
+        Text("PROXY"),
+        Text("TO"),
+        Text("VIA"),
+        Text("LEARNED FROM"),
+        Text("PREFERENCE"),
+        Text("STATE"),
+        Number("LEFT"),
+    ];
+
+    fn cells(&self) -> Vec<String> {
+        let (via, preference, left) = (or_dash(self.via), or_dash(self.preference), span(self.seconds_left));
+        cells![self.proxy, self.to, via, self.learned_from, preference, self.state, left]
     }
 }
 
@@ -67,6 +101,11 @@ pub fn write(snapshot: &Snapshot, json: bool, out: &mut impl Write) -> io::Resul
     if !json {
         writeln!(out)?;
         table::write_table(out, proxies.iter().flat_map(|proxy| &proxy.interfaces))?;
+        let routes = proxies.iter().flat_map(|proxy| &proxy.routes);
+        if routes.clone().next().is_some() {
+            writeln!(out)?;
+            table::write_table(out, routes)?;
+        }
     }
     Ok(())
 }
@@ -83,11 +122,34 @@ fn proxy(snapshot: &Snapshot, index: usize) -> Proxy<'_> {
         hold_seconds_left: segment.status.hold.map(|(_, _, until)| seconds_left(until - snapshot.now)),
         reason: reason(segment),
     };
+    let route = |status: &RouteStatus| Route {
+        proxy: &settings.name,
+        to: status.route.to.to_string(),
+        via: status.route.via,
+        learned_from: match status.route.from {
+            LearnedFrom::Advertisement => "advertisement",
+            LearnedFrom::Redirect => "redirect",
+            LearnedFrom::Delegation => "delegation",
+        },
+        preference: status.preference.map(|preference| match preference {
+            Preference::Low => "low",
+            Preference::Medium => "medium",
+            Preference::High => "high",
+        }),
+        state: match (status.is_unreachable, advertised.is_some_and(|it| it.uses(status.route))) {
+            (true, _) => "unreachable",
+            (false, true) => "active",
+            (false, false) => "standby",
+        },
+        seconds_left: seconds_left(status.until - snapshot.now),
+    };
     Proxy {
         name: &settings.name,
         prefixes: link.prefixes.iter().map(ToString::to_string).collect(),
         router: advertised.and_then(|advertised| advertised.router).or(settings.router),
         address: advertised.and_then(|advertised| advertised.address),
+        off_link_prefixes: link.off_link_prefixes.iter().map(ToString::to_string).collect(),
+        routes: snapshot.proxy_routes[index].iter().map(route).collect(),
         interfaces: snapshot
             .segments
             .iter()
@@ -104,6 +166,11 @@ fn reason(segment: &Segment) -> Option<String> {
         }
         (Some((Hold::RouterDownstream, router, _)), _) => {
             format!("{router} sent a Router Advertisement downstream (RFC 4389 §4.1.3.3)")
+        }
+        (Some((Hold::StubRouter, router, _)), _) => {
+            format!(
+                "{router} sent a Router Advertisement downstream, with lifetime 0; see `allow-stub-routers`"
+            )
         }
         (None, SegmentState::Waiting) => {
             format!(

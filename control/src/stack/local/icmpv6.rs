@@ -14,7 +14,7 @@ use crate::stack::context::Context;
 use crate::stack::job::{Delivery, Outcome};
 use crate::stack::machines::Machines;
 use crate::stack::path_mtus::PathMtus;
-use crate::stack::{build, host, source};
+use crate::stack::{build, host, proxy, source};
 
 /// `step` is the ICMPv6 header.
 pub fn deliver(
@@ -93,7 +93,8 @@ fn reply_to_echo(
         Some(destination)
     };
     let source = source.ok_or(DropReason::NoRoute)?;
-    let reply = build::icmpv6(source, peer, build::HOP_LIMIT, &[&[v6::ECHO_REPLY, 0], &request[2..]]);
+    let hop_limit = proxy::hop_limit(cx, peer, link);
+    let reply = build::icmpv6(source, peer, hop_limit, &[&[v6::ECHO_REPLY, 0], &request[2..]]);
     // A request that came in fragments shows a narrow path.
     let mtu = if was_reassembled { Some(MIN_MTU) } else { path_mtus.get(peer, link, cx.now) };
     cx.originate_in_fragments(

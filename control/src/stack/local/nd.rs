@@ -50,6 +50,9 @@ pub fn deliver(machines: &mut Machines, cx: &mut Context, message: &Message, del
         nd::ROUTER_ADVERTISEMENT if is_proxied => {
             proxies.receive_router_advertisement(cx, neighbors, listener, message, port, delivery.arrival)
         }
+        nd::REDIRECT if is_proxied => {
+            proxies.receive_redirect(cx, neighbors, message, port, delivery.arrival)
+        }
         _ => Err(DropReason::NoListener),
     };
     // Linux resolves for itself, and radvd replies to Router Solicitations.

@@ -58,6 +58,8 @@ pub struct Entry {
     pub confirmed: Time,
     /// When a solicitation last went there.
     pub solicited: Option<Time>,
+    /// It was advertised without the Override flag, so by a node that may only stand in for the owner.
+    pub is_stand_in: bool,
     probes: u8,
     priority: Priority,
 }
@@ -68,6 +70,9 @@ pub enum Expiry {
     Stale,
     /// A unicast solicitation is due.
     Probe(Key),
+    /// It has not answered its probes, and is removed.
+    Unreachable(Key),
+    /// Nothing was sent there for long.
     Removed,
 }
 
@@ -116,6 +121,10 @@ impl Cache {
         }
     }
 
+    pub fn set_stand_in(&mut self, key: Key, is_stand_in: bool) {
+        self.entries.entry(key).and_modify(|entry| entry.is_stand_in = is_stand_in);
+    }
+
     /// §7.3.3: a packet was sent there.
     pub fn use_entry(&mut self, key: Key, now: Time) {
         if let Some(&entry) = self.get(key).filter(|entry| entry.state == State::Stale) {
@@ -144,9 +153,9 @@ impl Cache {
                 self.put(key, entry, now + RETRANS_TIMER);
                 Expiry::Probe(key)
             }
-            _ => {
+            state => {
                 self.remove(key);
-                Expiry::Removed
+                if state == State::Stale { Expiry::Removed } else { Expiry::Unreachable(key) }
             }
         })
     }
@@ -164,7 +173,7 @@ impl Cache {
         doomed.into_iter().for_each(|key| self.remove(key));
     }
 
-    fn remove(&mut self, key: Key) {
+    pub fn remove(&mut self, key: Key) {
         if let Some(entry) = self.entries.remove(&key) {
             self.by_priority.remove(&(entry.priority, entry.confirmed, key));
             self.timers.cancel(key);
@@ -192,7 +201,8 @@ impl Entry {
     fn new(mac: Mac, state: State, priority: Priority, before: Option<Entry>, now: Time) -> Self {
         let priority = before.map_or(priority, |before| before.priority.max(priority));
         let solicited = before.and_then(|before| before.solicited);
-        Self { mac, state, confirmed: now, solicited, probes: 0, priority }
+        let is_stand_in = before.is_some_and(|before| before.is_stand_in && before.mac == mac);
+        Self { mac, state, confirmed: now, solicited, is_stand_in, probes: 0, priority }
     }
 }
 
@@ -220,7 +230,7 @@ mod tests {
             assert_eq!(cache.next_deadline(), Some(at(second)));
             assert_eq!(cache.fire_timer(at(second)), Some(Expiry::Probe(KEY)));
         }
-        assert_eq!(cache.fire_timer(at(48)), Some(Expiry::Removed));
+        assert_eq!(cache.fire_timer(at(48)), Some(Expiry::Unreachable(KEY)));
         assert!(cache.get(KEY).is_none());
     }
 

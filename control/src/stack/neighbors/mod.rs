@@ -7,9 +7,10 @@ mod changes;
 mod nd;
 mod next_hops;
 mod resolution;
+mod segments;
 
 use std::collections::VecDeque;
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 use std::time::Duration;
 
 use sixway_dataplane::fib::{Attachment, Fib, Neighbor, NeighborKey, SegmentState};
@@ -17,7 +18,7 @@ use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::ethernet::Mac;
 use sixway_dataplane::wire::icmp::IcmpError;
-use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
+use sixway_dataplane::wire::ipv6::Ipv6Header;
 use sixway_dataplane::{Buffer, DropReason, Fate, PortId, Time};
 
 use super::context::Context;
@@ -28,7 +29,7 @@ pub use cache::{Cache, Entry, Key, State};
 use cache::{Expiry, Priority};
 pub(super) use cache::{MAX_SOLICIT, RETRANS_TIMER};
 use changes::MacChanges;
-pub(super) use nd::link_address;
+pub(super) use nd::{link_address, may_learn};
 use next_hops::{NextHops, Probe};
 use resolution::{Resolutions, Timeout};
 
@@ -42,6 +43,8 @@ pub(super) struct Neighbors {
     pub next_hops: NextHops,
     mac_changes: MacChanges,
     anycast_replies: AnycastReplies,
+    /// The neighbours on proxied links that have just failed to answer.
+    failures: Vec<NeighborKey>,
 }
 
 impl Neighbors {
@@ -75,10 +78,6 @@ impl Neighbors {
         self.cache.remove_where(condition);
     }
 
-    pub fn mark_stale(&mut self, key: Key, now: Time) {
-        self.cache.mark_stale(key, now);
-    }
-
     /// Has the best entry chosen again for each address on `port`.
     pub fn republish(&mut self, port: PortId) {
         self.cache.mark_changed(port);
@@ -105,16 +104,6 @@ impl Neighbors {
             || self.next_hops.is_probed(link_key)
     }
 
-    /// On a proxied link, only link-local and on-link addresses, and next hops.
-    pub fn may_learn(&self, cx: &Context, port: PortId, address: Ipv6Addr) -> bool {
-        let key = cx.fib.neighbor_key(port, address.into());
-        let is_wanted = cx.is_next_hop(key) || self.resolutions.contains(key);
-        !address.is_unspecified()
-            && !ipv6::is_invalid_source(address)
-            && !cx.fib.owns(port, address)
-            && (is_wanted || cx.fib.proxy_of(port).is_none_or(|proxy| proxy.is_on_link(address)))
-    }
-
     /// Records a link-layer address. A solicited reply also confirms reachability (RFC 4861 §7.3.1).
     pub fn learn(&mut self, cx: &mut Context, key: Key, mac: Mac, is_solicited: bool) {
         let link_key = key.on_link(&cx.fib);
@@ -135,25 +124,6 @@ impl Neighbors {
             self.cache.observe(key, mac, priority, cx.now);
             self.check_for_move(cx, key);
             self.next_hops.note_heard(cx, link_key);
-        }
-    }
-
-    /// RFC 4389 §4.1: a source that a segment has no entry for gets a STALE one.
-    pub fn learn_source(&mut self, cx: &mut Context, port: PortId, address: Ipv6Addr, mac: Mac) {
-        let key = Key { port, address: address.into() };
-        if self.may_learn(cx, port, address) && (mac.is_station() || cx.fib.port(port).tunnel().is_some()) {
-            self.learn(cx, key, self.cache.get(key).map_or(mac, |known| known.mac), false);
-        }
-    }
-
-    /// An address that is seen on one segment while the proxy has it on another may have moved. Probing
-    /// both at once finds out in a round trip, where the timers would take most of a minute.
-    fn check_for_move(&mut self, cx: &mut Context, key: Key) {
-        let entries: Vec<_> = self.entries(cx, key.on_link(&cx.fib)).collect();
-        let is_settled =
-            entries.iter().all(|(other, entry)| (*other == key) == (entry.state == State::Reachable));
-        if entries.len() > 1 && !is_settled {
-            entries.into_iter().for_each(|(key, _)| self.probe(cx, key));
         }
     }
 
@@ -180,13 +150,16 @@ impl Neighbors {
 
     pub fn fire_timer(&mut self, cx: &mut Context) -> bool {
         let expiry = self.cache.fire_timer(cx.now);
-        if let Some(Expiry::Probe(key)) = expiry {
-            self.probe(cx, key);
+        match expiry {
+            Some(Expiry::Probe(key)) => self.probe(cx, key),
+            Some(Expiry::Unreachable(key)) => self.note_failure(cx, key.on_link(&cx.fib)),
+            _ => {}
         }
         match self.resolutions.fire_timer(cx.now) {
             Some(Timeout::Solicit(key)) => solicit(cx, key, self.resolutions.waiting(key)),
             Some(Timeout::Failed(key, waiting)) => {
                 self.next_hops.note_failure(cx, key);
+                self.note_failure(cx, key);
                 waiting.into_iter().for_each(|job| drop_unreachable(cx, job));
             }
             None => return self.anycast_replies.fire_timer(cx) | self.probe_next_hop(cx) || expiry.is_some(),

@@ -25,7 +25,7 @@ impl Neighbors {
             return Err(DropReason::NotOurTarget);
         }
         let mac = link_address(cx, message, port);
-        if let Some(mac) = mac.filter(|_| self.may_learn(cx, port, peer)) {
+        if let Some(mac) = mac.filter(|_| may_learn(cx, port, peer)) {
             self.learn(cx, Key { port, address: peer.into() }, mac, false);
         }
         let own_mac = source::mac(cx, port);
@@ -56,19 +56,37 @@ impl Neighbors {
         let (target, is_solicited) = (message.target(), message.has_flag(nd::SOLICITED));
         let (key, claimed) = (Key { port, address: target.into() }, link_address(cx, message, port));
         // RFC 4389 §5: a proxy learns from the replies to others' solicitations too.
-        let is_wanted = self.is_tracked(cx, key) || cx.fib.port(port).proxy.is_some();
-        if !is_wanted || !self.may_learn(cx, port, target) {
+        let is_proxied =
+            cx.fib.proxy_of(port).is_some_and(|proxy| is_solicited || proxy.has_prefix_of(target));
+        if !(is_proxied || self.is_tracked(cx, key)) || !may_learn(cx, port, target) {
             return Err(DropReason::NotOurTarget);
         }
+        if let Some(owner) = self.contested_owner(cx, message, port) {
+            self.cache.mark_stale(owner, cx.now);
+            self.cache.remove(key);
+            return Ok(Fate::Consumed);
+        }
+        let is_stand_in = self.is_from_stand_in(message, key);
         match (self.cache.get(key).map(|entry| entry.mac), claimed) {
             (Some(known), Some(claimed)) if known != claimed && !message.has_flag(nd::OVERRIDE) => {
                 self.cache.mark_stale(key, cx.now)
             }
-            (_, Some(mac)) | (Some(mac), None) => self.learn(cx, key, mac, is_solicited),
+            (_, Some(mac)) | (Some(mac), None) => {
+                if is_solicited {
+                    self.mark_stale_elsewhere(cx, key);
+                }
+                self.learn(cx, key, mac, is_solicited);
+                self.cache.set_stand_in(key, is_stand_in);
+            }
             (None, None) => return Err(DropReason::NotOurTarget),
         }
         Ok(Fate::Consumed)
     }
+}
+
+/// Whether a neighbour can have this address.
+pub fn may_learn(cx: &Context, port: PortId, address: Ipv6Addr) -> bool {
+    !address.is_unspecified() && !ipv6::is_invalid_source(address) && !cx.fib.owns(port, address)
 }
 
 /// An `answer-for` address that is the box's, or that it routes somewhere other than this link.

@@ -1,36 +1,46 @@
 //! The control side of the Neighbor Discovery proxy (RFC 4389). The workers forward and substitute;
-//! here the stack learns from what passed, and decides which segments may forward.
+//! here the stack learns from what passed, chooses routers, and decides which segments may forward.
 
-mod advertised;
 mod autoconf;
+mod expiring;
+mod link;
+mod links;
+mod own_packets;
+mod prefixes;
+mod receive;
+mod routers;
+mod routes;
 mod segments;
+mod solicit;
 
-use std::collections::BTreeMap;
-use std::net::Ipv6Addr;
+use std::net::IpAddr;
 
-use sixway_dataplane::fib::SegmentState;
-use sixway_dataplane::wire::nd::{self, Message};
-use sixway_dataplane::worker::Arrival;
-use sixway_dataplane::{DropReason, Fate, PortId, Ticket, Time};
+use sixway_dataplane::fib::NeighborKey;
+use sixway_dataplane::{PortId, Time};
 
 use super::context::Context;
-use super::job::Outcome;
 use super::mld::Listener;
-use super::neighbors::{Key, Neighbors, link_address};
-use crate::compile::Advertised;
-use autoconf::Autoconf;
+use super::neighbors::Neighbors;
+use crate::compile::Advertisements;
+use links::Links;
+pub(super) use own_packets::hop_limit;
+pub use routes::RouteStatus;
+use segments::Segments;
 pub use segments::{Hold, SegmentStatus};
-use segments::{Segments, shows_loop};
 
 #[derive(Default)]
 pub(super) struct Proxies {
     segments: Segments,
-    autoconf: Autoconf,
+    links: Links,
 }
 
 impl Proxies {
-    pub fn advertised(&self) -> BTreeMap<PortId, Advertised> {
-        self.autoconf.advertised()
+    pub fn advertised(&self) -> &Advertisements {
+        self.links.advertised()
+    }
+
+    pub fn routes(&self, upstream: PortId) -> Vec<RouteStatus> {
+        self.links.get(upstream).map(|link| link.routes.statuses()).unwrap_or_default()
     }
 
     pub fn segment_status(&self, port: PortId) -> Option<SegmentStatus> {
@@ -38,93 +48,55 @@ impl Proxies {
     }
 
     pub fn adopt(&mut self, cx: &Context, neighbors: &mut Neighbors) {
-        self.autoconf.adopt(cx);
+        self.links.adopt(cx);
         self.segments.adopt(cx, neighbors);
     }
 
-    pub fn restart_segment(&mut self, cx: &Context, neighbors: &mut Neighbors, port: PortId) {
+    /// The link of `port` has come up or gone down.
+    pub fn follow_link(&mut self, cx: &Context, neighbors: &mut Neighbors, port: PortId) {
         self.segments.restart(cx, neighbors, port);
+        if is_upstream(cx, port) && !cx.is_link_up(port) {
+            self.links.edit(port).forget_routers(cx.now);
+            self.update(cx, port);
+        }
     }
 
     pub fn clear_holds(&mut self, cx: &Context, neighbors: &mut Neighbors) {
-        self.segments.clear_holds(cx, neighbors);
+        self.segments.end_holds(cx, neighbors, |_, _| true);
     }
 
     pub fn next_deadline(&self) -> Option<Time> {
-        self.segments.next_deadline().into_iter().chain(self.autoconf.next_deadline()).min()
+        self.segments.next_deadline().into_iter().chain(self.links.next_deadline()).min()
     }
 
-    /// Runs the earliest timer, if it is due.
-    pub fn fire_timer(&mut self, cx: &mut Context, neighbors: &mut Neighbors) -> bool {
+    /// Runs the earliest timer, if it is due. First it takes in what the neighbours' timers have found.
+    pub fn fire_timer(&mut self, cx: &mut Context, neighbors: &mut Neighbors, listener: &Listener) -> bool {
+        neighbors.take_failures().into_iter().for_each(|key| self.note_failure(cx, key));
         if self.segments.next_deadline() == self.next_deadline() {
-            self.segments.fire_timer(cx, neighbors)
-        } else {
-            self.autoconf.fire_timer(cx.now)
+            return self.segments.fire_timer(cx, neighbors, listener);
+        }
+        let Some(upstream) = self.links.pop_due(cx.now) else { return false };
+        let link = self.links.edit(upstream);
+        link.probe_routers(cx, neighbors, upstream);
+        link.autoconf.choose(cx, listener, upstream, &link.prefixes);
+        self.update(cx, upstream);
+        true
+    }
+
+    fn note_failure(&mut self, cx: &Context, NeighborKey { link: upstream, address }: NeighborKey) {
+        let IpAddr::V6(address) = address else { return };
+        if self.links.get(upstream).is_some_and(|link| link.routes.depends_on(address)) {
+            self.links.edit(upstream).routes.end_redirects_to(address);
+            self.links.set_reachable(cx, upstream, address, false);
+            self.update(cx, upstream);
         }
     }
 
-    /// §4.1 and §4.1.3.1: any message on a proxy's port tells where its sender is.
-    pub fn observe(
-        &mut self,
-        cx: &mut Context,
-        neighbors: &mut Neighbors,
-        listener: &Listener,
-        message: &Message,
-        port: PortId,
-        arrival: &Arrival,
-    ) {
-        let source = message.header.source();
-        self.autoconf.check_for_duplicate(cx, listener, message, port);
-        if message.kind() == nd::NEIGHBOR_ADVERTISEMENT && message.has_flag(nd::SOLICITED) {
-            mark_stale_elsewhere(cx, neighbors, port, message.target());
-        }
-        let names_sender = message.link_address_kind() == nd::SOURCE_LINK_ADDRESS;
-        // An advertisement's own target is learned by the rules of RFC 4861 §7.2.5, which heed its flags.
-        let is_about_sender = message.kind() == nd::NEIGHBOR_ADVERTISEMENT && message.target() == source;
-        // Learning from a looped advertisement would put the upstream router on the wrong segment.
-        let is_looped = message.kind() == nd::ROUTER_ADVERTISEMENT && shows_loop(cx, message, port).is_some();
-        match link_address(cx, message, port) {
-            _ if is_looped || cx.segment_state(port) == Some(SegmentState::Held) => {}
-            Some(mac) if names_sender && neighbors.may_learn(cx, port, source) => {
-                neighbors.learn(cx, Key { port, address: source.into() }, mac, false)
-            }
-            Some(_) if is_about_sender => {}
-            _ if cx.fib.port(port).tunnel().is_some() => {
-                neighbors.learn_source(cx, port, source, Default::default())
-            }
-            _ => neighbors.learn_source(cx, port, source, arrival.ethernet.source),
-        }
-    }
-
-    pub fn receive_router_advertisement(
-        &mut self,
-        cx: &mut Context,
-        neighbors: &mut Neighbors,
-        listener: &Listener,
-        message: &Message,
-        port: PortId,
-        arrival: &Arrival,
-    ) -> Outcome {
-        if let Some(hold) = shows_loop(cx, message, port) {
-            self.segments.start_hold(cx, neighbors, port, hold, message.header.source());
-            return Err(DropReason::ProxyHeld);
-        }
-        self.autoconf.learn(cx, listener, message, port);
-        // The ticket is settled only if a worker has forwarded a copy.
-        if arrival.ticket == Ticket::Settled {
-            self.segments.count_advertisement(cx, message.header, port);
-        }
-        self.segments.reset_backoff(cx, neighbors, port);
-        Ok(Fate::Consumed)
+    fn update(&mut self, cx: &Context, upstream: PortId) {
+        self.links.update(cx, &mut self.segments.solicitor, upstream);
     }
 }
 
-/// A host has replied on `port`. Reachable times are random, so its entry on a segment that it has
-/// left could otherwise outlast the new one, and draw its traffic back.
-fn mark_stale_elsewhere(cx: &Context, neighbors: &mut Neighbors, port: PortId, address: Ipv6Addr) {
-    if cx.segment_state(port) == Some(SegmentState::Forwarding) {
-        for other in cx.fib.segments(port).filter(|&other| other != port) {
-            neighbors.mark_stale(Key { port: other, address: address.into() }, cx.now);
-        }
-    }
+fn is_upstream(cx: &Context, port: PortId) -> bool {
+    cx.fib.proxy_of(port).is_some_and(|proxy| proxy.upstream() == port)
 }

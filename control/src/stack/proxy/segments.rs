@@ -5,19 +5,20 @@ use std::net::Ipv6Addr;
 use std::time::Duration;
 
 use sixway_dataplane::fib::SegmentState;
-use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
-use sixway_dataplane::wire::nd::{self, Message};
+use sixway_dataplane::wire::ipv6::Ipv6Header;
+use sixway_dataplane::wire::nd::Message;
 use sixway_dataplane::{PortId, Time};
 
+use super::solicit::Solicitor;
 use crate::stack::context::Context;
+use crate::stack::mld::Listener;
 use crate::stack::neighbors::Neighbors;
-use crate::stack::{build, send};
 use crate::timers::Timers;
 
 const HOLD: Duration = Duration::from_secs(3600);
 const ADVERTISEMENTS_NEEDED: u8 = 2;
-/// RFC 4861 §10. After three with no reply the interval doubles, five times at most.
-const SOLICITATION_INTERVAL: Duration = Duration::from_secs(4);
+/// In case the first query, or a report, was lost.
+const QUERY_REPEAT: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hold {
@@ -25,6 +26,8 @@ pub enum Hold {
     ProxyBit,
     /// An advertisement came in on a downstream interface.
     RouterDownstream,
+    /// The same, with a router lifetime of 0.
+    StubRouter,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,32 +40,18 @@ pub struct SegmentStatus {
     state: Option<SegmentState>,
 }
 
-#[derive(Default)]
-struct Soliciting {
-    last_sent: Option<Time>,
-    /// Since the last advertisement.
-    sent: u32,
-}
-
-impl Soliciting {
-    fn next_due(&self, now: Time) -> Time {
-        let interval = SOLICITATION_INTERVAL * (1 << self.sent.saturating_sub(2).min(5));
-        self.last_sent.map_or(now, |last| (last + interval).max(now))
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Timer {
     HoldEnds(PortId),
-    /// On this upstream.
-    Solicit(PortId),
+    /// On the link that has this upstream.
+    Query(PortId),
+    RepeatQuery(PortId),
 }
 
 #[derive(Default)]
 pub struct Segments {
     statuses: BTreeMap<PortId, SegmentStatus>,
-    /// By upstream.
-    soliciting: BTreeMap<PortId, Soliciting>,
+    pub solicitor: Solicitor,
     timers: Timers<Timer>,
 }
 
@@ -72,35 +61,45 @@ impl Segments {
     }
 
     pub fn next_deadline(&self) -> Option<Time> {
-        self.timers.earliest()
+        self.timers.earliest().into_iter().chain(self.solicitor.next_deadline()).min()
     }
 
     /// Keeps the state of the links and segments that the tables still have, and writes it into them.
     pub fn adopt(&mut self, cx: &Context, neighbors: &mut Neighbors) {
         let upstream_of = |port| cx.fib.proxy_of(port).map(|proxy| proxy.upstream());
-        self.soliciting.retain(|&upstream, _| upstream_of(upstream) == Some(upstream));
+        self.solicitor.forget_former_links(cx);
         self.statuses.retain(|&port, _| upstream_of(port).is_some());
         for proxy in &cx.fib.proxies {
-            let is_new = !self.soliciting.contains_key(&proxy.upstream());
-            self.soliciting.entry(proxy.upstream()).or_default();
+            let is_new = self.solicitor.add_link(proxy.upstream());
             for segment in &proxy.segments {
                 self.statuses.entry(segment.port).or_default().advertisements_sent *= u8::from(!is_new);
             }
             self.update(cx, neighbors, proxy.upstream());
         }
+        self.end_holds(cx, neighbors, |port, hold| is_allowed(cx, hold, port));
     }
 
-    pub fn fire_timer(&mut self, cx: &mut Context, neighbors: &mut Neighbors) -> bool {
+    pub fn fire_timer(&mut self, cx: &mut Context, neighbors: &mut Neighbors, listener: &Listener) -> bool {
         match self.timers.pop_expired(cx.now) {
             Some(Timer::HoldEnds(port)) => self.end_hold(cx, neighbors, port),
-            Some(Timer::Solicit(upstream)) => self.solicit_routers(cx, neighbors, upstream),
-            None => return false,
+            Some(Timer::Query(upstream)) => {
+                ask_for_reports(cx, listener, upstream);
+                self.timers.set(Timer::RepeatQuery(upstream), cx.now + QUERY_REPEAT);
+            }
+            Some(Timer::RepeatQuery(upstream)) => ask_for_reports(cx, listener, upstream),
+            None => return self.solicitor.fire_timer(cx),
         }
         true
     }
 
-    /// Counts a Router Advertisement for each waiting segment that a worker has forwarded it to.
-    pub fn count_advertisement(&mut self, cx: &Context, header: &Ipv6Header, upstream: PortId) {
+    /// Counts a Router Advertisement for each waiting segment that it was forwarded to.
+    pub fn count_advertisement(
+        &mut self,
+        cx: &Context,
+        neighbors: &mut Neighbors,
+        header: &Ipv6Header,
+        upstream: PortId,
+    ) {
         let host = cx.forwarder.neighbor(cx.fib.neighbor_key(upstream, header.destination().into()));
         let went_out_of = |&port: &PortId| {
             (header.destination().is_multicast() || host.is_some_and(|host| host.port == port))
@@ -110,11 +109,6 @@ impl Segments {
             let status = self.statuses.entry(port).or_default();
             status.advertisements_sent += u8::from(status.state == Some(SegmentState::Waiting));
         }
-    }
-
-    /// Returns Router Solicitations to their shortest interval, and updates the link's segments.
-    pub fn reset_backoff(&mut self, cx: &Context, neighbors: &mut Neighbors, upstream: PortId) {
-        self.soliciting.entry(upstream).or_default().sent = 0;
         self.update(cx, neighbors, upstream);
     }
 
@@ -128,15 +122,28 @@ impl Segments {
     ) {
         let until = cx.now + HOLD;
         self.timers.set(Timer::HoldEnds(port), until);
-        if self.statuses.entry(port).or_default().hold.replace((hold, router, until)).is_some() {
+        let status = self.statuses.entry(port).or_default();
+        if let Some((cause, sender, end)) = &mut status.hold {
+            // `allow-stub-routers` must not end a hold that has another cause too.
+            if hold != Hold::StubRouter || *cause == Hold::StubRouter {
+                (*cause, *sender) = (hold, router);
+            }
+            *end = until;
             return;
         }
-        let why = match hold {
-            Hold::ProxyBit => "another proxy's Router Advertisement",
-            Hold::RouterDownstream => "a Router Advertisement downstream",
+        status.hold = Some((hold, router, until));
+        let (why, advice) = match hold {
+            Hold::ProxyBit => ("another proxy's Router Advertisement", ""),
+            Hold::RouterDownstream => ("a Router Advertisement downstream", ""),
+            Hold::StubRouter => (
+                "a Router Advertisement downstream",
+                "; it offers no default route, so if it is a smart-home hub, set `allow-stub-routers: true` and reload",
+            ),
         };
         let name = &cx.fib.port(port).name;
-        tracing::warn!("proxy interface {name:?} is held off for 60 minutes after {why}, from {router}");
+        tracing::warn!(
+            "proxy interface {name:?} is held off for 60 minutes after {why}, from {router}{advice}"
+        );
         neighbors.forget(|key| key.port == port && key.address.is_ipv6());
         self.update(cx, neighbors, port);
     }
@@ -148,8 +155,14 @@ impl Segments {
         }
     }
 
-    pub fn clear_holds(&mut self, cx: &Context, neighbors: &mut Neighbors) {
-        let held = self.statuses.iter().filter(|(_, status)| status.hold.is_some()).map(|(&port, _)| port);
+    pub fn end_holds(
+        &mut self,
+        cx: &Context,
+        neighbors: &mut Neighbors,
+        condition: impl Fn(PortId, Hold) -> bool,
+    ) {
+        let causes = self.statuses.iter().filter_map(|(&port, status)| Some((port, status.hold?.0)));
+        let held = causes.filter(|&(port, hold)| condition(port, hold)).map(|(port, _)| port);
         Vec::from_iter(held).into_iter().for_each(|port| self.end_hold(cx, neighbors, port));
     }
 
@@ -161,16 +174,14 @@ impl Segments {
         for segment in cx.fib.segments(port).filter(|&segment| is_everywhere || segment == port) {
             self.statuses.entry(segment).or_default().advertisements_sent = 0;
         }
-        self.reset_backoff(cx, neighbors, upstream);
+        self.solicitor.reset_backoff(cx, upstream);
+        self.update(cx, neighbors, upstream);
     }
 
-    /// Works out the state of each segment of the link that has `port`, and whether to solicit.
+    /// Works out the state of each segment of the link that has `port`.
     fn update(&mut self, cx: &Context, neighbors: &mut Neighbors, port: PortId) {
-        let (Some(proxy), Some(index)) = (cx.fib.proxy_of(port), cx.fib.port(port).proxy) else {
-            return;
-        };
-        let (upstream, waits) =
-            (proxy.upstream(), cx.compiled.config.proxies[usize::from(index)].wait_for_ra);
+        let (Some(proxy), Some(settings)) = (cx.fib.proxy_of(port), settings(cx, port)) else { return };
+        let (upstream, waits) = (proxy.upstream(), settings.wait_for_ra);
         for segment in &proxy.segments {
             let status = self.statuses.entry(segment.port).or_default();
             let was_forwarding = status.state == Some(SegmentState::Forwarding);
@@ -192,31 +203,37 @@ impl Segments {
             }
             if state == SegmentState::Forwarding && !was_forwarding {
                 tracing::info!("proxy interface {:?} is forwarding", cx.fib.port(segment.port).name);
+                self.timers.set(Timer::Query(upstream), cx.now);
             }
         }
-        let is_waiting = proxy.segments.iter().any(|segment| segment.state() == SegmentState::Waiting);
-        if is_waiting && proxy.state(upstream) == SegmentState::Forwarding {
-            let due = self.soliciting.entry(upstream).or_default().next_due(cx.now);
-            self.timers.set(Timer::Solicit(upstream), due);
-        } else {
-            self.timers.cancel(Timer::Solicit(upstream));
-        }
+        self.solicitor.schedule(cx, upstream);
     }
+}
 
-    /// From `::`, so that the router must reply by multicast, which every downstream segment gets.
-    fn solicit_routers(&mut self, cx: &mut Context, neighbors: &mut Neighbors, upstream: PortId) {
-        let Some(soliciting) = self.soliciting.get_mut(&upstream) else { return };
-        *soliciting = Soliciting { last_sent: Some(cx.now), sent: soliciting.sent.saturating_add(1) };
-        let message = [nd::ROUTER_SOLICITATION, 0, 0, 0, 0, 0, 0, 0];
-        let packet = build::icmpv6(Ipv6Addr::UNSPECIFIED, ipv6::ALL_ROUTERS, nd::HOP_LIMIT, &[&message]);
-        send::nd(cx, upstream, None, packet);
-        self.update(cx, neighbors, upstream);
+/// A switch that snoops has missed the reports that were sent while a segment did not forward, and would
+/// withhold solicitations until its querier next asked.
+fn ask_for_reports(cx: &mut Context, listener: &Listener, upstream: PortId) {
+    let forwards = |&port: &PortId| cx.segment_state(port) == Some(SegmentState::Forwarding);
+    let ports = Vec::from_iter(cx.fib.segments(upstream).filter(forwards));
+    if ports.len() > 1 {
+        ports.into_iter().for_each(|port| listener.ask_for_reports(cx, port));
     }
+}
+
+pub fn settings(cx: &Context, port: PortId) -> Option<&sixway_config::Proxy> {
+    cx.fib.port(port).proxy.map(|index| &cx.compiled.config.proxies[usize::from(index)])
+}
+
+/// Whether the configuration says that this is no cause for a hold.
+pub fn is_allowed(cx: &Context, hold: Hold, port: PortId) -> bool {
+    hold == Hold::StubRouter && settings(cx, port).is_some_and(|proxy| proxy.allow_stub_routers)
 }
 
 pub fn shows_loop(cx: &Context, advertisement: &Message, port: PortId) -> Option<Hold> {
     if advertisement.has_proxy_bit() {
         return Some(Hold::ProxyBit);
     }
-    (cx.fib.proxy_of(port)?.upstream() != port).then_some(Hold::RouterDownstream)
+    let hold =
+        if advertisement.router_lifetime_seconds() == 0 { Hold::StubRouter } else { Hold::RouterDownstream };
+    (cx.fib.proxy_of(port)?.upstream() != port).then_some(hold)
 }
