@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
-use sixway_config::{Config, Diagnostic, Loader, Role, SixRdRole, Warning};
+use sixway_config::{Config, Diagnostic, Loader, Role, SixRdRole, Warning, followed_port};
 use sixway_control::printable;
 use sixway_dataplane::rules::mapping::Mapping;
 
@@ -54,13 +54,20 @@ fn summary(config: &Config) -> String {
     let mut parts: Vec<_> = present
         .map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many }))
         .collect();
-    parts.extend(config.six_to_four.iter().map(|settings| match settings.role {
-        Role::Relay { .. } => format!("6to4 relay at {}", settings.local),
-        Role::Router { .. } => format!("6to4 router at {}", settings.local),
+    let place = |local| match followed_port(local) {
+        Some(port) => format!("on port {}", config.ports[port].name),
+        None => format!("at {local}"),
+    };
+    parts.extend(config.six_to_four.as_ref().map(|settings| match settings.role {
+        Role::Relay { .. } => format!("6to4 relay {}", place(settings.local)),
+        Role::Router { .. } => format!("6to4 router {}", place(settings.local)),
     }));
     for domain in config.six_rd.iter().filter(|it| matches!(it.role, SixRdRole::CustomerEdge { .. })) {
         let delegated = Mapping::new(domain.prefix, domain.ipv4_prefix).delegated_prefix(domain.local);
-        parts.extend(delegated.map(|prefix| format!("6rd customer edge with {prefix}")));
+        parts.push(match delegated.filter(|_| followed_port(domain.local).is_none()) {
+            Some(prefix) => format!("6rd customer edge with {prefix}"),
+            None => format!("6rd customer edge {}", place(domain.local)),
+        });
     }
     parts.join(", ")
 }

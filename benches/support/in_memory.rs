@@ -46,7 +46,7 @@ impl InMemory {
         let yaml = network.yaml(&["eth0".to_owned(), "eth1".to_owned()]);
         let config =
             sixway_config::parse(workload.name, yaml.as_bytes()).unwrap_or_else(|error| panic!("{error}"));
-        let nics = vec![Nic { mac: PORT_MAC, mtu: 1500, accepts_any_mac: false }; network.devices()];
+        let nics = vec![Nic { mac: PORT_MAC, mtu: 1500, ..Nic::default() }; network.devices()];
         let (rib, commit) = Rib::new(Compiled::new(config, nics, 1), 41);
         let segments = commit.fib.proxies.iter().flat_map(|proxy| &proxy.segments);
         segments.for_each(|segment| segment.set_state(SegmentState::Forwarding));

@@ -1,5 +1,6 @@
 # A 6rd customer edge (RFC 5969) in the domain "residential" of 6rd-border-relay.yaml.
 # Its address 198.51.100.7 gives the site 2001:db8:100:700::/56, which `sixway check` prints.
+# sixway is no firewall: the whole Internet can reach every host on the LAN over IPv6.
 version: 1
 
 ports:

@@ -1,4 +1,5 @@
 # The router of a 6to4 site. Its address 198.51.100.7 gives the site 2002:c633:6407::/48.
+# sixway is no firewall: the whole Internet can reach every host on the LAN over IPv6.
 version: 1
 
 ports:

@@ -1,4 +1,5 @@
 # The customer's end of the tunnel "home" in tunnel-broker.yaml.
+# sixway is no firewall: the whole Internet can reach every host on the LAN over IPv6.
 version: 1
 
 ports:

@@ -50,6 +50,7 @@ fn version_1_ports() {
     let bare = |name: &str, attachment| Port {
         name: name.into(),
         attachment,
+        shared: false,
         mac: None,
         mtu: 1500,
         addresses: vec![],

@@ -220,6 +220,7 @@ fn nics(config: &Config) -> Vec<Nic> {
         mac: port.mac.unwrap_or([2, 0, 0, 0, 0, number]).into(),
         mtu: port.mtu,
         accepts_any_mac: port.mac.is_none(),
+        ..Nic::default()
     };
     devices.zip(1..).map(nic).collect()
 }

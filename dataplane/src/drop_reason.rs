@@ -56,7 +56,7 @@ drop_reasons! {
     NeighborUnreachable "neighbor_unreachable" "RFC 4861 §7.2.2" "The next hop did not answer three solicitations.",
     NeighborQueueFull "neighbor_queue_full" "RFC 4861 §7.2.2" "Too many packets were waiting for address resolution.",
     NoTunnel "no_tunnel" "RFC 4213 §3.6" "The outer addresses match no tunnel, 6to4 address or 6rd domain.",
-    TunnelDisabled "tunnel_disabled" "" "The tunnel is suspended, by `enabled: false`.",
+    TunnelDisabled "tunnel_disabled" "" "The tunnel has `enabled: false`, or its `local` is a port with no address.",
     IngressFilter "ingress_filter" "RFC 4213 §3.6" "The inner source is not routed back into this tunnel.",
     OuterRpf "outer_rpf" "RFC 4213 §3.6" "The packet did not arrive on the port that leads to the tunnel's far end.",
     TunnelLoop "tunnel_loop" "RFC 4443 §3.1" "The packet would go back into the tunnel that it came from.",

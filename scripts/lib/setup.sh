@@ -11,7 +11,7 @@ OLDEST_DPDK=22.11
 declare -A COMMAND_OF=(
     ['bird3|bird2']=bird [busybox-static]=busybox [dpdk-dev]=dpdk-testpmd [dpkg-dev]=dpkg-shlibdeps [frr]=vtysh
     [iproute2]=ip [iputils-ping]=ping [man-db]=man [procps]=sysctl [qemu-system-x86]=qemu-system-x86_64
-    [util-linux]=unshare
+    [ppp]=pppd [util-linux]=unshare [wpasupplicant]=wpa_supplicant
 )
 
 fail() {

@@ -112,6 +112,22 @@ fn random_packets_teach_a_proxy_every_kind_of_route() {
     assert!((0..300).any(is_enough), "never learned: {missing:?}");
 }
 
+#[test]
+fn random_packets_reach_a_headerless_port_and_linuxs_addresses() {
+    let index = packets::BOXES.iter().position(|config| config.ports[0].shared).unwrap() as u8;
+    let is_enough = |seed| {
+        let trial = packets::begin(&[&[index], &script(seed)[..512]].concat());
+        let (_, wan) = trial.simulation.fib().ports().next().unwrap();
+        let is_changed = wan.is_headerless && !wan.linux_addresses.is_empty();
+        is_changed
+            && trial
+                .finish()
+                .iter()
+                .any(|entry| entry.fate == Some(Fate::Forwarded(sixway_dataplane::PortId(0))))
+    };
+    assert!((0..100).any(is_enough));
+}
+
 /// The oracles would hold, and say nothing, if every frame were dropped at the door.
 #[test]
 fn random_packets_reach_nearly_every_fate() {

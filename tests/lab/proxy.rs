@@ -1,7 +1,5 @@
 //! The Neighbor Discovery proxy between radvd and Linux hosts. Each segment is a bridge.
 
-use tempfile::NamedTempFile;
-
 use crate::support::*;
 
 const ROUTER: &str = "2001:db8::1";
@@ -27,23 +25,13 @@ fn host(switch: &Namespace, segment: &str, plug: &str, mac: &str) -> Namespace {
     host
 }
 
-/// On the segment `wan`, with the running radvd and its files.
-fn router(switch: &Namespace, radvd_settings: &str) -> (Namespace, (Process, [NamedTempFile; 2])) {
+/// On the segment `wan`, with its radvd.
+fn router(switch: &Namespace, radvd_settings: &str) -> (Namespace, Radvd) {
     let router = Namespace::new();
     attach(switch, "wan", "router", &router, "eth0");
     router.sh(&format!("sysctl -qw net.ipv6.conf.all.forwarding=1; ip address add {ROUTER}/64 dev eth0"));
-    let (settings, pid_file) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
-    std::fs::write(&settings, radvd_settings).unwrap();
-    let mut radvd = router.command("radvd");
-    radvd.args(["-n", "-m", "stderr", "-C"]).arg(settings.path()).arg("-p").arg(pid_file.path());
-    (router, (Process::spawn(&mut radvd), [settings, pid_file]))
-}
-
-/// With the `flag` as `ip address show` takes it.
-#[track_caller]
-fn await_address(host: &Namespace, address: &str, flag: &str) {
-    let has_it = || host.sh(&format!("ip address show dev eth0 {flag}")).contains(address);
-    assert!(eventually(has_it), "no {address} {flag} in {}", host.sh("ip address"));
+    let radvd = Radvd::start(&router, radvd_settings);
+    (router, radvd)
 }
 
 #[test]
@@ -65,10 +53,10 @@ fn one_prefix_spans_three_segments() {
     for segment in ["lan1", "lan2"] {
         proxy.process.wait_for_output(&format!("{segment:?} is forwarding"));
     }
-    await_address(&ann, ANN, "-tentative");
-    await_address(&bob, BOB, "-tentative");
-    await_address(&ann, "fe80::ff:fe00:a", "-tentative");
-    await_address(&bob, "fe80::ff:fe00:b", "-tentative");
+    ann.await_address(ANN, "-tentative");
+    bob.await_address(BOB, "-tentative");
+    ann.await_address("fe80::ff:fe00:a", "-tentative");
+    bob.await_address("fe80::ff:fe00:b", "-tentative");
 
     // A hop limit of 1 passes no router.
     for (from, to) in [(&ann, ROUTER), (&router, BOB), (&bob, ANN), (&ann, "fe80::ff:fe00:b%eth0")] {
@@ -79,14 +67,14 @@ fn one_prefix_spans_three_segments() {
 
     // Bob tries for Ann's address, and gives her more than the usual second to object.
     bob.sh(&format!("sysctl -qw net.ipv6.conf.eth0.dad_transmits=60; ip address add {ANN}/64 dev eth0"));
-    await_address(&bob, ANN, "dadfailed");
+    bob.await_address(ANN, "dadfailed");
     bob.sh(&format!("ip address delete {ANN}/64 dev eth0"));
 
     // Ann moves to Bob's segment, and keeps her address.
     ann.sh("ip link set eth0 down");
     switch.sh("ip link set ann master lan2");
     ann.sh("ip link set eth0 up");
-    await_address(&ann, ANN, "-tentative");
+    ann.await_address(ANN, "-tentative");
     ann.reach(ROUTER);
     router.ping(&format!("-t 1 {ANN}"));
     ann.ping(BOB);
@@ -129,7 +117,7 @@ fn a_unicast_router_with_the_l_flag_clear_behind_a_snooping_switch() {
     // The hosts have reported their groups, and leave all the soliciting to the proxy.
     for (host, link_local) in [(&ann, "fe80::ff:fe00:a"), (&bob, "fe80::ff:fe00:b")] {
         host.sh("sysctl -qw net.ipv6.conf.eth0.router_solicitations=0");
-        await_address(host, link_local, "-tentative");
+        host.await_address(link_local, "-tentative");
     }
 
     let mut proxy = Sixway::start(
@@ -139,8 +127,8 @@ fn a_unicast_router_with_the_l_flag_clear_behind_a_snooping_switch() {
     proxy.process.wait_for_output("\"lan\" is forwarding");
     let knows_ann = || switch.sh("bridge mdb show dev wan").contains("port proxy-wan grp ff02::1:ff00:a ");
     assert!(eventually(knows_ann), "{}", switch.sh("bridge mdb show"));
-    await_address(&ann, ANN, "-tentative");
-    await_address(&bob, BOB, "-tentative");
+    ann.await_address(ANN, "-tentative");
+    bob.await_address(BOB, "-tentative");
     router.ping(ANN);
     // First by way of the router, and after its Redirect directly.
     ann.ping(BOB);

@@ -4,6 +4,7 @@
 mod broker;
 mod fast_path;
 mod guards;
+mod interfaces;
 mod linux_routes;
 mod paths;
 mod proxy;

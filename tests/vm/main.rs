@@ -14,3 +14,4 @@ mod support;
 mod traffic;
 mod unplug;
 mod upgrade;
+mod upstreams;

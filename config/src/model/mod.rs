@@ -7,7 +7,7 @@ mod routes;
 mod tunnel_list;
 mod tunnels;
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::sync::Arc;
 
 pub use ports::*;
@@ -37,6 +37,11 @@ pub struct Config {
 }
 
 impl Config {
+    /// The address, or the name of the shared port that it stands for.
+    pub fn name_of_local(&self, local: Ipv4Addr) -> String {
+        followed_port(local).map_or_else(|| local.to_string(), |port| self.ports[port].name.clone())
+    }
+
     /// It takes no time in proportion to the long lists, and so may be false for two that were loaded apart.
     pub fn differs_only_in_tunnels(&self, other: &Config) -> bool {
         let rest = |it: &Config| Config {

@@ -1,6 +1,6 @@
 //! Ports and their static neighbours.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::{IpNet, Ipv6Net};
 
@@ -14,13 +14,27 @@ pub type PortIndex = usize;
 pub struct Port {
     pub name: String,
     pub attachment: Attachment,
+    /// Linux keeps the interface, its addresses and its routes. Only on a Linux interface with no VLANs.
+    pub shared: bool,
     /// `None` for the device's own, or on a VLAN its parent's.
     pub mac: Option<[u8; 6]>,
     pub mtu: u16,
-    /// Host bits are kept: each is an address and the subnet that it lies in.
+    /// Host bits are kept: each is an address and the subnet that it lies in. On a shared port they
+    /// only stand in for Linux's, where there is no Linux to ask.
     pub addresses: Vec<IpNet>,
     pub host: Option<String>,
     pub answer_for: Vec<Ipv6Net>,
+}
+
+/// A `local` that names a shared port, whose address only Linux knows. No node can have an address in
+/// 0.0.0.0/8, so one of those stands for the port.
+pub fn following(port: PortIndex) -> Ipv4Addr {
+    Ipv4Addr::from_bits(port as u32 + 1)
+}
+
+/// The inverse of [`following`].
+pub fn followed_port(local: Ipv4Addr) -> Option<PortIndex> {
+    (local.to_bits() as usize).checked_sub(1).filter(|&port| port < MAX_PORTS)
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
-use super::{BitRateLimit, RateLimit};
+use super::{BitRateLimit, RateLimit, followed_port};
 
 /// Host interfaces of tunnels, 6to4 and 6rd, taken together.
 pub const MAX_TUNNEL_HOSTS: usize = 1024;
@@ -118,4 +118,11 @@ pub struct Tunnel {
     pub probe: Option<u32>,
     /// Never on a proxy's upstream. One word wide, which fits in what the allocator rounds a tunnel up to.
     pub host: Option<Box<String>>,
+}
+
+impl Tunnel {
+    /// False while it is suspended, or while `local` stands for a port that has no address.
+    pub fn is_in_service(&self) -> bool {
+        self.enabled && followed_port(self.local).is_none()
+    }
 }

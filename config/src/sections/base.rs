@@ -99,7 +99,9 @@ impl Base {
 
     /// Whether a tunnel means the same under both.
     pub fn reads_tunnels_like(&self, other: &Base) -> bool {
-        self.defaults == other.defaults && self.own.has_same_ipv4(&other.own)
+        self.defaults == other.defaults
+            && self.own.ports == other.own.ports
+            && self.own.has_same_ipv4(&other.own)
     }
 
     /// Likewise for a route or a neighbour.

@@ -94,7 +94,7 @@ impl<'a> Links<'a> {
             (false, []) if self.is_in_doubt(address) => {}
             (false, []) => {
                 let mut help = "check the address, or give a port an address in its subnet; \
-                                on a port with a /32 or /128, or in a proxy, add `port`"
+                                on a port that is shared, has a /32 or /128, or is in a proxy, add `port`"
                     .to_owned();
                 if address.is_ipv6() && !self.tunnels.list().is_empty() {
                     help += "; for a route across a tunnel, add `tunnel`";

@@ -11,6 +11,7 @@ mod encapsulation;
 pub mod hosts;
 mod links;
 mod linux_routes;
+mod local;
 mod loopback;
 mod neighbors;
 pub mod own_addresses;

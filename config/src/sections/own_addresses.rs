@@ -6,6 +6,7 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
 
+use super::local::PortLocals;
 use crate::error::{Location, Mistake};
 use crate::model::{PortIndex, TunnelIndex};
 use crate::reader::Field;
@@ -34,6 +35,7 @@ pub struct OwnAddresses {
     anycast: HashMap<IpAddr, Location>,
     broadcasts: HashMap<IpAddr, (IpNet, Location)>,
     pub doubts: Doubts,
+    pub ports: PortLocals,
 }
 
 /// What unreadable addresses may have meant, so that they cause no further errors.
@@ -125,7 +127,8 @@ impl OwnAddresses {
     /// `behind_nat` says what to do there. Adding the NAT's public address to a port would load, and
     /// receive nothing.
     pub fn check_local(&self, local: Ipv4Addr, field: Field, behind_nat: &str) {
-        if !self.ipv4.contains(&local.into()) && !self.doubts.cover(local.into()) {
+        if !self.ipv4.contains(&local.into()) && !self.doubts.cover(local.into()) && !self.ports.has_shared()
+        {
             let help = format!(
                 "use an address from a port's `addresses` or from `loopback`; behind a NAT, {behind_nat}; \
                  add {local} to a port only if packets arrive with that destination"

@@ -12,6 +12,7 @@ pub struct Draft<'a> {
     pub name: &'a str,
     pub section: Section<'a>,
     pub attachment: Option<Attachment>,
+    pub shared: bool,
     pub addresses: Vec<IpNet>,
     /// Its own, or else its parent's.
     pub mtu: Option<Located<'a, u16>>,
@@ -37,7 +38,16 @@ impl Draft<'_> {
         let mac = self.section.parse("mac", values::mac);
         let host = self.section.parse("host", values::interface_name);
         let answer_for = self.section.list("answer-for", values::only_v6(values::prefix));
-        let Self { name, attachment, addresses, .. } = self;
-        Some(Port { name: name.to_owned(), attachment: attachment?, mac, mtu, addresses, host, answer_for })
+        let Self { name, attachment, shared, addresses, .. } = self;
+        Some(Port {
+            name: name.to_owned(),
+            attachment: attachment?,
+            shared,
+            mac,
+            mtu,
+            addresses,
+            host,
+            answer_for,
+        })
     }
 }

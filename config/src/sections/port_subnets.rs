@@ -44,6 +44,10 @@ impl PortSubnets {
                 }
             }
         }
+        // Only Linux knows the subnets of a shared port.
+        for port in (0..ports.len()).filter(|&port| ports[port].shared) {
+            only_host_addresses.extend([((port, false), true), ((port, true), true)]);
+        }
         let lengths = subnets.keys().map(IpNet::prefix_len).collect();
         Self { port_count: ports.len(), subnets, lengths, only_host_addresses }
     }

@@ -4,6 +4,7 @@ use super::attachments;
 use super::claims::{CONNECTED_METRIC, Place};
 use super::context::Context;
 use super::hosts::Hosts;
+use super::local::PortLocals;
 use super::own_addresses::Link;
 use super::port_draft::Draft;
 use crate::defaults::MAX_MTU;
@@ -12,7 +13,8 @@ use crate::model::*;
 use crate::reader::{Field, Section};
 use crate::values;
 
-const KEYS: &[&str] = &["device", "bond", "parent", "vlan", "mac", "mtu", "addresses", "host", "answer-for"];
+const KEYS: &[&str] =
+    &["device", "bond", "shared", "parent", "vlan", "mac", "mtu", "addresses", "host", "answer-for"];
 /// RFC 791 §3.2.
 const IPV4_MIN_MTU: u16 = 68;
 
@@ -27,6 +29,7 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Draft<'a>>
     attachments::read(&mut ports, &context.ports);
     for index in 0..ports.len() {
         inherit_mtu(&mut ports, index);
+        check_sharing(&ports, index);
         let port = &ports[index];
         if port.addresses.iter().any(|subnet| subnet.addr().is_ipv6()) {
             port.check_carries_ipv6("has an IPv6 address");
@@ -35,6 +38,7 @@ pub fn read<'a>(file: &Section<'a>, context: &mut Context<'a>) -> Vec<Draft<'a>>
         }
     }
     check_hosts(&ports, &mut context.hosts);
+    context.own.ports = PortLocals::new(&ports);
     ports
 }
 
@@ -60,7 +64,8 @@ fn draft<'a>(index: PortIndex, name: &'a str, body: Field<'a>, context: &mut Con
         }
     }
     let mtu = section.locate("mtu", values::number(IPV4_MIN_MTU..=MAX_MTU));
-    Draft { name, section, attachment: None, addresses, mtu }
+    let shared = section.parse("shared", values::boolean).unwrap_or(false);
+    Draft { name, section, attachment: None, shared, addresses, mtu }
 }
 
 fn inherit_mtu(ports: &mut [Draft], index: PortIndex) {
@@ -73,6 +78,33 @@ fn inherit_mtu(ports: &mut [Draft], index: PortIndex) {
             field.error(problem, "lower this one, or raise the parent's");
         }
         Some(_) => {}
+    }
+}
+
+fn check_sharing(ports: &[Draft], index: PortIndex) {
+    let Draft { name, section, attachment, shared, .. } = &ports[index];
+    let refuse = |key, problem: &str, help: &str| {
+        section
+            .get(key)
+            .into_iter()
+            .for_each(|field| field.error(format!("port {} {problem}", quoted(name)), help));
+    };
+    match attachment {
+        Some(Attachment::Vlan { parent, .. }) if *shared || ports[*parent].shared => refuse(
+            "vlan",
+            "cannot be a VLAN if it or its parent is shared",
+            "make the VLAN in Linux, and give that interface as `device`",
+        ),
+        Some(Attachment::Device(Device::Interface(_))) if *shared => {
+            refuse("mac", "is shared, and has Linux's MAC address", "remove `mac`");
+            refuse("host", "is shared, so Linux has it already", "remove `host`");
+        }
+        Some(_) if *shared => refuse(
+            "shared",
+            "cannot be shared, since its device is not a Linux interface",
+            "remove `shared`; `host` gives Linux an interface on any port",
+        ),
+        _ => {}
     }
 }
 

@@ -7,6 +7,7 @@ use ipnet::{Ipv4Net, Ipv6Net};
 
 use super::claims::Place;
 use super::context::Context;
+use super::local::as_written;
 use super::own_addresses::{OwnAddresses, USE_CONFIGURED_TUNNEL, USE_PRIVATE_ADDRESS};
 use super::{encapsulation, six_to_four};
 use crate::error::quoted;
@@ -39,7 +40,8 @@ pub fn read<'a>(
             check_length(prefix, shared);
         }
         let local = section.require("local", "this box's IPv4 address in the domain");
-        let local = local.and_then(|field| field.locate(values::unicast_v4));
+        let local =
+            local.and_then(|field| field.locate(|text| context.own.ports.parse(text, values::unicast_v4)));
         let local = local.filter(|&local| is_free_of_6to4(local, six_to_four));
         let roles = values::keyword(&[("relay", false), ("customer", true)]);
         let role =
@@ -97,7 +99,7 @@ fn customer_edge(
 ) -> Option<SixRdRole> {
     section.refuse_keys_of("relay", &["anycast"]);
     if let Some((local, field)) = local {
-        match shared.filter(|shared| !shared.contains(&local)) {
+        match shared.filter(|shared| !shared.contains(&local) && followed_port(local).is_none()) {
             // RFC 5969 §7: the bits that are left out are the same in every customer's address.
             Some(shared) => {
                 let fitting = Ipv4Net::new_assert(local, shared.prefix_len()).trunc();
@@ -124,7 +126,7 @@ fn is_free_of_6to4((local, field): Located<Ipv4Addr>, six_to_four: Option<&SixTo
     });
     if is_served {
         let help = "give 6rd an IPv4 address of its own, or its packets cannot be told apart (RFC 3964 §6.1)";
-        field.error(format!("{local} is also served by 6to4"), help);
+        field.error(format!("{} is also served by 6to4", as_written(local, field)), help);
     }
     !is_served
 }
@@ -139,7 +141,8 @@ impl<'a> Locals<'a> {
         let &mut (owner, first, is_owner_customer) =
             self.0.entry(local).or_insert((name, field, is_customer));
         if owner != name && (is_customer || is_owner_customer) {
-            let problem = format!("{local} is already the address of domain {}", quoted(owner));
+            let problem =
+                format!("{} is already the address of domain {}", as_written(local, field), quoted(owner));
             field.collides(
                 first,
                 problem,

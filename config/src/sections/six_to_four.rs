@@ -7,6 +7,7 @@ use ipnet::Ipv6Net;
 use super::claims::Place;
 use super::context::Context;
 use super::encapsulation;
+use super::local::as_written;
 use super::own_addresses::USE_CONFIGURED_TUNNEL;
 use crate::model::*;
 use crate::reader::{Field, Section};
@@ -25,10 +26,12 @@ pub fn read<'a>(field: Field<'a>, context: &mut Context<'a>) -> Option<SixToFour
     let section = Section::new(field, &KEYS.concat());
     context.claims.add(PREFIX.into(), DEFAULT_METRIC, Place::SixToFour, field);
     let local = section.require("local", "a global IPv4 address of one of the ports");
-    let local = local.and_then(|local| local.locate(values::global_v4)).map(|(local, field)| {
-        context.own.check_local(local, field, USE_CONFIGURED_TUNNEL);
-        local
-    });
+    let local = local
+        .and_then(|local| local.locate(|text| context.own.ports.parse(text, values::global_v4)))
+        .map(|(local, field)| {
+            context.own.check_local(local, field, USE_CONFIGURED_TUNNEL);
+            local
+        });
     let policy = encapsulation::policy(&section);
     let encapsulation = encapsulation::read(&section, Encapsulation::default(), encapsulation::static_mtu);
     let role = section.require("role", "`relay` or `router`")?;
@@ -52,12 +55,17 @@ fn relay<'a>(section: &Section<'a>, local: Option<Ipv4Addr>, context: &mut Conte
     }
     let anycast = anycast.is_some();
 
-    let source = section.locate("source", values::unicast_v4);
+    let source = section.locate("source", |text| context.own.ports.parse(text, values::unicast_v4));
     let local = local?;
     let usual_source = if anycast { RELAY_ANYCAST } else { local };
     if let Some((source, field)) = source.filter(|&(source, _)| source != local && source != usual_source) {
-        let help = format!("use {local}, which is `local`, or with `anycast: true` {RELAY_ANYCAST}");
-        field.error(format!("{source} is not an address that the relay serves"), help);
+        let help = match followed_port(local) {
+            Some(_) => {
+                format!("remove `source`, or with `anycast: true` use {RELAY_ANYCAST} or the port's name")
+            }
+            None => format!("use {local}, which is `local`, or with `anycast: true` {RELAY_ANYCAST}"),
+        };
+        field.error(format!("{} is not an address that the relay serves", as_written(source, field)), help);
     }
     let source = source.map_or(usual_source, |(source, _)| source);
     Some(Role::Relay { anycast, anycast_only: anycast_only.is_some(), source })

@@ -65,7 +65,7 @@ impl Defaults {
             );
         }
         let mut required = vec![
-            ("local", "an IPv4 address of a port; behind a NAT, the private one"),
+            ("local", "a port's name, or an IPv4 address of a port; behind a NAT, the private one"),
             ("remote", "the far end's IPv4 address"),
         ];
         required.retain(|(key, _)| section.get(key).is_none());
@@ -94,12 +94,8 @@ pub fn read(
 
 /// One layer of settings over the one below: a tunnel's, over `tunnel-defaults`, over the built-in ones.
 fn overlay(below: &Tunnel, section: &Section, own: &OwnAddresses, origin: &mut Origin) -> Tunnel {
-    let endpoint = |key, below, check: &dyn Fn(Ipv4Addr, Field)| match section.get(key) {
-        Some(field) => field
-            .parse(values::unicast_v4)
-            .inspect(|&address| check(address, field))
-            .unwrap_or(Ipv4Addr::UNSPECIFIED),
-        None => below,
+    let endpoint = |key, below, read: &dyn Fn(Field) -> Option<Ipv4Addr>| {
+        section.get(key).map_or(below, |field| read(field).unwrap_or(Ipv4Addr::UNSPECIFIED))
     };
     origin.push(section.get("remote"), false);
     origin.push(section.get("host"), false);
@@ -117,10 +113,13 @@ fn overlay(below: &Tunnel, section: &Section, own: &OwnAddresses, origin: &mut O
         name: Box::default(),
         enabled: section.parse("enabled", boolean).unwrap_or(below.enabled),
         description: section.get("description").map_or_else(|| below.description.clone(), description),
-        local: endpoint("local", below.local, &|local, field| {
-            own.check_local(local, field, USE_PRIVATE_ADDRESS)
+        local: endpoint("local", below.local, &|field| {
+            let local = field.parse(|text| own.ports.parse(text, values::unicast_v4));
+            local.inspect(|&local| own.check_local(local, field, USE_PRIVATE_ADDRESS))
         }),
-        remote: endpoint("remote", below.remote, &|remote, field| own.check_peer(remote.into(), None, field)),
+        remote: endpoint("remote", below.remote, &|field| {
+            field.parse(values::unicast_v4).inspect(|&remote| own.check_peer(remote.into(), None, field))
+        }),
         addresses: list("addresses", &below.addresses, values::interface_address),
         routes: list("routes", &below.routes, values::routable_prefix),
         encapsulation: encapsulation::read(section, below.encapsulation, encapsulation::any_mtu),

@@ -115,7 +115,7 @@ fn outer_side(domain: &Domain, routes: &Ipv4Routes) -> Option<Concern> {
 /// The IPv6 side: a site's own network, or a relay's way to the native one.
 fn inner_side(domain: &Domain, routes: &Ipv6Routes) -> Option<Concern> {
     let (message, help) = match domain.own_prefix {
-        Some(own) if !routes.leads_into(own) => (
+        Some(own) if !domain.follows_port && !routes.leads_into(own) => (
             format!("no subnet or route lies in {own}, the site's prefix, so no host can use it"),
             "give the LAN's port an address from that prefix; it is made from `local`, so behind a NAT \
              it is the wrong one, and a configured tunnel is needed",

@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use ipnet::{Ipv4Net, Ipv6Net};
 
 use crate::error::Excerpt;
-use crate::model::{Config, Policy, Role, SixRdRole};
+use crate::model::{Config, Policy, Role, SixRdRole, followed_port};
 use crate::sections::SIX_TO_FOUR_PREFIX;
 
 pub struct Domain<'a> {
@@ -16,6 +16,8 @@ pub struct Domain<'a> {
     /// Only a site's router has these two.
     pub own_prefix: Option<Ipv6Net>,
     pub relay: Option<Ipv4Addr>,
+    /// Its address, and so `own_prefix`, is known only when it runs.
+    pub follows_port: bool,
 }
 
 impl<'a> Domain<'a> {
@@ -28,7 +30,14 @@ impl<'a> Domain<'a> {
                     (Some(site_prefix(SIX_TO_FOUR_PREFIX, ipv4_prefix, it.local)), relay)
                 }
             };
-            Self { key_path: "6to4".to_owned(), ipv4_prefix, policy: &it.policy, own_prefix, relay }
+            Self {
+                key_path: "6to4".to_owned(),
+                ipv4_prefix,
+                policy: &it.policy,
+                own_prefix,
+                relay,
+                follows_port: followed_port(it.local).is_some(),
+            }
         });
         let six_rd = config.six_rd.iter().map(|it| {
             let relay = if let SixRdRole::CustomerEdge { relay } = it.role { Some(relay) } else { None };
@@ -39,6 +48,7 @@ impl<'a> Domain<'a> {
                 policy: &it.policy,
                 own_prefix,
                 relay,
+                follows_port: followed_port(it.local).is_some(),
             }
         });
         six_to_four.chain(six_rd).collect()

@@ -29,10 +29,14 @@ impl Ipv4Routes {
         let routes = config.routes.iter().map(|route| {
             (route.to, route.metric, if route.path == Path::Reject { Kind::Reject } else { Kind::Route })
         });
-        let mut all = Vec::from_iter(subnets.chain(routes).filter_map(|(to, metric, kind)| match to {
-            IpNet::V4(to) => Some((to.trunc(), metric, kind)),
-            IpNet::V6(_) => None,
-        }));
+        // Linux may have any route through a shared port.
+        let of_linux =
+            config.ports.iter().filter(|it| it.shared).map(|_| (IpNet::default(), u32::MAX, Kind::Route));
+        let mut all =
+            Vec::from_iter(subnets.chain(routes).chain(of_linux).filter_map(|(to, metric, kind)| match to {
+                IpNet::V4(to) => Some((to.trunc(), metric, kind)),
+                IpNet::V6(_) => None,
+            }));
         all.sort_unstable();
         all.dedup_by_key(|&mut (prefix, ..)| prefix);
 

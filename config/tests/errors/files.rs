@@ -84,7 +84,7 @@ error: f.yaml:7:10: routes[0].to: \"10.0.0.1/8\" has host bits set
   help: did you mean 10.0.0.0/8?
 error: f.yaml:8:26: routes[1].via: 203.0.113.1 is on no port's subnet
   help: check the address, or give a port an address in its subnet; \
-on a port with a /32 or /128, or in a proxy, add `port`
+on a port that is shared, has a /32 or /128, or is in a proxy, add `port`
 error: f.yaml:10:9: ports.wan.devcie: unknown key \"devcie\"
   help: did you mean `device`?
 error: f.yaml:10:35: ports.wan.addresses[0]: \"192.0.2.1\" has no prefix length

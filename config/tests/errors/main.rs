@@ -6,6 +6,7 @@ mod files;
 mod limits;
 mod ports;
 mod routing;
+mod sharing;
 mod tunnels;
 
 use common::{PORTS, accept};

@@ -117,3 +117,17 @@ fn a_reload_reads_only_the_files_that_changed() {
     folder.write("sixway.yaml", &main.replace("{local:", "{ttl: 9, local:"));
     assert!(reload() > large.len());
 }
+
+#[test]
+fn an_unchanged_file_follows_the_port_that_its_local_names() {
+    let (folder, tunnel) = (Folder::new(""), "tunnels: {t: {local: wan, remote: 198.51.100.7}}");
+    let set_port = |keys: &str| {
+        folder.write("sixway.yaml", &format!("include: t.yaml\nports: {{wan: {{device: eth0, {keys}}}}}"))
+    };
+    folder.write("t.yaml", tunnel);
+    set_port("addresses: [192.0.2.1/24, 192.0.2.2/24]");
+    let mut loader = folder.loader();
+    set_port("addresses: [192.0.2.2/24, 192.0.2.1/24]");
+    loader.reload().unwrap();
+    assert_eq!(loader.config().tunnels[0].local.octets(), [192, 0, 2, 2]);
+}

@@ -1,4 +1,4 @@
-//! A configuration, with all that follows from it and the devices alone. It changes only on a reload.
+//! A configuration, with all that follows from it and the devices alone. It changes only with those.
 
 use std::collections::HashSet;
 use std::net::IpAddr;
@@ -8,20 +8,12 @@ use sixway_config::{Config, Path};
 use sixway_dataplane::PortId;
 use sixway_dataplane::forwarder::ThreadIndex;
 use sixway_dataplane::rules::domain::Domain;
-use sixway_dataplane::wire::ethernet::Mac;
 
 pub(super) use super::advertised::Advertisements;
 use super::domains;
 use super::hosts::Hosts;
+use super::nics::{Nic, Nics};
 use super::port_ids::PortIds;
-
-/// What a device turned out to be once it was opened.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Nic {
-    pub mac: Mac,
-    pub mtu: u16,
-    pub accepts_any_mac: bool,
-}
 
 pub struct Compiled {
     pub config: Config,
@@ -80,8 +72,10 @@ impl Compiled {
         nics: Vec<Nic>,
         workers: usize,
     ) -> Self {
-        let (port_ids, domains) = (former_ids.assign(&config), domains::compile(&config));
-        let tunnel_hosts = Hosts::new(&config, &domains);
+        let port_ids = former_ids.assign(&config);
+        let devices = Nics { config: &config, ids: &port_ids, list: &nics };
+        let domains = domains::compile(devices);
+        let tunnel_hosts = Hosts::new(devices, &domains);
         Self { config, port_ids, nics, workers, tunnel_hosts, domains, route_summary }
     }
 
@@ -90,6 +84,10 @@ impl Compiled {
         self.port_ids.of_tunnel(
             self.port_ids.upstream_tunnels().find(|&index| *self.config.tunnels[index].name == *tunnel)?,
         )
+    }
+
+    pub fn devices(&self) -> Nics<'_> {
+        Nics { config: &self.config, ids: &self.port_ids, list: &self.nics }
     }
 
     pub fn control_thread(&self) -> ThreadIndex {

@@ -3,18 +3,23 @@
 use std::sync::Arc;
 
 use ipnet::IpNet;
-use sixway_config::{self as config, Config, RELAY_ANYCAST, SixRdRole};
+use sixway_config::{self as config, RELAY_ANYCAST, SixRdRole};
 use sixway_dataplane::lpm::Key;
 use sixway_dataplane::rules::domain::{Domain, Role};
 use sixway_dataplane::rules::encapsulation::MtuMode;
 use sixway_dataplane::rules::mapping::Mapping;
 use sixway_dataplane::rules::policy::{AddressFilter, Policy};
 
+use super::nics::Nics;
 use super::tunnels::encapsulation;
 
-pub(super) fn compile(config: &Config) -> Arc<[Domain]> {
+pub(super) fn compile(nics @ Nics { config, .. }: Nics) -> Arc<[Domain]> {
     let domains = config.six_to_four.iter().map(six_to_four).chain(config.six_rd.iter().map(six_rd));
-    (0..).zip(domains).map(|(index, domain)| Domain { index, ..domain }).collect()
+    let finish = |(index, domain): (_, Domain)| {
+        let [local, anycast, source] = [domain.local, domain.anycast, domain.source].map(|it| nics.local(it));
+        Domain { index, local, anycast, source, ..domain }
+    };
+    (0..).zip(domains).map(finish).collect()
 }
 
 fn six_to_four(settings: &config::SixToFour) -> Domain {

@@ -32,6 +32,7 @@ impl Compiled {
                 .neighbors
                 .iter()
                 .map(|neighbor| self.static_neighbor(neighbor))
+                .chain(self.far_ends(advertised))
                 .collect(),
             domains: Arc::clone(&self.domains),
             proxies: config
@@ -42,7 +43,7 @@ impl Compiled {
             error_rate: rate(config.icmp.errors),
             too_big_rate: rate(config.icmp.packet_too_big),
             has_host: config.ports.iter().any(|port| port.host.is_some())
-                || !self.tunnel_hosts.budgets.is_empty(),
+                || self.tunnel_hosts.iter().next().is_some(),
             tunnel_hosts: self.tunnel_hosts.budgets.clone(),
         }
     }

@@ -3,17 +3,21 @@
 mod advertised;
 mod compiled;
 mod domains;
+mod headerless;
 mod hosts;
 mod interfaces;
+mod nics;
 mod port_ids;
 mod ports;
 mod proxies;
 mod routes;
+mod shared;
 mod tunnels;
 
 pub use advertised::{Advertised, Advertisements, LearnedFrom, LearnedRoute};
-pub use compiled::{Compiled, Nic};
+pub use compiled::Compiled;
 pub use hosts::{Hosts, TunnelHost};
+pub use nics::Nic;
 pub use port_ids::PortIds;
 pub use routes::{Origin, Path, Route};
 pub(crate) use routes::{reserved_prefixes, subnet_router_anycast, tunnel_routes};

@@ -7,7 +7,7 @@ use ipnet::{IpNet, Ipv6Net};
 use sixway_config::{self as config, PortIndex, TunnelIndex, Upstream};
 use sixway_dataplane::fib::{Attachment, Port, TunnelId};
 use sixway_dataplane::wire::ipv6::{self, LINK_LOCAL_PREFIX};
-use sixway_dataplane::{PerPort, PortId, per_port};
+use sixway_dataplane::{PerPort, per_port};
 
 use super::compiled::{Advertisements, Compiled};
 use super::routes::subnet_router_anycast;
@@ -32,7 +32,8 @@ pub(super) fn compile(
     for proxy in &config.proxies {
         let id = ids.of_upstream(proxy.upstream);
         if let Upstream::Tunnel(index) = proxy.upstream {
-            ports[id.index()] = upstream_tunnel(&config.tunnels[index], tunnel_id(index));
+            ports[id.index()] =
+                upstream_tunnel(&compiled.devices().tunnel(&config.tunnels[index]), tunnel_id(index));
         }
         let formed = advertised.get(&id).and_then(|advertised| advertised.address);
         ports[id.index()].ipv6.extend(formed.map(Ipv6Net::from));
@@ -66,33 +67,37 @@ pub(super) fn with_link_local(made: Ipv6Addr, configured: impl Iterator<Item = I
 }
 
 impl Compiled {
-    /// The port itself, or a VLAN's parent.
-    fn device_of(&self, index: PortIndex) -> PortId {
-        match self.config.ports[index].attachment {
-            config::Attachment::Device(_) => self.port_ids.of_port(index),
-            config::Attachment::Vlan { parent, .. } => self.port_ids.of_port(parent),
-        }
-    }
-
     fn port(&self, index: PortIndex) -> Port {
         let port = &self.config.ports[index];
-        let nic = self.nics[self.device_of(index).index()];
+        let nic = self.devices().of(index);
         let ipv4 =
-            port.addresses.iter().filter_map(|&net| if let IpNet::V4(net) = net { Some(net) } else { None });
+            self.addresses(index).filter_map(|net| if let IpNet::V4(net) = net { Some(net) } else { None });
         let ipv6 =
-            port.addresses.iter().filter_map(|&net| if let IpNet::V6(net) = net { Some(net) } else { None });
+            self.addresses(index).filter_map(|net| if let IpNet::V6(net) = net { Some(net) } else { None });
+        let of_linux = self.addresses(index).filter(|_| port.shared).map(|net| net.addr());
+        let linux_addresses = Vec::from_iter(of_linux);
+        // Linux's link-local address serves for both.
+        let link_local = linux_addresses.iter().find_map(|&own| match own {
+            IpAddr::V6(own) => Some(own).filter(Ipv6Addr::is_unicast_link_local),
+            IpAddr::V4(_) => None,
+        });
         Port {
             name: port.name.clone(),
             attachment: match port.attachment {
                 config::Attachment::Device(_) => Attachment::Device,
-                config::Attachment::Vlan { id, .. } => Attachment::Vlan { parent: self.device_of(index), id },
+                config::Attachment::Vlan { id, .. } => {
+                    Attachment::Vlan { parent: self.devices().device_of(index), id }
+                }
             },
             mac: nic.mac,
             accepts_any_mac: nic.accepts_any_mac,
+            is_headerless: nic.is_headerless,
+            is_shared: port.shared,
+            linux_addresses,
             mtu: port.mtu.min(nic.mtu),
             ipv4: ipv4.collect(),
             ipv6: if self.runs_ipv6(index) {
-                with_link_local(nic.mac.address_in(LINK_LOCAL_PREFIX), ipv6)
+                with_link_local(link_local.unwrap_or(nic.mac.address_in(LINK_LOCAL_PREFIX)), ipv6)
             } else {
                 Vec::new()
             },
@@ -104,7 +109,7 @@ impl Compiled {
         }
     }
 
-    /// None on a proxied link, where the box is not the router. Nor one that the file gives to another node,
+    /// None on a shared or proxied link, where the box is not the router. Nor one that the file gives to another node,
     /// as some providers give it to their gateway.
     pub(super) fn anycast_addresses(&self, index: PortIndex) -> Vec<Ipv6Addr> {
         let config = &self.config;
@@ -113,14 +118,17 @@ impl Compiled {
                 || config.neighbors.iter().any(|neighbor| neighbor.address == address)
                 || config.ports[index].addresses.iter().any(|own| own.addr() == address)
         };
-        let subnets = config.ports[index].addresses.iter().filter(|_| self.proxy_of(index).is_none());
+        let subnets = config.ports[index]
+            .addresses
+            .iter()
+            .filter(|_| self.proxy_of(index).is_none() && !config.ports[index].shared);
         let anycast = subnets
             .filter_map(|&net| if let IpNet::V6(net) = net { subnet_router_anycast(net) } else { None });
         Vec::from_iter(BTreeSet::from_iter(anycast).into_iter().filter(|&address| !is_taken(address.into())))
     }
 
     /// A link-local address alone serves a port that only routes, proxies or answers for others.
-    fn runs_ipv6(&self, index: PortIndex) -> bool {
+    pub(super) fn runs_ipv6(&self, index: PortIndex) -> bool {
         let port = &self.config.ports[index];
         port.addresses.iter().any(|net| matches!(net.addr(), IpAddr::V6(_)))
             || !port.answer_for.is_empty()

@@ -69,13 +69,12 @@ impl Compiled {
 
     pub(super) fn link_prefixes(&self, proxy: &config::Proxy, advertised: &Advertisements) -> Vec<Ipv6Net> {
         let advertised = advertised.get(&self.port_ids.of_upstream(proxy.upstream));
-        let subnets =
-            ports(proxy).flat_map(|port| &self.config.ports[port].addresses).filter_map(|net| match net {
-                IpNet::V6(net) if net.prefix_len() < 128 && !net.addr().is_unicast_link_local() => {
-                    Some(net.trunc())
-                }
-                _ => None,
-            });
+        let subnets = ports(proxy).flat_map(|port| self.addresses(port)).filter_map(|net| match net {
+            IpNet::V6(net) if net.prefix_len() < 128 && !net.addr().is_unicast_link_local() => {
+                Some(net.trunc())
+            }
+            _ => None,
+        });
         let mut prefixes: Vec<_> = subnets.chain(proxy.prefixes.iter().copied()).collect();
         prefixes.extend(advertised.into_iter().flat_map(|advertised| &advertised.prefixes));
         prefixes.sort_unstable();

@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv6Net};
-use sixway_config::{self as config, DEFAULT_METRIC, TunnelIndex, Upstream};
+use sixway_config::{self as config, DEFAULT_METRIC, TunnelIndex, Upstream, followed_port};
 use sixway_dataplane::fib::{self, Fib, NeighborKey, Target, TunnelId};
 use sixway_dataplane::rules::domain::{Domain, Role};
 use sixway_dataplane::wire::ipv6;
@@ -162,6 +162,7 @@ impl Compiled {
             Route::direct(prefix.parse::<IpNet>().expect("a constant"), target, 0, Origin::Reserved)
         }));
         self.add_ports(&mut routes);
+        routes.extend(self.shared_routes());
         routes.extend(self.config.loopback.iter().map(|&address| Route::own(address, Target::Local)));
         for (index, proxy) in (0..).zip(&self.config.proxies) {
             let link = self.port_ids.of_upstream(proxy.upstream);
@@ -182,16 +183,18 @@ impl Compiled {
             }));
         }
         self.domains.iter().for_each(|domain| add_domain(&mut routes, domain));
-        routes.extend(relay_metrics(&self.domains).map(|(index, metric)| {
+        let has_address =
+            |&(index, _): &(u16, _)| followed_port(self.domains[usize::from(index)].local).is_none();
+        routes.extend(relay_metrics(&self.domains).filter(has_address).map(|(index, metric)| {
             Route::direct(Ipv6Net::default(), Target::Domain(index), metric, Origin::Domain)
         }));
         routes
     }
 
     fn add_ports(&self, routes: &mut Vec<Route>) {
-        for (index, port) in self.config.ports.iter().enumerate() {
+        for index in 0..self.config.ports.len() {
             routes.extend(self.anycast_addresses(index).into_iter().map(Route::anycast));
-            for &subnet in port.addresses.iter().filter(|net| !is_link_local(net.addr())) {
+            for subnet in self.addresses(index).filter(|net| !is_link_local(net.addr())) {
                 let address = subnet.addr();
                 routes.push(Route::own(address, Target::Local));
                 // RFC 3021: a /31 has no broadcast address.
@@ -217,7 +220,11 @@ impl Compiled {
             return Some(Path::Direct(Target::Tunnel(tunnel_id(index))));
         }
         let link = self.port_ids.of_upstream(proxy.upstream);
-        let router = advertised.get(&link).and_then(|advertised| advertised.router).or(proxy.router)?;
+        let router = advertised
+            .get(&link)
+            .and_then(|advertised| advertised.router)
+            .or(proxy.router)
+            .or(self.unnamed_router(proxy))?;
         Some(Path::Via(NeighborKey { link, address: router.into() }))
     }
 }
@@ -229,6 +236,10 @@ pub(super) fn relay_metrics(domains: &[Domain]) -> impl Iterator<Item = (u16, u3
 
 fn add_domain(routes: &mut Vec<Route>, domain: &Domain) {
     let prefix = domain.mapping.prefix();
+    // Its port has no address to send from.
+    if followed_port(domain.local).is_some() {
+        return routes.push(Route::direct(prefix, Target::Reject, DEFAULT_METRIC, Origin::Domain));
+    }
     // A customer that is delegated the whole prefix has no others to reach, and the route would hide its null route.
     if domain.relay().is_none() || domain.mapping.delegated_prefix(domain.local) != Some(prefix) {
         routes.push(Route::direct(prefix, Target::Domain(domain.index), DEFAULT_METRIC, Origin::Domain));

@@ -15,11 +15,11 @@ pub fn endpoints(tunnel: &config::Tunnel) -> Endpoints {
 pub fn profile(tunnel: &config::Tunnel, upstream: Option<PortId>) -> Profile {
     Profile {
         encapsulation: encapsulation(&tunnel.encapsulation),
-        is_enabled: tunnel.enabled,
+        is_enabled: tunnel.is_in_service(),
         // The whole Internet lies behind a proxy's upstream.
         ingress_filter: tunnel.ingress_filter && upstream.is_none(),
         outer_rpf: tunnel.outer_rpf,
-        is_probed: tunnel.probe.is_some() && tunnel.enabled,
+        is_probed: tunnel.probe.is_some() && tunnel.is_in_service(),
         upstream,
     }
 }

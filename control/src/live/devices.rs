@@ -3,7 +3,6 @@
 use crossbeam::channel::bounded;
 use sixway_config::{self as config, Attachment, Config};
 use sixway_dataplane::PortId;
-use sixway_dataplane::fib::Fib;
 use sixway_dataplane::worker::poll::{Queues, Transmitter};
 use sixway_dataplane::worker::{Class, HANDOFF_BUFFERS};
 use sixway_dpdk::{Device, Dpdk, HugePages, Port, PortSettings, RxQueue, Settings};
@@ -39,6 +38,7 @@ pub(super) fn open(config: &Config, cores: &[usize]) -> Result<Dpdk, Error> {
         ports,
     };
     let dpdk = Dpdk::start(&settings)?;
+    check_headerless(config, &dpdk)?;
     if config.ports.iter().any(|port| port.host.is_some()) {
         dpdk.ports().iter().for_each(Port::shut_out_kernel);
     }
@@ -47,7 +47,28 @@ pub(super) fn open(config: &Config, cores: &[usize]) -> Result<Dpdk, Error> {
 
 fn port_settings(port: &config::Port) -> Option<PortSettings> {
     let Attachment::Device(device) = &port.attachment else { return None };
-    Some(PortSettings { name: port.name.clone(), device: dpdk_device(device), mac: port.mac, mtu: port.mtu })
+    let device = if port.shared { Device::Shared(device.as_str().to_owned()) } else { dpdk_device(device) };
+    Some(PortSettings { name: port.name.clone(), device, mac: port.mac, mtu: port.mtu })
+}
+
+/// A VLAN and a port's host interface need Ethernet.
+fn check_headerless(config: &Config, dpdk: &Dpdk) -> Result<(), Error> {
+    let devices = config.ports.iter().enumerate().filter(|(_, port)| port_settings(port).is_some());
+    for ((index, port), _) in devices.zip(dpdk.ports()).filter(|(_, device)| device.is_headerless()) {
+        let is_its_vlan =
+            |it: &config::Port| matches!(it.attachment, Attachment::Vlan { parent, .. } if parent == index);
+        let (what, remedy) = if config.ports.iter().any(is_its_vlan) {
+            ("VLANs", "remove the VLAN")
+        } else if port.host.is_some() {
+            ("`host`", "write `shared: true` in its place, and Linux uses the interface itself")
+        } else {
+            continue;
+        };
+        let problem =
+            format!("port {}: an interface with no link-layer header cannot have {what}", port.name);
+        return Err(Error::new(problem, remedy));
+    }
+    Ok(())
 }
 
 pub fn dpdk_device(device: &config::Device) -> Device {
@@ -60,10 +81,12 @@ pub fn dpdk_device(device: &config::Device) -> Device {
 }
 
 pub(super) fn nics(dpdk: &Dpdk) -> Vec<Nic> {
-    dpdk.ports()
-        .iter()
-        .map(|port| Nic { mac: port.mac().into(), mtu: port.mtu(), accepts_any_mac: false })
-        .collect()
+    dpdk.ports().iter().map(nic).collect()
+}
+
+fn nic(port: &Port) -> Nic {
+    let (is_headerless, kernel) = (port.is_headerless(), port.kernel_view());
+    Nic { mac: port.mac().into(), mtu: port.mtu(), accepts_any_mac: false, is_headerless, kernel }
 }
 
 /// The workers' shares, and the control thread's. Each device starts with another worker, so that
@@ -86,22 +109,4 @@ pub(super) fn share_queues(dpdk: &mut Dpdk, workers: usize) -> (Vec<Share>, Queu
         control.add_device(port.pool().clone(), Transmitter::Shared(to_owner), None);
     }
     (shares, control)
-}
-
-/// The kernel sees every frame of a Linux interface too, so it would answer for such an address as well.
-pub(super) fn warn_of_kernel_addresses(dpdk: &Dpdk, fib: &Fib) {
-    for (device, (_, port)) in dpdk.ports().iter().zip(fib.ports()) {
-        let Some(interface) = device.interface() else { continue };
-        let held = sixway_dpdk::linux::kernel_addresses(interface);
-        let ipv4 = port.ipv4.iter().map(|&net| ipnet::IpNet::from(net));
-        for net in
-            ipv4.chain(port.ipv6.iter().map(|&net| net.into())).filter(|net| held.contains(&net.addr()))
-        {
-            tracing::warn!(
-                "port {:?}: the kernel also holds {} and will answer for it too; give the port another address, or another interface than {interface}",
-                port.name,
-                net.addr(),
-            );
-        }
-    }
 }

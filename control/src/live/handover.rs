@@ -169,7 +169,7 @@ impl Predecessor {
         let devices = config.ports.iter().filter(|port| matches!(port.attachment, Attachment::Device(_)));
         let nic = |port: &sixway_config::Port| {
             let (mac, mtu) = self.legacy.nics.get(&port.name).copied().unwrap_or(([0; 6], port.mtu));
-            Nic { mac: mac.into(), mtu, accepts_any_mac: false }
+            Nic { mac: mac.into(), mtu, ..Nic::default() }
         };
         devices.map(nic).collect()
     }

@@ -59,6 +59,7 @@ impl Hosts {
     pub fn mirror_addresses(&self, fib: &Fib) -> Result<(), sixway_dpdk::Error> {
         self.ports.iter().try_for_each(|(id, tap)| {
             let port = fib.port(*id);
+            tap.set_mac(port.mac.octets)?;
             let addresses =
                 port.ipv4.iter().map(|&net| IpNet::from(net)).chain(port.ipv6.iter().map(|&net| net.into()));
             // Linux has no IPv6 on an interface whose MTU is too small for it.

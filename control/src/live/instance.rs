@@ -20,7 +20,8 @@ use super::hosts::{self, ByName, Hosts};
 use super::wall_clock::WallClock;
 use super::watchdog::Watchdog;
 use super::workers::Workers;
-use super::{devices, multicast, notify};
+use super::{beside_linux, devices, multicast, notify};
+use crate::compile::Nic;
 use crate::rib::{Commit, Rib};
 use crate::stack::LocalStack;
 use crate::supervisor::Supervisor;
@@ -51,6 +52,8 @@ pub(super) struct Instance {
     shut_out: ShutOut,
     /// A successor waits for this process to end.
     pub is_replaced: bool,
+    /// Each device's, as of the last look at its link.
+    generations: Vec<u32>,
     next_link_check: Time,
     next_check: Time,
     next_load_report: Time,
@@ -68,7 +71,7 @@ impl Instance {
         hosts: Hosts,
         shut_out: ShutOut,
     ) -> Result<Self, Error> {
-        devices::warn_of_kernel_addresses(&dpdk, &commit.fib);
+        beside_linux::warn(&dpdk, &commit.compiled, &commit.fib);
         let hosts = Rc::new(RefCell::new(hosts));
         let clock = Clock::start();
         let (shares, control_queues) = devices::share_queues(&mut dpdk, cores.len());
@@ -86,6 +89,7 @@ impl Instance {
             committer: None,
             shut_out,
             is_replaced: false,
+            generations: dpdk.ports().iter().map(Port::generation).collect(),
             next_link_check: Time::default(),
             next_check: Time::default(),
             next_load_report: Time::default(),
@@ -106,6 +110,7 @@ impl Instance {
         {
             tracing::warn!("{error}");
         }
+        beside_linux::report_changes(self.supervisor.stack.fib(), &commit.fib);
         self.supervisor.install(commit);
         self.committer = Some(committer);
     }
@@ -163,7 +168,7 @@ impl Instance {
         );
     }
 
-    /// `advertised` wakes the thread that applies what the proxies learn.
+    /// `advertised` wakes the thread that applies what the proxies learn, and how the devices change.
     pub fn serve(
         &mut self,
         requests: &Receiver<Request>,
@@ -190,6 +195,9 @@ impl Instance {
                 self.next_link_check = now + LINK_INTERVAL;
                 self.dpdk.maintain()?;
                 self.check_links();
+                if self.changed_nics().is_some() {
+                    _ = advertised.try_send(());
+                }
             }
             if now >= self.next_check {
                 self.next_check = now + CHECK_INTERVAL;
@@ -210,13 +218,24 @@ impl Instance {
         Ok(())
     }
 
+    /// `None` if the FIB has the devices as they are.
+    pub fn changed_nics(&self) -> Option<Vec<Nic>> {
+        Some(devices::nics(&self.dpdk)).filter(|nics| *nics != self.supervisor.stack.compiled().nics)
+    }
+
     fn check_links(&mut self) {
         let stack = &mut self.supervisor.stack;
-        for (port, id) in self.dpdk.ports().iter().zip((0..).map(PortId)) {
-            let is_up = port.link().up;
+        for ((port, id), generation) in
+            self.dpdk.ports().iter().zip((0..).map(PortId)).zip(&mut self.generations)
+        {
+            port.set_takes_ipv6(!stack.fib().port(id).ipv6.is_empty());
+            // A new interface counts as down for one turn at least, and until the FIB has its address.
+            let is_same = std::mem::replace(generation, port.generation()) == *generation;
+            let known = stack.fib().port(id);
+            let is_known = (known.mac.octets, known.is_headerless) == (port.mac(), port.is_headerless());
+            let is_up = port.link().up && is_same && is_known;
             if is_up != stack.is_link_up(id) {
-                let name = &stack.fib().port(id).name;
-                tracing::info!("port {name:?}: the link is {}", if is_up { "up" } else { "down" });
+                tracing::info!("port {:?}: the link is {}", known.name, if is_up { "up" } else { "down" });
                 stack.set_link(id, is_up);
                 self.hosts.borrow().show_links(stack);
             }

@@ -1,6 +1,7 @@
 //! The running appliance: DPDK's ports, a pinned thread for each worker, and the control thread's loop.
 
 mod audit;
+mod beside_linux;
 mod devices;
 mod error;
 mod handover;

@@ -57,14 +57,21 @@ impl Remote {
         )
     }
 
-    /// Starts the thread that applies what the proxies have learned, each time that it is woken.
+    /// Starts the thread that applies what the proxies have learned and how the devices have changed, each time that it is woken.
     pub fn follow_advertisements(self) -> Sender<()> {
         let (waker, wakes) = bounded(1);
         let apply = move |()| -> Result<(), Stopping> {
             // Asked with the RIB locked, so that nothing older can be applied afterwards.
             let rib = self.lock_rib()?;
             let news = self.ask(|it| it.has_new_advertisements().then(|| it.stack.advertised()))?;
-            news.map_or(Ok(()), |news| self.commit(rib, |rib| rib.set_advertised(news)))
+            let nics = self.ask_instance(|instance| instance.changed_nics())?;
+            if news.is_none() && nics.is_none() {
+                return Ok(());
+            }
+            self.commit(rib, |rib| {
+                news.into_iter().for_each(|news| rib.set_advertised(news));
+                nics.into_iter().for_each(|nics| rib.set_nics(nics));
+            })
         };
         let follow = move || wakes.iter().try_for_each(apply);
         std::thread::Builder::new().name("routes".to_owned()).spawn(follow).expect("a thread can be started");

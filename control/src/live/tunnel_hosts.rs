@@ -2,20 +2,26 @@
 //! routing daemon may hold for long, so the control thread takes none of them.
 
 use std::collections::{BTreeSet, HashMap};
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use sixway_config::Config;
+use sixway_dataplane::slow::Link;
 use sixway_dpdk::linux::Readiness;
 use sixway_dpdk::{Error, HostInterface, HostRoute};
 
 use super::hosts::ByName;
 use crate::compile::{self, TunnelHost};
+use crate::stack::neighbors::{Entry, Key};
 use crate::stack::{Health, HostState, LocalStack};
 
 /// Added to a route's own. Linux gives native routes 1024, and network managers a few hundred.
 const METRIC: u32 = 10_000;
 /// For a tunnel whose probes go unanswered, so that Linux too prefers another tunnel.
 const METRIC_WHILE_DOWN: u32 = 1_000_000;
+
+/// The routes that Linux is given for one proxy.
+const MAX_DOWNSTREAM_HOSTS: usize = 1024;
 
 pub(super) type Wanted = (Arc<TunnelHost>, HostState);
 
@@ -37,7 +43,7 @@ impl TunnelHosts {
 
     /// Fails if [`Self::add`] would find a name taken.
     pub fn check(&self, config: &Config) -> Result<(), Error> {
-        self.missing(config).try_for_each(|name| HostInterface::check_name_is_free(name))
+        self.missing(config).try_for_each(|name| HostInterface::check_name_is_free(&name))
     }
 
     /// Makes the interfaces that `config` needs: all of them or none.
@@ -45,7 +51,7 @@ impl TunnelHosts {
         self.check(config)?;
         let mut made = Vec::new();
         let outcome =
-            self.missing(config).try_for_each(|name| HostInterface::tun(name).map(|tun| made.push(tun)));
+            self.missing(config).try_for_each(|name| HostInterface::tun(&name).map(|tun| made.push(tun)));
         outcome.inspect_err(|_| HostInterface::remove_all(&made))?;
         for tun in made {
             self.shown.remove(tun.name());
@@ -54,8 +60,8 @@ impl TunnelHosts {
         Ok(())
     }
 
-    fn missing<'a>(&self, config: &'a Config) -> impl Iterator<Item = &'a String> {
-        compile::Hosts::names(config).filter(|&name| !self.tuns.get(name).is_some_and(|tun| tun.exists()))
+    fn missing(&self, config: &Config) -> impl Iterator<Item = String> {
+        compile::Hosts::names(config).filter(|name| !self.tuns.get(name).is_some_and(|tun| tun.exists()))
     }
 
     pub fn remove_unless(&mut self, is_kept: impl Fn(&str) -> bool) {
@@ -93,7 +99,29 @@ impl TunnelHosts {
 /// The part that the control thread does.
 pub(super) fn wanted(stack: &LocalStack) -> Vec<Wanted> {
     let hosts = stack.compiled().tunnel_hosts.iter();
-    hosts.filter_map(|host| Some((host.clone(), HostState::of(stack.fib(), host)?))).collect()
+    hosts
+        .filter_map(|host| Some((with_downstream_hosts(stack, host), HostState::of(stack.fib(), host)?)))
+        .collect()
+}
+
+/// A proxy's interface has a route to each host that is not on the upstream's segment. So the rest of Linux's
+/// traffic never depends on sixway.
+fn with_downstream_hosts(stack: &LocalStack, host: &Arc<TunnelHost>) -> Arc<TunnelHost> {
+    let Link::Port(upstream) = host.link else { return host.clone() };
+    let (fib, cache) = (stack.fib(), stack.neighbor_cache());
+    let route = |(key, entry): (Key, &Entry)| {
+        let IpAddr::V6(address) = key.address else { return None };
+        let is_downstream = key.port != upstream && key.on_link(fib).link == upstream;
+        let is_preferred =
+            || cache.get(Key { port: upstream, ..key }).is_none_or(|other| other.state < entry.state);
+        (is_downstream && !address.is_unicast_link_local() && is_preferred()).then_some(HostRoute {
+            to: address.into(),
+            from: None,
+            metric: 0,
+        })
+    };
+    let routes = BTreeSet::from_iter(cache.iter().filter_map(route).take(MAX_DOWNSTREAM_HOSTS));
+    Arc::new(TunnelHost { routes: Vec::from_iter(routes), ..TunnelHost::clone(host) })
 }
 
 fn show(tun: &HostInterface, (host, HostState { mtu, health }): &Wanted) -> Result<(), Error> {

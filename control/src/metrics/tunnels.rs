@@ -65,7 +65,10 @@ pub fn write_tunnels_page(appliance: &impl Appliance, out: &mut dyn Write) -> io
         Some(plain(tunnel.enabled.into()))
     })?;
     write("tunnel_up", "Whether the far end answers, for a tunnel that is probed.", None, &|tunnel, id| {
-        tunnel.probe.filter(|_| tunnel.enabled).map(|_| plain(f64::from(!states.get(id).is_down())))
+        tunnel
+            .probe
+            .filter(|_| tunnel.enabled)
+            .map(|_| plain(f64::from(tunnel.is_in_service() && !states.get(id).is_down())))
     })?;
     write("tunnel_path_mtu_bytes", "The IPv4 path MTU, while one is known.", None, &|_, id| {
         states.get(id).path_mtu().map(|mtu| plain(mtu.into()))

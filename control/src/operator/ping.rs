@@ -77,6 +77,12 @@ fn plan(request: &PingRequest, appliance: &impl Appliance) -> Result<Ping, Failu
         }
     })?;
     let source = plan.map_err(|(what, help)| Failure::new(what, help))?;
+    if appliance.read_rib(|rib| rib.fib().ports().any(|(_, port)| port.linux_addresses.contains(&source)))? {
+        return Err(Failure::new(
+            format!("{source} is Linux's address on a shared port, so Linux would get the replies"),
+            "use Linux's own `ping`, or give another address with `--source`",
+        ));
+    }
     Ok(Ping { source, destination, link, data_len: size.into(), hop_limit })
 }
 

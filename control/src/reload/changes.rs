@@ -53,9 +53,11 @@ impl Changes {
             match difference {
                 Difference::Added(tunnel) => changes.add(Change::Added, "tunnel", &tunnel.name, None),
                 Difference::Removed(tunnel) => changes.add(Change::Removed, "tunnel", &tunnel.name, None),
-                Difference::Changed { old, new } => {
-                    if let details @ Some(_) = differences(&settings::tunnel(old), &settings::tunnel(new)) {
-                        changes.add(Change::Changed, "tunnel", &new.name, details);
+                Difference::Changed { old: before, new: after } => {
+                    if let details @ Some(_) =
+                        differences(&settings::tunnel(old, before), &settings::tunnel(new, after))
+                    {
+                        changes.add(Change::Changed, "tunnel", &after.name, details);
                     }
                 }
             }
@@ -96,14 +98,8 @@ impl Changes {
             |_| "",
             |_, it| settings::linux_routes(it),
         );
-        changes.of_named(
-            "6to4",
-            both,
-            |it| it.six_to_four.as_slice(),
-            |_| "",
-            |_, it| settings::six_to_four(it),
-        );
-        changes.of_named("6rd", both, |it| &it.six_rd, |it| &it.name, |_, it| settings::six_rd(it));
+        changes.of_named("6to4", both, |it| it.six_to_four.as_slice(), |_| "", settings::six_to_four);
+        changes.of_named("6rd", both, |it| &it.six_rd, |it| &it.name, settings::six_rd);
         changes.of_named("nd-proxy", both, |it| &it.proxies, |it| &it.name, settings::proxy);
         changes
     }

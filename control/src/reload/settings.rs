@@ -48,7 +48,7 @@ pub fn linux_routes(&LinuxRoutes { table, metric, max_routes }: &LinuxRoutes) ->
 
 /// The part of a port that a device or a host interface is set up with.
 pub fn attachment(config: &Config, port: &Port) -> Settings {
-    let Port { name: _, attachment, mac, mtu, host, addresses: _, answer_for: _ } = port;
+    let Port { name: _, attachment, shared, mac, mtu, host, addresses: _, answer_for: _ } = port;
     let (device, parent, vlan) = match attachment {
         Attachment::Device(device) => (Some(device.as_str()), None, None),
         Attachment::Vlan { parent, id } => (None, Some(&config.ports[*parent].name), Some(id)),
@@ -58,6 +58,7 @@ pub fn attachment(config: &Config, port: &Port) -> Settings {
     vec![
         ("device", optional(device.filter(|_| bond.is_none()))),
         ("bond", optional(bond)),
+        ("shared", single(shared)),
         ("parent", optional(parent)),
         ("vlan", optional(vlan)),
         ("mac", optional(mac.map(Mac::from))),
@@ -103,7 +104,10 @@ fn domain(
     own
 }
 
-pub fn six_to_four(SixToFour { role, local, host, policy, encapsulation }: &SixToFour) -> Settings {
+pub fn six_to_four(
+    config: &Config,
+    SixToFour { role, local, host, policy, encapsulation }: &SixToFour,
+) -> Settings {
     let (role, anycast, anycast_only, source, relay, rpf) = match *role {
         Role::Relay { anycast, anycast_only, source } => {
             ("relay", anycast, anycast_only, source, None, false)
@@ -112,10 +116,10 @@ pub fn six_to_four(SixToFour { role, local, host, policy, encapsulation }: &SixT
     };
     let own = vec![
         ("role", single(role)),
-        ("local", single(local)),
+        ("local", single(config.name_of_local(*local))),
         ("anycast", single(anycast)),
         ("anycast-only", single(anycast_only)),
-        ("source", single(source)),
+        ("source", single(config.name_of_local(source))),
         ("relay", optional(relay)),
         ("rpf", single(rpf)),
         ("host", interface(host.as_ref())),
@@ -124,6 +128,7 @@ pub fn six_to_four(SixToFour { role, local, host, policy, encapsulation }: &SixT
 }
 
 pub fn six_rd(
+    config: &Config,
     SixRd { name: _, role, prefix, ipv4_prefix, local, host, policy, encapsulation }: &SixRd,
 ) -> Settings {
     let (role, anycast, relay) = match *role {
@@ -134,7 +139,7 @@ pub fn six_rd(
         ("role", single(role)),
         ("prefix", single(prefix)),
         ("ipv4-prefix", single(ipv4_prefix)),
-        ("local", single(local)),
+        ("local", single(config.name_of_local(*local))),
         ("anycast", single(anycast)),
         ("relay", optional(relay)),
         ("host", interface(host.as_ref())),
@@ -142,7 +147,7 @@ pub fn six_rd(
     domain(own, policy, encapsulation)
 }
 
-pub fn tunnel(tunnel: &Tunnel) -> Settings {
+pub fn tunnel(config: &Config, tunnel: &Tunnel) -> Settings {
     let Tunnel {
         name: _,
         enabled,
@@ -158,7 +163,7 @@ pub fn tunnel(tunnel: &Tunnel) -> Settings {
         host,
     } = tunnel;
     let mut settings = vec![
-        ("local", single(local)),
+        ("local", single(config.name_of_local(*local))),
         ("remote", single(remote)),
         ("addresses", set(addresses)),
         ("routes", set(routes)),

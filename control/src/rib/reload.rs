@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sixway_config::{Config, Difference, Tunnel};
+use sixway_config::{Config, Difference, Tunnel, followed_port};
 use sixway_dataplane::fib::{Fib, LinkStates, Policer, TunnelStates};
 use zerocopy::FromZeros;
 
@@ -26,7 +26,7 @@ impl Rib {
         let mut unused = rib.commit();
         rib.recycle(Arc::new(empty(threads(&compiled))));
         for (count, settings) in (1..).zip(compiled.config.tunnels.iter()) {
-            rib.set_configured_tunnel(settings.clone());
+            rib.set_configured_tunnel(settings);
             if count % TUNNELS_PER_BATCH == 0 {
                 unused = rib.recommit(unused);
             }
@@ -47,10 +47,15 @@ impl Rib {
         Commit { tunnels: unused.tunnels, redundant_next_hops, ..commit }
     }
 
-    /// Before the workers start, if the devices have turned out to be other than was assumed.
+    /// For devices that have changed, or have turned out to be other than was assumed.
     pub fn set_nics(&mut self, nics: Vec<Nic>) {
-        self.compiled = Arc::new(self.compiled.with_nics(nics));
+        let new = Arc::new(self.compiled.with_nics(nics));
+        self.compiled = new.clone();
+        for tunnel in new.config.tunnels.iter().filter(|tunnel| followed_port(tunnel.local).is_some()) {
+            self.set_configured_tunnel(tunnel);
+        }
         self.update_interfaces();
+        self.configure_learning();
     }
 
     /// `config` has the same devices as the one that is running.
@@ -60,7 +65,7 @@ impl Rib {
         let differences = new.config.tunnels.differences_from(&old.config.tunnels);
         for difference in &differences {
             if let Difference::Added(settings) | Difference::Changed { new: settings, .. } = *difference {
-                self.set_configured_tunnel(settings.clone());
+                self.set_configured_tunnel(settings);
             }
         }
         let is_interface =
@@ -91,7 +96,7 @@ impl Rib {
             for index in compiled.port_ids.upstream_tunnels() {
                 let id =
                     self.tunnel_id(&compiled.config.tunnels[index].name).expect("none has been removed yet");
-                self.set_configured_tunnel(self.tunnel(id).clone());
+                self.set_configured_tunnel(&self.tunnel(id).clone());
             }
         }
     }
@@ -105,7 +110,8 @@ impl Rib {
         before[removed].iter().for_each(|entry| self.remove_stated(self.stated(old, entry)));
     }
 
-    fn set_configured_tunnel(&mut self, settings: Arc<Tunnel>) {
+    fn set_configured_tunnel(&mut self, settings: &Arc<Tunnel>) {
+        let settings = self.compiled.devices().tunnel(settings);
         let upstream = self.compiled.upstream_port(&settings.name);
         self.tunnels.set(Record { settings, upstream }, &mut self.routes, &mut self.copies);
     }

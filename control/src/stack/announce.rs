@@ -37,9 +37,9 @@ impl Announcer {
         self.timers.earliest()
     }
 
-    /// Not on a tunnel, which has no link-layer addresses and no switches.
+    /// Not on a link that has no link-layer addresses and no switches, nor where Linux speaks for the machine.
     pub fn announce(&mut self, cx: &Context, port: PortId) {
-        if cx.fib.port(port).tunnel().is_none() {
+        if cx.fib.port(port).has_link_addresses() && !cx.fib.port(port).is_shared {
             self.timers.set((port, Round::First), cx.now);
         }
     }
@@ -47,8 +47,10 @@ impl Announcer {
     /// On each port that is new or has other addresses than in the tables `before`.
     pub fn announce_changes(&mut self, cx: &Context, before: Option<&Fib>) {
         let fib = &cx.fib;
-        for (id, port) in fib.ports().filter(|(_, port)| port.tunnel().is_none()) {
-            let before = before.filter(|before| before.port(id).attachment == port.attachment);
+        for (id, port) in fib.ports().filter(|(_, port)| port.has_link_addresses() && !port.is_shared) {
+            let before = before.filter(|before| {
+                (before.port(id).attachment, before.port(id).mac) == (port.attachment, port.mac)
+            });
             let is_same = |before: &Fib| {
                 (&before.port(id).ipv4, &before.port(id).anycast) == (&port.ipv4, &port.anycast)
                     && before.ipv6_addresses(id).eq(fib.ipv6_addresses(id))

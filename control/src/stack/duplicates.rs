@@ -102,7 +102,7 @@ pub fn own_addresses(fib: &Fib, port: PortId) -> impl Iterator<Item = IpAddr> {
 /// RFC 5227 §2.1.1 and RFC 4862 §5.4.2: from no address, as an owner would ignore a question from its own.
 pub fn probe(cx: &mut Context, port: PortId, address: IpAddr) {
     match address {
-        _ if !cx.is_link_up(port) => {}
+        _ if !cx.is_link_up(port) || cx.fib.port(port).linux_addresses.contains(&address) => {}
         IpAddr::V4(address) => {
             let sender = (cx.fib.port(port).mac, Ipv4Addr::UNSPECIFIED);
             send::arp(cx, port, Mac::BROADCAST, Arp::new(arp::REQUEST, sender, (Mac::default(), address)));

@@ -47,6 +47,25 @@ pub fn offer(cx: &mut Context, delivery: Delivery, destination: IpAddr) -> Optio
     copy(cx, owner, delivery.packet, ether_type, delivery.arrival)
 }
 
+/// For an address that Linux has on the shared port `owner`. The way in is the host interface of the tunnel that the
+/// packet came by, or else that of the proxy on that port.
+pub fn offer_for_shared(
+    cx: &mut Context,
+    delivery: Delivery,
+    destination: IpAddr,
+    owner: PortId,
+) -> Option<Outcome> {
+    if destination.is_ipv4() {
+        return None;
+    }
+    let proxy = Link::Port(cx.fib.proxy_of(owner).map_or(owner, |proxy| proxy.upstream()));
+    if scope::is_on_link(cx, destination, delivery.link) {
+        return copy_to_tunnel(cx, proxy, delivery.packet);
+    }
+    let packet = as_from_afar(delivery.packet);
+    copy_to_tunnel(cx, delivery.link, &packet).or_else(|| copy_to_tunnel(cx, proxy, &packet))
+}
+
 /// Linux cannot tell that the packet came by another link. With a hop limit of 255 it would pass for a
 /// neighbour's, which BGP and BFD rely on (RFC 5082).
 fn as_from_afar(packet: &[u8]) -> Vec<u8> {

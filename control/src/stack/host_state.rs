@@ -6,7 +6,7 @@ use ipnet::Ipv6Net;
 use sixway_dataplane::fib::{Fib, Reachability, Target, TunnelId};
 use sixway_dataplane::rules::flow::Flow;
 use sixway_dataplane::slow::Link;
-use sixway_dataplane::wire::ipv6::Ipv6Header;
+use sixway_dataplane::wire::ipv6::{Ipv6Header, MIN_MTU};
 use sixway_dataplane::wire::protocol;
 use zerocopy::IntoBytes;
 
@@ -40,6 +40,10 @@ impl HostState {
                     mtu: domain.encapsulation.mtu_mode.over(u16::MAX).mtu,
                     health: Health::Up,
                 });
+            }
+            Link::Port(upstream) => {
+                let mtu = fib.segments(upstream).skip(1).map(|port| fib.port(port).mtu).min()?;
+                return Some(Self { mtu: mtu.max(MIN_MTU), health: Health::Up });
             }
             _ => return None,
         };

@@ -14,6 +14,10 @@ use super::job::Entry;
 use super::{build, source};
 
 pub fn arp(cx: &mut Context, port: PortId, to: Mac, arp: Arp) {
+    // On a shared port, Linux replies.
+    if cx.fib.port(port).is_headerless || cx.fib.port(port).is_shared && arp.operation == arp::REPLY {
+        return;
+    }
     let header = EthernetHeader::new([to, cx.fib.port(port).mac], ethernet::ARP);
     cx.send_frame(port, &[header.as_bytes(), arp.as_bytes()]);
 }
@@ -46,7 +50,9 @@ pub fn solicitation(
             let own =
                 prompter.filter(|&source| cx.fib.port(port).proxy.is_none() && cx.fib.owns(port, source));
             let Some(source) = own.or_else(|| source::link_local(cx, Link::Port(port))) else { return };
-            let destination = if mac.is_some() { target } else { ipv6::solicited_node(target) };
+            // On a headerless link, Linux and modems join no solicited-node groups.
+            let is_unicast = mac.is_some() || cx.fib.port(port).is_headerless;
+            let destination = if is_unicast { target } else { ipv6::solicited_node(target) };
             nd(cx, port, mac, build::solicitation(source, destination, target, source::mac(cx, port)));
         }
     }

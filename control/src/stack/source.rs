@@ -29,9 +29,15 @@ pub fn ipv4_toward(cx: &Context, peer: Ipv4Addr) -> Option<Ipv4Addr> {
     ipv4(cx, cx.fib.link_of(cx.fib.route_ipv4(peer))?, peer).or_else(|| others.next())
 }
 
-/// `None` on a tunnel.
+/// `None` on a tunnel or a headerless port.
 pub fn mac(cx: &Context, port: PortId) -> Option<Mac> {
-    Some(cx.fib.port(port)).filter(|port| port.tunnel().is_none()).map(|port| port.mac)
+    Some(cx.fib.port(port)).filter(|port| port.has_link_addresses()).map(|port| port.mac)
+}
+
+/// What a proxy makes its global address from. On a shared port Linux may make one from the MAC address itself.
+pub fn identifier(cx: &Context, port: PortId) -> Option<Mac> {
+    let [a, b, c, d, e, f] = mac(cx, port)?.octets;
+    Some(if cx.fib.port(port).is_shared { [a, b, c, !d, !e, !f] } else { [a, b, c, d, e, f] }.into())
 }
 
 pub fn link_local(cx: &Context, link: Link) -> Option<Ipv6Addr> {

@@ -182,9 +182,17 @@ impl Adjacencies {
     pub fn of_neighbor(&self, fib: &Fib, key: NeighborKey) -> Adjacency {
         let Some(neighbor) = self.neighbor(fib, key) else {
             let link = fib.port(key.link);
-            // Which segment of a proxied link applies, and so which MTU, is not yet known.
-            let mtu = if link.proxy.is_some() && key.address.is_ipv6() { u16::MAX } else { link.mtu };
-            return Adjacency::without_address(key.link, mtu, Status::Unresolved);
+            return match link.proxy.is_some() && key.address.is_ipv6() {
+                // Which segment applies, and so which MTU, is not yet known.
+                true => Adjacency::without_address(key.link, u16::MAX, Status::Unresolved),
+                false if link.is_headerless => Adjacency {
+                    macs: [Mac::FAR_END, link.mac],
+                    mtu: link.mtu,
+                    port: key.link,
+                    status: Status::Ready,
+                },
+                false => Adjacency::without_address(key.link, link.mtu, Status::Unresolved),
+            };
         };
         let port = fib.port(neighbor.port);
         let status = match (port.tunnel(), neighbor.stale) {

@@ -1,6 +1,6 @@
 //! A port as the workers see it.
 
-use std::net::Ipv6Addr;
+use std::net::{IpAddr, Ipv6Addr};
 
 use ipnet::{Ipv4Net, Ipv6Net};
 
@@ -28,6 +28,12 @@ pub struct Port {
     pub mac: Mac,
     /// In replay, for a port that was given no `mac`.
     pub accepts_any_mac: bool,
+    /// PPP and the like. Its frames have made-up Ethernet headers, and every neighbour is [`Mac::FAR_END`].
+    pub is_headerless: bool,
+    /// Linux gets every frame of it too.
+    pub is_shared: bool,
+    /// Those of its addresses that Linux has there, and answers for.
+    pub linux_addresses: Vec<IpAddr>,
     pub mtu: u16,
     pub ipv4: Vec<Ipv4Net>,
     /// The link-local address that it sends from comes first. Empty if the port does not run IPv6.
@@ -53,6 +59,11 @@ impl Port {
     #[inline(always)]
     pub fn is_device(&self) -> bool {
         matches!(self.attachment, Attachment::Device)
+    }
+
+    #[inline]
+    pub fn has_link_addresses(&self) -> bool {
+        !self.is_headerless && self.tunnel().is_none()
     }
 
     #[inline]

@@ -39,7 +39,7 @@ static IS_GLOBAL: [u64; 1 << 10] = {
 };
 
 #[inline(always)]
-fn is_global(address: Ipv4Addr) -> bool {
+pub fn is_global(address: Ipv4Addr) -> bool {
     let block = (address.to_bits() >> 16) as usize;
     IS_GLOBAL[block / 64] >> (block % 64) & 1 != 0
 }

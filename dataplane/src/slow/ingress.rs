@@ -4,6 +4,7 @@ use ipnet::Ipv6Net;
 
 use super::path::SlowPath;
 use super::verdict::{Cause, Exit, Link, Verdict};
+use crate::fib::Port;
 use crate::rules::forwarding;
 use crate::wire::Header;
 use crate::wire::ethernet::{self, EthernetHeader, Mac};
@@ -21,7 +22,7 @@ impl SlowPath<'_> {
             EthernetHeader::view(frame.bytes()).ok_or(DropReason::Truncated)?;
         frame.strip(EthernetHeader::LEN);
         let is_multicast = destination.is_multicast();
-        if is_multicast && sender == port.mac {
+        if is_multicast && sender == port.mac && !is_linuxs_solicitation(port, frame.bytes()) {
             return Err(DropReason::OwnFrame.into());
         }
         if !is_multicast && destination != port.mac && !port.accepts_any_mac {
@@ -70,6 +71,15 @@ impl SlowPath<'_> {
         }
         self.route_ipv6(frame, Link::Port(id))
     }
+}
+
+/// A proxy passes it on, since Linux's neighbour may be on another segment.
+#[cold]
+fn is_linuxs_solicitation(port: &Port, packet: &[u8]) -> bool {
+    let packet = Ipv6Header::parse(packet).map(|header| &packet[..header.total_len()]);
+    port.proxy.is_some()
+        && matches!(packet.and_then(Message::parse), Ok(Some(message))
+            if message.kind() == nd::NEIGHBOR_SOLICITATION && port.linux_addresses.contains(&message.header.source().into()))
 }
 
 /// A neighbour's unicast probe of an `answer-for` address must be answered here, and not routed.

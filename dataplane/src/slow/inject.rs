@@ -29,7 +29,8 @@ impl SlowPath<'_> {
         }
     }
 
-    /// Sends an IPv6 packet that Linux wrote to the host interface of `link`, a tunnel or a domain.
+    /// Sends an IPv6 packet that Linux wrote to the host interface of `link`: a tunnel, a domain, or a
+    /// proxy's shared upstream.
     pub fn send_for_host(&mut self, frame: &mut Frame<'_>, link: Link) -> Verdict {
         frame.truncate(Ipv6Header::parse(frame.bytes())?.total_len());
         match link {
@@ -41,6 +42,11 @@ impl SlowPath<'_> {
                 forwarding::check_ipv6_source(frame.header::<Ipv6Header>().source(), true)?;
                 self.send_on(frame, link)
             }
+            // What Linux forwards there, the proxy has had from the wire too.
+            Link::Port(id) if !self.fib.owns(id, frame.header::<Ipv6Header>().source()) => {
+                Err(DropReason::InvalidSource.into())
+            }
+            Link::Port(_) => self.route_ipv6(frame, Link::Own),
             _ => Err(DropReason::NoTunnel.into()),
         }
     }
@@ -56,8 +62,11 @@ impl SlowPath<'_> {
             Link::Port(id) | Link::Proxied(id) if self.fib.port(id).tunnel().is_some() => {
                 self.enter_upstream_tunnel(frame, id, Link::Own)
             }
-            Link::Port(id) | Link::Proxied(id) if destination.is_multicast() => {
-                let macs = [Mac::of_group(destination), self.fib.port(id).mac];
+            Link::Port(id) | Link::Proxied(id)
+                if destination.is_multicast() || self.fib.port(id).is_headerless =>
+            {
+                let to = if destination.is_multicast() { Mac::of_group(destination) } else { Mac::FAR_END };
+                let macs = [to, self.fib.port(id).mac];
                 *frame.prepend() = EthernetHeader::new(macs, ethernet::IPV6);
                 Ok(id)
             }

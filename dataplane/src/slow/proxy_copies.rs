@@ -132,12 +132,12 @@ impl SlowPath<'_> {
 
     fn link_address(&self, message: &Message<'_>, from: PortId, to: PortId) -> LinkAddress {
         let own = self.fib.port(to).mac;
-        let is_tunnel = |port| self.fib.port(port).tunnel().is_some();
-        if is_tunnel(to) {
+        let has_none = |port| !self.fib.port(port).has_link_addresses();
+        if has_none(to) {
             return LinkAddress::Remove;
         }
         if message.kind() != nd::REDIRECT {
-            return if is_tunnel(from) { LinkAddress::ReplaceOrAdd(own) } else { LinkAddress::Replace(own) };
+            return if has_none(from) { LinkAddress::ReplaceOrAdd(own) } else { LinkAddress::Replace(own) };
         }
         // §4.1.3.4: the host reaches the target directly, or through the proxy, or has to ask.
         match self.neighbor(self.fib.neighbor_key(to, message.target().into())) {

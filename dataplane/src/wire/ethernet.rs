@@ -22,6 +22,8 @@ header! {
 
 impl Mac {
     pub const BROADCAST: Mac = Mac { octets: [0xff; 6] };
+    /// Stands for the other end of a link that has no link-layer addresses.
+    pub const FAR_END: Mac = Mac { octets: sixway_dpdk::linux::FAR_END_MAC };
 
     /// RFC 2464 §7.
     pub fn of_group(group: Ipv6Addr) -> Mac {

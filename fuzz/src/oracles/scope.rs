@@ -3,7 +3,7 @@
 
 use std::net::IpAddr;
 
-use sixway_config::{Attachment, Config, Upstream};
+use sixway_config::{Attachment, Config, Port, Upstream};
 
 use crate::dissect::{Ethernet, Ip};
 
@@ -26,6 +26,12 @@ impl Link {
 
     /// `None` for 6to4 and 6rd, which have no neighbours.
     pub fn of_tunnel_host(config: &Config, name: &str) -> Option<Link> {
+        // That of a proxy on a shared port.
+        if let Some(device) = name.strip_prefix("sw-") {
+            let has_it =
+                |port: &Port| matches!(&port.attachment, Attachment::Device(it) if it.as_str() == device);
+            return config.ports.iter().position(has_it).map(Link::Port);
+        }
         config
             .tunnels
             .iter()

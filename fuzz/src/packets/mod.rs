@@ -4,6 +4,7 @@ mod addresses;
 mod discovery;
 mod edits;
 mod frames;
+mod interfaces;
 mod ipv6;
 mod label;
 mod proxied;
@@ -30,14 +31,18 @@ const WAITS_IN_MILLISECONDS: &[u64] = &[1, 100, 1_000, 1_000, 3_001, 5_000, 46_0
 const LONG_WAITS_IN_MILLISECONDS: &[u64] = &[601_000, 3_601_000, 7_201_000];
 
 /// A relay with 6rd, a router, configured tunnels, a proxy, and a proxy whose upstream is a tunnel. Then three
-/// with no extras: a relay, one with tunnels and 6rd too, and that with deep tables. Last, a 6rd customer edge.
-pub static BOXES: LazyLock<[Config; 9]> = LazyLock::new(|| {
+/// with no extras: a relay, one with tunnels and 6rd too, and that with deep tables. Last, a 6rd customer edge,
+/// and a proxy and a tunnel on a shared port.
+pub static BOXES: LazyLock<[Config; 10]> = LazyLock::new(|| {
     let simple_relay = include_str!("../../boxes/simple-relay.yaml");
     let simple = [include_str!("../../boxes/simple-tunnels.yaml"), simple_relay].concat();
     let scattered = (0..1500u32).map(|index| index.wrapping_mul(0x9e37_79b9));
     let route =
         |bits: u32| format!("  - {{to: \"3fff:0:{:x}:{:x}::/64\", reject: true}}\n", bits >> 16, bits as u16);
-    [
+    let mut shared = crate::config::of(include_str!("../../boxes/shared.yaml"));
+    // Only Linux may choose it, but the oracles look for it here.
+    shared.ports[0].mac = Some([2, 0, 0, 0, 0, 1]);
+    let others = [
         include_str!("../../boxes/relay.yaml"),
         include_str!("../../boxes/router.yaml"),
         include_str!("../../boxes/tunnels.yaml"),
@@ -48,7 +53,8 @@ pub static BOXES: LazyLock<[Config; 9]> = LazyLock::new(|| {
         &(simple.clone() + &String::from_iter(scattered.map(route))),
         include_str!("../../boxes/customer-edge.yaml"),
     ]
-    .map(|rest| crate::config::of(&[include_str!("../../boxes/ports.yaml"), rest].concat()))
+    .map(|rest| crate::config::of(&[include_str!("../../boxes/ports.yaml"), rest].concat()));
+    std::array::from_fn(|index| others.get(index).unwrap_or(&shared).clone())
 });
 
 pub fn run(input: &[u8]) {
@@ -84,6 +90,10 @@ fn step(trial: &mut Trial, dice: &mut Dice<'_>) {
             let burst = burst(trial, dice, device);
             trial.receive(worker, device, burst);
             trial.settle();
+        }
+        36 | 37 if trial.config().ports[0].shared => {
+            let port = trial.config().ports[0].clone();
+            trial.change_first_device(|nic| dice.change_interface(&port, nic));
         }
         36..=39 => {
             let edits = Vec::from_iter((0..dice.pick(&[1, 1, 2, 8])).map(|_| dice.edit()));

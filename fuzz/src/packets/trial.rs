@@ -4,6 +4,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use sixway_config::Config;
+use sixway_control::compile::Nic;
 use sixway_control::simulation::{Sent, Simulation};
 use sixway_dataplane::{Fate, PortId, Time};
 
@@ -65,7 +66,7 @@ impl Trial {
         trial
     }
 
-    fn config(&self) -> &Config {
+    pub(super) fn config(&self) -> &Config {
         &self.configs[self.configs.len() - 1]
     }
 
@@ -104,6 +105,9 @@ impl Trial {
 
     /// Packets that are on their way to the control thread meet the new tables there.
     pub fn reload(&mut self, config: &Config) {
+        if self.config().ports[0].shared && !config.ports[0].shared {
+            self.change_first_device(|nic| (nic.kernel, nic.is_headerless) = (None, false));
+        }
         self.configs.push(Rc::new(config.clone()));
         self.added.undo(&mut self.simulation.rib);
         self.allowance.allow_announcements();
@@ -118,6 +122,15 @@ impl Trial {
         config.tunnels.extend(self.added.tunnels.iter().cloned());
         self.configs.push(Rc::new(config));
         self.allowance.allow_announcements();
+        self.simulation.commit();
+        self.settle();
+    }
+
+    pub(super) fn change_first_device(&mut self, change: impl FnOnce(&mut Nic)) {
+        let mut nics = self.simulation.rib.compiled().nics.clone();
+        change(&mut nics[0]);
+        self.allowance.allow_announcements();
+        self.simulation.rib.set_nics(nics);
         self.simulation.commit();
         self.settle();
     }

@@ -7,12 +7,13 @@ use std::path::PathBuf;
 use crate::proxy::link;
 use crate::support::scene::*;
 
-const TESTED: [&str; 8] = [
+const TESTED: [&str; 9] = [
     "6rd-border-relay",
     "6rd-customer-edge",
     "6to4-relay",
     "6to4-router",
     "nd-proxy",
+    "one-interface",
     "rented-server",
     "tunnel-broker",
     "tunnel-client",
@@ -155,6 +156,15 @@ fn the_6to4_router() {
     let (mut example, host) = (Example::new("6to4-router"), (LAN_PORT, "2002:c633:6407:1::10"));
     example.connects(host, (WAN_PORT, DISTANT), [LOCAL, REMOTE]);
     example.connects(host, (WAN_PORT, "2002:cb00:7114::1"), ["203.0.113.20", REMOTE]);
+}
+
+/// Its traffic is the machine's own, so a LAN is added.
+#[test]
+fn the_machine_with_one_interface() {
+    let lan = "ports:\n  lan: {device: eth1, addresses: [\"2001:db8:1001::1/64\"]}\n";
+    let mut example = Example(Rig::starting(&yaml("one-interface").replace("ports:\n", lan), 1));
+    example.0.lease("wan", REMOTE, "198.51.100.254");
+    example.connects((LAN_PORT, "2001:db8:1001::10"), (WAN_PORT, DISTANT), [LOCAL, REMOTE]);
 }
 
 #[test]

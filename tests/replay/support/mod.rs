@@ -1,6 +1,7 @@
 //! What the replay tests share.
 
 mod captures;
+mod devices;
 mod fragments;
 mod log;
 mod messages;

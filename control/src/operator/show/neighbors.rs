@@ -46,7 +46,7 @@ pub fn write(appliance: &impl Appliance, json: bool, out: &mut impl Write) -> Re
     let row = |address, port: PortId, mac: Option<Mac>, state, age_seconds| Neighbor {
         address,
         port: &interfaces.port(port).name,
-        mac: mac.filter(|_| interfaces.port(port).tunnel().is_none()).map(|mac| mac.to_string()),
+        mac: mac.filter(|_| interfaces.port(port).has_link_addresses()).map(|mac| mac.to_string()),
         state,
         age_seconds,
     };

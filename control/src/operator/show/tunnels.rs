@@ -10,7 +10,6 @@ use sixway_dataplane::Time;
 use sixway_dataplane::fib::{Target, TunnelId, TunnelStates};
 use sixway_dataplane::rules::encapsulation::Endpoints;
 
-use crate::compile;
 use crate::operator::Appliance;
 use crate::operator::failure::{Failure, find_tunnel};
 use crate::operator::table::Column::{self, Number, Text};
@@ -21,7 +20,8 @@ use crate::totals::TunnelTotal;
 #[derive(Serialize)]
 struct Tunnel<'a> {
     name: &'a str,
-    local: Ipv4Addr,
+    /// `None` while it follows a port that has no address.
+    local: Option<Ipv4Addr>,
     remote: Ipv4Addr,
     state: &'static str,
     enabled: bool,
@@ -70,7 +70,7 @@ impl Row for Tunnel<'_> {
         let last = or_dash(self.last_rx_seconds.map(span));
         cells![
             name,
-            local,
+            or_dash(*local),
             remote,
             state,
             mtu,
@@ -121,9 +121,13 @@ pub fn write(
         let entries = match name {
             Some(name) => Vec::from_iter(find(rib, name)?.into_iter().map(|id| Entry::of(rib, id))),
             // In the order of the file.
-            None => Vec::from_iter(rib.compiled().config.tunnels.iter().filter_map(|tunnel| {
-                Some(Entry::of(rib, rib.fib().tunnels.find(compile::endpoints(tunnel))?))
-            })),
+            None => Vec::from_iter(
+                rib.compiled()
+                    .config
+                    .tunnels
+                    .iter()
+                    .filter_map(|tunnel| Some(Entry::of(rib, rib.tunnel_id(&tunnel.name)?))),
+            ),
         };
         Ok::<_, Failure>((rib.fib().tunnel_states.clone(), entries))
     })??;
@@ -195,9 +199,13 @@ fn row<'a>(Entry { id, settings, mtu }: &'a Entry, states: &TunnelStates, now: T
     let unknown = total.unknown_remote.filter(|&(_, address)| address != settings.remote);
     Tunnel {
         name: &settings.name,
-        local: settings.local,
+        local: Some(settings.local).filter(|&local| sixway_config::followed_port(local).is_none()),
         remote: settings.remote,
-        state: if settings.enabled { up_or_down(!tunnel.is_down()) } else { "disabled" },
+        state: if settings.enabled {
+            up_or_down(settings.is_in_service() && !tunnel.is_down())
+        } else {
+            "disabled"
+        },
         enabled: settings.enabled,
         description: settings.description.as_deref(),
         rate_limit_packets: settings.encapsulation.rate_limit.map(|limit| limit.packets),

@@ -7,6 +7,7 @@ use sixway_dataplane::wire::ipv4::Ipv4Header;
 use sixway_dataplane::wire::{Header, protocol};
 use sixway_dataplane::{DropReason, Fate};
 
+use super::shared;
 use super::unserved::refuse;
 use crate::stack::context::Context;
 use crate::stack::job::{Delivery, Entry, Outcome};
@@ -16,6 +17,11 @@ use crate::stack::{build, host, scope};
 pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) -> Outcome {
     let header = Ipv4Header::parse(delivery.packet)?;
     scope::check(cx, header.source().into(), header.destination().into(), delivery.link)?;
+    if !quotes_tunnel(header, delivery.packet)
+        && let Some(outcome) = shared::leave_to_linux(cx, delivery, header.destination().into())
+    {
+        return outcome;
+    }
     let is_unicast = cx.fib.route_ipv4(header.destination()) == Target::Local;
     if is_unicast && header.is_fragment() {
         return machines.reassembly.add_ipv4(cx, header, delivery);
@@ -43,6 +49,14 @@ pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) ->
         }
     }
     refuse(cx, delivery, header.destination().into(), header.protocol, 0)
+}
+
+fn quotes_tunnel(header: &Ipv4Header, packet: &[u8]) -> bool {
+    let message = &packet[header.header_len()..];
+    let quoted = message.get(IcmpHeader::LEN..).and_then(Ipv4Header::view);
+    header.protocol == protocol::ICMP
+        && matches!(message.first(), Some(&(v4::UNREACHABLE | v4::TIME_EXCEEDED | v4::PARAMETER_PROBLEM)))
+        && quoted.is_some_and(|outer| outer.protocol == protocol::IPV6)
 }
 
 fn reply_to_echo(cx: &mut Context, header: &Ipv4Header, request: &[u8]) -> Outcome {

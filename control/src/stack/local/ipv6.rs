@@ -6,12 +6,12 @@ use sixway_dataplane::fib::Target;
 use sixway_dataplane::slow::Link;
 use sixway_dataplane::wire::extensions::chain;
 use sixway_dataplane::wire::ipv6::{self, Ipv6Header};
-use sixway_dataplane::wire::nd::Message;
+use sixway_dataplane::wire::nd::{self, Message};
 use sixway_dataplane::wire::protocol;
 use sixway_dataplane::{DropReason, Fate};
 
 use super::unserved::refuse;
-use super::{extensions, icmpv6};
+use super::{extensions, headerless, icmpv6, shared};
 use crate::stack::context::Context;
 use crate::stack::job::{Delivery, Outcome};
 use crate::stack::machines::Machines;
@@ -23,11 +23,24 @@ pub fn deliver(machines: &mut Machines, cx: &mut Context, delivery: Delivery) ->
     let (source, destination) = (header.source(), header.destination());
     let is_for_box = is_for_box(cx, destination, delivery.link);
     // Neighbor Discovery is only ever about its own link, and the box also takes some that is sent to others.
-    if !matches!(Message::parse(packet), Ok(Some(_))) {
+    if let Ok(Some(message)) = Message::parse(packet) {
+        match delivery.link {
+            Link::Port(port) if shared::linux_answers(cx, &message, port) => {
+                return Err(DropReason::NotOurTarget);
+            }
+            Link::Port(port) if message.kind() == nd::NEIGHBOR_SOLICITATION => {
+                headerless::resolve(cx, &message, port)
+            }
+            _ => {}
+        }
+    } else {
         scope::check(cx, source.into(), destination.into(), delivery.link)?;
         if !is_for_box {
             Message::parse(packet)?;
             return host::offer(cx, delivery, destination.into()).unwrap_or(Err(DropReason::NoListener));
+        }
+        if let Some(outcome) = shared::leave_to_linux(cx, delivery, destination.into()) {
+            return outcome;
         }
     }
     for step in chain(packet) {

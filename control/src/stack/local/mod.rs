@@ -1,10 +1,12 @@
 //! Hands each packet that is addressed to the box to the state machine that it concerns.
 
 mod extensions;
+mod headerless;
 mod icmpv6;
 mod ipv4;
 mod ipv6;
 mod nd;
+mod shared;
 mod unserved;
 
 use super::context::Context;

@@ -100,7 +100,11 @@ fn answers_for(cx: &Context, port: PortId, target: Ipv6Addr) -> bool {
         && cx.fib.link_of(route) != Some(port)
 }
 
-/// The message's link-layer address. A tunnel has none, and ignores any (RFC 4213 §3.8).
+/// The message's link-layer address. A tunnel or a headerless port has none, and ignores any (RFC 4213 §3.8).
 pub fn link_address(cx: &Context, message: &Message, port: PortId) -> Option<Mac> {
-    if cx.fib.port(port).tunnel().is_some() { Some(Mac::default()) } else { message.link_address() }
+    match cx.fib.port(port) {
+        port if port.is_headerless => Some(Mac::FAR_END),
+        port if port.tunnel().is_some() => Some(Mac::default()),
+        _ => message.link_address(),
+    }
 }

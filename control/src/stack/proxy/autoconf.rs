@@ -50,7 +50,7 @@ impl Autoconf {
         let can_check = cx.segment_state(upstream) == Some(SegmentState::Forwarding);
         let best = prefixes.best_for_address(current, cx.now);
         let better = best.filter(|_| best != current && is_wanted && can_check);
-        let mac = cx.fib.segments(upstream).find_map(|port| source::mac(cx, port));
+        let mac = cx.fib.segments(upstream).find_map(|port| source::identifier(cx, port));
         if let Some((prefix, mac)) = better.zip(mac) {
             self.try_address(cx, listener, upstream, (prefix, mac.address_in(prefix.addr())), 1);
         }

@@ -60,13 +60,15 @@ impl TunnelMonitor {
             cx.tunnels.resize(cx.tunnels.len().max(id.index() + 1), None);
             let old = std::mem::replace(&mut cx.tunnels[id.index()], new.clone());
             // The others have nothing here to look after, unless they take over the addresses of these.
-            let has_state =
-                |it: &Tunnel| it.probe.is_some() || !it.enabled || it.encapsulation.mtu == Mtu::Dynamic;
+            let has_state = |it: &Tunnel| {
+                it.probe.is_some() || !it.is_in_service() || it.encapsulation.mtu == Mtu::Dynamic
+            };
             if old.as_deref().is_some_and(has_state) {
                 affected.extend([&old, &new].into_iter().flatten().map(|it| compile::endpoints(it)));
             } else {
                 affected.extend(
-                    new.filter(|new| new.probe.is_some() || !new.enabled).map(|new| compile::endpoints(&new)),
+                    new.filter(|new| new.probe.is_some() || !new.is_in_service())
+                        .map(|new| compile::endpoints(&new)),
                 );
             }
         }
@@ -78,7 +80,7 @@ impl TunnelMonitor {
                 settings.is_some_and(|it| it.encapsulation.mtu == Mtu::Dynamic),
             );
             let interval = settings
-                .filter(|it| it.enabled)
+                .filter(|it| it.is_in_service())
                 .and_then(|it| it.probe)
                 .map(|seconds| Duration::from_secs(seconds.into()));
             self.probes.configure(endpoints, interval, cx.now);
