@@ -100,12 +100,12 @@ fn an_empty_pool_is_counted_and_fills_again() {
     // While the control thread dawdles, its queue for fragments takes every buffer.
     let mut saboteur = sabotage(&sixway, CONTROL_THREAD, "delay_enter=600s");
     saboteur.wait_for_output("clock_nanosleep(");
-    // On a Linux interface frames wait in the ring for a buffer, and those that find the ring full are missed.
-    // Half of these reach the port, as the kernel keeps IPv4 fragments.
-    let (frames, ring) = (6000, 2048);
+    // Half of these are for that queue. The rest of them find no buffer, or the ring full if the worker lags.
+    let frames = 6000;
     assert!(site.play(Flood::FirstFragments, frames).process.wait_for_exit().success());
     drop(saboteur);
-    assert!(sixway.metric("sixway_nic_rx_missed_total") >= (frames / 2 - ring - 600) as f64);
+    let lost = sixway.metric("sixway_nic_rx_no_buffer_total") + sixway.metric("sixway_nic_rx_missed_total");
+    assert!(lost >= (frames / 2 - 600) as f64, "{lost}");
     site.outside.reach("2001:db8:1::10");
     site.ping_hosts();
     sixway.stop();
