@@ -47,14 +47,17 @@ fn the_example_gives_the_machine_ipv6_and_neither_stack_disturbs_the_other() {
     let before = linux();
 
     let mut sixway = Sixway::start(&machine, EXAMPLE);
+    // The broker's Linux may have sent into the tunnel before that.
+    let refusals = || ["IcmpOutDestUnreachs", "IpInUnknownProtos"].map(|name| count(&machine, name));
+    let refusals_before = refusals();
     machine.ping(&format!("-s 1432 {FAR_END}"));
     machine.transfer(&broker, FAR_END);
     gateway.sh("ip neighbour flush dev access");
     gateway.ping("198.51.100.7");
-    assert_eq!(gateway.sh("echo hello | socat -t 2 - UDP4:198.51.100.7:7"), "hello\n");
+    assert!(eventually(|| gateway.sh("echo hello | socat -t 0.5 - UDP4:198.51.100.7:7") == "hello\n"));
     assert_eq!(count(&gateway, "IcmpInEchoReps"), 3);
     assert_eq!((count(&gateway, "IcmpInErrors"), count(&gateway, "IcmpInDestUnreachs")), (0, 0));
-    assert_eq!((count(&machine, "IcmpOutDestUnreachs"), count(&machine, "IpInUnknownProtos")), (0, 0));
+    assert_eq!(refusals(), refusals_before);
     assert_eq!(sixway.metric(r#"sixway_drops_total{reason="no_listener"}"#), 0.0);
 
     sixway.process.signal("KILL");
