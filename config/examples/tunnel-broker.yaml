@@ -1,6 +1,9 @@
 # A tunnel server with a configured tunnel (RFC 4213) for each customer, on the VLANs of one trunk.
 version: 1
 
+control:
+  tunnel-dir: /var/lib/sixway/tunnels   # `sixway tunnel add` keeps further customers here
+
 ports:
   trunk:
     device: "0000:03:00.0"
@@ -25,10 +28,11 @@ tunnel-defaults:
   local: 192.0.2.1
   mtu: 1480
   mss-clamp: true
-  rate-limit: {packets: 50000}
+  rate-limit: {bits: 100M, packets: 50000}
 
 tunnels:
   home:
+    description: Contract 1001
     remote: 198.51.100.7
     addresses: ["2001:db8:1000:1::1/64"]
     routes: ["2001:db8:1001::/48"]

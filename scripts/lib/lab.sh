@@ -91,7 +91,8 @@ await() {
 # start_sixway MACHINE [KEYS of `dataplane`]: with the configuration on standard input, which is kept as MACHINE.yaml.
 start_sixway() {
     cat >"$1.yaml"
-    printf 'dataplane: {hugepages: false, %s}\ncontrol: {socket: %s}\n' "${2:-}" "$lab_folder/$1.sock" |
+    printf 'dataplane: {hugepages: false, %s}\ncontrol: {socket: %s, tunnel-dir: %s}\n' \
+        "${2:-}" "$lab_folder/$1.sock" "$1.tunnels" |
         cat "$1.yaml" - >"$1.full.yaml"
     spawn "$1" "$SIXWAY" run -c "$1.full.yaml"
     await "$1" ready cat "$1.log"

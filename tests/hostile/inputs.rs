@@ -9,7 +9,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::Config;
 use sixway_control::compile::LearnedFrom;
 use sixway_dataplane::{DropReason, Fate};
-use sixway_fuzz::{capture, config, packets, socket};
+use sixway_fuzz::{capture, config, netlink, packets, socket};
 
 fn files(folder: &str) -> Vec<Vec<u8>> {
     let entries = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap();
@@ -24,6 +24,8 @@ fn kept_inputs_pass() {
     let harnesses: [(&str, Harness); _] = [
         ("capture", capture::run),
         ("config", config::run),
+        ("files", sixway_fuzz::files::run),
+        ("netlink", |input| _ = netlink::run(input)),
         ("packets", packets::run),
         ("socket", socket::run),
     ];
@@ -84,6 +86,17 @@ proptest! {
     fn a_damaged_request_is_refused_or_answered(requests in mutant("fuzz/inputs/socket"), seed: u64) {
         socket::run(&[requests, vec![0], script(seed)].concat());
     }
+
+    #[test]
+    fn damaged_includes_and_commands_leave_the_box_of_their_files(input in mutant("fuzz/inputs/files")) {
+        sixway_fuzz::files::run(&input);
+    }
+}
+
+#[test]
+fn random_netlink_messages_give_routes_and_leave_none_behind() {
+    let most = (0..20).map(|seed| netlink::run(&script(seed)[..1024])).max();
+    assert!(most >= Some(8), "{most:?}");
 }
 
 /// Only such bursts are handed to a device whole.

@@ -55,7 +55,7 @@ impl Demo {
 #[test]
 fn the_demo_runs_to_its_end_and_leaves_nothing() {
     let mut demo = Demo::start();
-    for shown in ["6to4_site_spoofed", "2001:db8:5::ff:fe00:a", "That is all"] {
+    for shown in ["added tunnel", "6to4_site_spoofed", "standby", "2001:db8:5::ff:fe00:a", "That is all"] {
         demo.process.wait_for_output(shown);
     }
     demo.expect_clean_end(&[0]);

@@ -29,9 +29,10 @@ pub const COMMAND_LINE: &str = "intel_iommu=on net.ifnames=0 systemd.unit=agent.
     systemd.mask=systemd-udev-trigger.service systemd.mask=systemd-journal-flush.service \
     systemd.journald.forward_to_console=1 systemd.show_status=0 -- /lib/systemd/systemd";
 
-/// The Linux interface and the host interface are there to show that the unit's privileges suffice.
+/// The Linux interface, the host interface and `control` are there to show that the unit's privileges suffice.
 const RELAY: &str = r#"
 dataplane: {cores: [0, 1], hugepages: true}
+control: {tunnel-dir: /var/lib/sixway/tunnels, socket-group: users}
 ports:
   wan: {device: "0000:00:05.0", addresses: [192.0.2.1/24], mac: "02:00:00:00:00:01"}
   core: {device: "0000:81:00.0", addresses: ["2001:db8::1/64"], host: core0}
@@ -68,7 +69,7 @@ fn the_service_forwards_through_cards_on_vfio_and_huge_pages() {
         "sixway-setup-nic --memory 256 $(ls /sys/bus/pci/devices/{VIRTIO}/virtio*/net)
          modprobe veth; ip link add spare type veth peer name far; ip link set far up
          cat >/etc/sixway/sixway.yaml <<END{RELAY}END
-         systemctl enable sixway-nic@{E1000E}
+         adduser --quiet sixway users; systemctl enable sixway-nic@{E1000E}
          systemctl start sixway"
     ));
     check_start(&guest);
@@ -94,12 +95,15 @@ fn the_service_forwards_through_cards_on_vfio_and_huge_pages() {
     guest.sh("echo 'routes: [{to: 198.51.100.0/24, reject: true}]' >>/etc/sixway/sixway.yaml
          systemctl reload sixway; sixway show routes | grep 198.51.100.0/24");
     assert_eq!(guest.sh("systemctl show --value --property NRestarts sixway"), "0\n");
+    guest.sh("setpriv --reuid nobody --regid users --clear-groups \
+             sixway tunnel add portal local=192.0.2.1 remote=192.0.2.99");
     // A card must come back from a crash, with its queues left as they were.
     guest.sh("systemctl kill --signal KILL sixway");
     guest.wait_until(
         "[ $(systemctl show --value --property NRestarts sixway) = 1 ]; systemctl is-active sixway",
     );
     forwards();
+    guest.sh("sixway show tunnels portal");
 
     crate::setup_nic::undoes(&guest, VIRTIO, E1000E);
 }

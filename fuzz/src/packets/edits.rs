@@ -25,6 +25,8 @@ tunnels:
   a: {remote: 10.0.0.1}
   b: {remote: 10.0.0.2, mtu: dynamic, mss-clamp: true, outer-rpf: true, rate-limit: {packets: 20}}
   c: {remote: 10.0.0.3, probe: 5, ingress-filter: false}
+  d: {remote: 10.0.0.4, rate-limit: {bits: 20k, packets: 20}}
+  e: {remote: 10.0.0.5, enabled: false}
 ";
     crate::config::of(&[include_str!("../../boxes/ports.yaml"), tunnels].concat())
 });
