@@ -54,6 +54,24 @@ fn the_machine_gets_ipv6_from_its_tunnel() {
 }
 
 #[test]
+fn radvd_and_a_loopback_address_serve_the_far_ends_linux() {
+    let lab = Tunneled::new();
+    let broker = Sixway::start(&lab.near, &format!("{BROKER}loopback: ['3fff::53']"));
+    let _customer = Sixway::start(&lab.far, &customer_with("routes: ['::/0']"));
+    lab.far.transfer(&lab.near, "3fff::53");
+
+    lab.far.sh("sysctl -qw net.ipv6.conf.tun0.accept_ra=2");
+    let folder = broker.folder.path().display();
+    lab.near.sh(&format!(
+        "sysctl -qw net.ipv6.conf.all.forwarding=1; umask 077
+         echo 'interface tun0 {{ AdvSendAdvert on; MaxRtrAdvInterval 4; prefix 3fff:7::/64 {{}}; }};' >{folder}/radvd.conf"
+    ));
+    let radvd = format!("exec radvd -n -m stderr -C {folder}/radvd.conf -p {folder}/radvd.pid");
+    let _radvd = Process::spawn(lab.near.command("sh").args(["-c", &radvd]));
+    assert!(eventually(|| lab.far.sh("ip -6 route show dev tun0").contains("3fff:7::/64")));
+}
+
+#[test]
 fn the_machine_gets_ipv6_from_6to4_and_from_6rd() {
     let six_rd = "6rd: {isp: {prefix: '3fff::/32', ipv4-prefix: 0.0.0.0/0, ";
     for (relay, site, own) in [
