@@ -4,6 +4,7 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, ensure};
 use crossbeam::channel::{Sender, bounded};
@@ -15,7 +16,11 @@ use sixway_control::reload::tunnels::Outcome;
 
 use crate::options::ControlSocket;
 
-const MAX_GROUP: usize = 16_384;
+/// Changes that are scattered over a million tunnels rewrite nearly every file, so a group must be large.
+const MAX_GROUP: usize = 65_536;
+/// A group ends at a pause in the input, or when it has been gathered for so long.
+const PAUSE: Duration = Duration::from_millis(1);
+const MAX_GATHERING: Duration = Duration::from_millis(250);
 const MAX_LINE_BYTES: usize = 1 << 20;
 /// It leaves room for one more line, and for numbers that grow when they are written again.
 const GROUP_BYTES: usize = MAX_TUNNELS_REQUEST / 2 - MAX_LINE_BYTES;
@@ -46,9 +51,11 @@ pub fn run(control: &ControlSocket, file: Option<&Path>) -> anyhow::Result<()> {
     let (mut out, mut failed) = (BufWriter::new(io::stdout()), 0);
     while let Ok(first) = lines.recv() {
         let (mut bytes, mut group) = (first.bytes, vec![first]);
+        let start = Instant::now();
         while bytes < GROUP_BYTES
             && group.len() < MAX_GROUP
-            && let Ok(line) = lines.try_recv()
+            && start.elapsed() < MAX_GATHERING
+            && let Ok(line) = lines.recv_timeout(PAUSE)
         {
             bytes += line.bytes;
             group.push(line);

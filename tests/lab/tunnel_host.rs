@@ -64,7 +64,7 @@ fn radvd_and_a_loopback_address_serve_the_far_ends_linux() {
     let folder = broker.folder.path().display();
     lab.near.sh(&format!(
         "sysctl -qw net.ipv6.conf.all.forwarding=1; umask 077
-         echo 'interface tun0 {{ AdvSendAdvert on; MaxRtrAdvInterval 4; prefix 3fff:7::/64 {{}}; }};' >{folder}/radvd.conf"
+         echo 'interface tun0 {{ AdvSendAdvert on; prefix 3fff:7::/64 {{}}; }};' >{folder}/radvd.conf"
     ));
     let radvd = format!("exec radvd -n -m stderr -C {folder}/radvd.conf -p {folder}/radvd.pid");
     let _radvd = Process::spawn(lab.near.command("sh").args(["-c", &radvd]));

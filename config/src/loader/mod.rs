@@ -1,5 +1,6 @@
 //! A configuration of several files, which can be changed a file or a tunnel at a time.
 
+mod ahead;
 mod commands;
 mod conflicts;
 mod disk;

@@ -2,9 +2,10 @@
 //! Loading, reloading and `sixway tunnel` all come through here.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Loader;
+use super::ahead::run_ahead;
 use super::conflicts::Conflicts;
 use crate::error::{Error, FileId, Mistake, Site};
 use crate::model::{Tunnel, TunnelIndex};
@@ -12,6 +13,9 @@ use crate::reader::{Field, Findings, Namespace, named_entries};
 use crate::sections::own_addresses::Doubts;
 use crate::sections::{self, Base, FileKind, Links};
 use crate::yaml::{self, Document, Source, limits};
+
+/// Their text stays in memory until the last of them has been read.
+const FILES_AT_ONCE: usize = 256;
 
 pub struct Update<'a> {
     loader: &'a mut Loader,
@@ -70,10 +74,22 @@ impl<'a> Update<'a> {
     }
 
     pub fn read_contents(&mut self, contents: Vec<(FileId, Vec<u8>)>) -> Result<(), Error> {
-        for (id, bytes) in contents {
-            let read = Source::new(id, yaml::decode(bytes))
-                .and_then(|source| Ok(self.read_file(id, &source, &source.document()?)));
-            self.unless_malformed(read).transpose()?;
+        let mut contents = contents.into_iter();
+        while contents.len() > 0 {
+            let group = Vec::from_iter(contents.by_ref().take(FILES_AT_ONCE));
+            let sources = Vec::from_iter(group.iter().map(|_| OnceLock::new()));
+            let parsed = group.into_iter().zip(&sources).map(|((id, bytes), slot)| {
+                let source = Source::new(id, yaml::decode(bytes))?;
+                let source = slot.get_or_init(|| source);
+                Ok((id, source, source.document()?))
+            });
+            run_ahead(parsed, |parsed| -> Result<(), Error> {
+                for file in parsed {
+                    let Some((id, source, document)) = self.unless_malformed(file) else { continue };
+                    self.read_file(id, source, &document)?;
+                }
+                Ok(())
+            })?;
         }
         Ok(())
     }
@@ -91,10 +107,11 @@ impl<'a> Update<'a> {
             sections::has_routing(&file)
         });
         self.findings = findings;
-        for chunk in source.chunks() {
-            let Some(chunk) = self.unless_malformed(chunk) else { break };
-            self.read_chunk(&chunk);
-        }
+        run_ahead(source.chunks(), |chunks| {
+            while let Some(chunk) = chunks.next().and_then(|chunk| self.unless_malformed(chunk)) {
+                self.read_chunk(&chunk);
+            }
+        });
         let file = self.loader.files.edit(id);
         (file.nodes, file.has_anchors) = (source.nodes().max(document.nodes), source.has_anchors());
         file.text = (has_routing || kind == FileKind::Main).then(|| source.text().into());

@@ -66,7 +66,7 @@ impl Source {
         }
     }
 
-    pub fn chunks(&self) -> impl Iterator<Item = Result<Document<'_>, (Site, Mistake)>> {
+    pub fn chunks(&self) -> impl ExactSizeIterator<Item = Result<Document<'_>, (Site, Mistake)>> {
         self.chunks.iter().map(|(range, lines_before)| {
             let (text, masked) = (&self.text[range.clone()], &self.screened.masked[range.clone()]);
             Document::parse(text, masked, self.file, *lines_before, "tunnels")

@@ -9,7 +9,7 @@ use sixway_config::TunnelChange;
 
 pub const MAX_REQUEST: usize = 4096;
 /// For [`Request::Tunnels`].
-pub const MAX_TUNNELS_REQUEST: usize = 8 << 20;
+pub const MAX_TUNNELS_REQUEST: usize = 16 << 20;
 /// Text is sent on once there is this much.
 const TEXT_PER_FRAME: usize = 1 << 16;
 
