@@ -1,11 +1,11 @@
 //! Networks that each show one feature alone, with the frames of `sixway pktgen`: UDP of one size, one
 //! native host, and every site as busy as the next.
 
-use std::net::{Ipv4Addr, Ipv6Addr};
+use std::net::Ipv4Addr;
 
 use fastrand::Rng;
 use ipnet::Ipv6Net;
-use sixway_pktgen::{Addressing, Directions, Kind, Side, Station, Traffic};
+use sixway_pktgen::{Addressing, Directions, Kind, Mix, Side, Sites, Station, Traffic};
 
 use super::SEED;
 use super::frames::Frame;
@@ -33,7 +33,8 @@ pub fn limited_relay(scale: Scale, directions: Directions) -> Network {
 }
 
 pub fn spoofed(scale: Scale, directions: Directions) -> Network {
-    relay_with(scale, &[], Traffic { spoofed_share: 1.0, ..relay_traffic(directions) })
+    let mix = Mix { spoofed: 1.0, ..Mix::default() };
+    relay_with(scale, &[], Traffic { mix, ..relay_traffic(directions) })
 }
 
 pub fn hop_limit_1(scale: Scale) -> Network {
@@ -69,7 +70,7 @@ pub fn proxy(scale: Scale, hosts: usize) -> Network {
     network.add_hosts(1, scale.of(hosts));
     let traffic = native_traffic(FIRST_ON_LINK_HOST.into(), scale.of(hosts), Directions::Both);
     for sequence in 0..scale.of(MANY_FRAMES) {
-        let (side, frame) = frame(&traffic, sequence);
+        let (side, frame) = traffic.frame(sequence as u64);
         network.frames[usize::from(side == Side::Sites)].push(frame);
     }
     network
@@ -79,7 +80,7 @@ pub fn proxy(scale: Scale, hosts: usize) -> Network {
 pub fn router(scale: Scale, routes: usize) -> Network {
     let (ipv6_table, mut random) = (ipv6_table(scale.of(routes)), Rng::with_seed(SEED).fork());
     let frames = Vec::from_iter((0..scale.of(MANY_FRAMES)).map(|sequence| {
-        frame(&native_traffic(pick(&mut random, &ipv6_table), 1, Directions::ToSites), sequence).1
+        native_traffic(pick(&mut random, &ipv6_table), 1, Directions::ToSites).frame(sequence as u64).1
     }));
     Network { ipv6_table, frames: vec![frames], ..Network::on_one_link(4) }
 }
@@ -101,22 +102,11 @@ fn native_traffic(first: Ipv6Net, sites: usize, directions: Directions) -> Traff
 }
 
 fn traffic(kind: Kind, first_site: Ipv4Addr, sites: usize, directions: Directions) -> Traffic {
-    Traffic {
-        addressing: Addressing::new(kind, first_site, sites as u32).expect("the sites fit"),
-        directions,
-        relay: LOCAL,
-        native_host: Ipv6Addr::new(0x2001, 0xdb8, 0xffff, 0, 0, 0, 0, 1),
-        sizes: vec![64],
-        spoofed_share: 0.0,
-        stations: [Station { own_mac: GATEWAY_MAC, box_mac: PORT_MAC }; 2],
-    }
+    let addressing = Addressing::new(kind, first_site, sites as u32).expect("the sites fit");
+    let station = Station { own_mac: GATEWAY_MAC, box_mac: PORT_MAC, vlan: None };
+    Traffic { directions, ..Traffic::new(Sites::range(addressing, LOCAL), [station; 2]) }
 }
 
 fn frames(traffic: &Traffic, count: usize) -> Vec<Frame> {
-    (0..count).map(|sequence| frame(traffic, sequence).1).collect()
-}
-
-fn frame(traffic: &Traffic, sequence: usize) -> (Side, Frame) {
-    let mut frame = Vec::new();
-    (traffic.write(sequence as u64, 0, &mut frame), frame)
+    (0..count as u64).map(|sequence| traffic.frame(sequence).1).collect()
 }

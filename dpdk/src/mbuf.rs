@@ -91,6 +91,7 @@ impl Mbuf {
 
     /// Makes the frame `len` bytes long. What it gains is whatever the buffer held. `None` if it does not
     /// fit, or the mbuf is chained.
+    #[inline]
     pub fn resize(&mut self, len: usize) -> Option<()> {
         let start = usize::from(self.data_off());
         let fits = len <= usize::from(self.buf_len()) - start && self.nb_segs() == 1;

@@ -1,48 +1,59 @@
-//! The generator's DPDK ports.
+//! The generator's DPDK ports, and a thread for each core.
 
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use sixway_dataplane::Burst;
-use sixway_dataplane::wire::ethernet::Mac;
-use sixway_dpdk::{Dpdk, Error, Mbuf, Pool, RxQueue, Settings, TxQueue};
+use sixway_dpdk::{Dpdk, Mbuf, Pool, Port, RxQueue, Settings, TxQueue, cpu};
 
-use crate::{Side, Wires};
+use crate::{Core, Ports, Queues, Side};
 
-struct Port {
-    receive: RxQueue,
-    transmit: TxQueue,
+const TICK: Duration = Duration::from_millis(250);
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Dpdk(#[from] sixway_dpdk::Error),
+    #[error("{port} has too few queues for {cores} cores\n  help: list at most {queues} in --cores")]
+    TooFewQueues { port: String, cores: usize, queues: usize },
+}
+
+pub struct CoreQueues {
+    cpu: usize,
+    /// One pair for each port.
+    pairs: Vec<(RxQueue, TxQueue)>,
     pool: Pool,
-    queued: Burst<Mbuf>,
+    started: Instant,
 }
 
 pub struct Devices {
-    ports: Vec<Port>,
-    started: Instant,
+    cores: Vec<CoreQueues>,
     dpdk: Dpdk,
 }
 
 impl Devices {
-    /// `settings` has one core, and the sites' port, then the native one if there is such.
+    /// `settings` has the sites' port, then the native one if there is such.
     pub fn open(settings: &Settings) -> Result<Self, Error> {
         let mut dpdk = Dpdk::start(settings)?;
-        let queues = |port: &mut sixway_dpdk::Port| {
-            let (mut receive, mut transmit) = port.take_queues();
-            Port {
-                receive: receive.remove(0),
-                transmit: transmit.remove(0),
-                pool: port.pool().clone(),
-                queued: Burst::new(),
+        let (pool, started) = (dpdk.ports()[0].pool(), Instant::now());
+        let core = |&cpu| CoreQueues { cpu, pairs: Vec::new(), pool: pool.clone(), started };
+        let mut cores = Vec::from_iter(settings.cores.iter().map(core));
+        for (port, named) in dpdk.ports_mut().iter_mut().zip(&settings.ports) {
+            let (receive, transmit) = port.take_queues();
+            let queues = receive.len().min(transmit.len());
+            if queues < cores.len() {
+                return Err(Error::TooFewQueues { port: named.to_string(), cores: cores.len(), queues });
             }
-        };
-        Ok(Self { ports: dpdk.ports_mut().iter_mut().map(queues).collect(), started: Instant::now(), dpdk })
+            for (core, pair) in cores.iter_mut().zip(receive.into_iter().zip(transmit)) {
+                core.pairs.push(pair);
+            }
+        }
+        Ok(Self { cores, dpdk })
     }
 
-    fn index(&self, side: Side) -> usize {
-        (side as usize).min(self.ports.len() - 1)
-    }
-
-    pub fn mac(&self, side: Side) -> Mac {
-        self.dpdk.ports()[self.index(side)].mac().into()
+    pub fn port(&self, side: Side) -> &Port {
+        &self.dpdk.ports()[side as usize % self.count()]
     }
 
     /// Returns whether every link came up in time.
@@ -52,42 +63,68 @@ impl Devices {
             if Instant::now() > deadline {
                 return false;
             }
-            std::thread::sleep(Duration::from_millis(20));
+            thread::sleep(Duration::from_millis(20));
         }
         true
     }
 }
 
-impl Wires for Devices {
-    fn now(&mut self) -> Duration {
-        self.started.elapsed()
+impl Ports for Devices {
+    type Queues = CoreQueues;
+
+    fn count(&self) -> usize {
+        self.dpdk.ports().len()
     }
 
-    fn is_single(&self) -> bool {
-        self.ports.len() == 1
+    fn queues(&mut self) -> &mut [CoreQueues] {
+        &mut self.cores
+    }
+
+    /// The calling thread does the ticking, so that a slow terminal holds up no packet.
+    fn drive(&mut self, cores: &mut [Core<'_, Mbuf>], tick: &mut dyn FnMut()) {
+        let (running, all_done) = mpsc::channel::<()>();
+        thread::scope(|scope| {
+            for (core, queues) in cores.iter_mut().zip(&mut self.cores) {
+                let running = running.clone();
+                scope.spawn(move || {
+                    cpu::confine(&[queues.cpu]).expect("DPDK has checked the CPU");
+                    // A thread that cannot register has no buffer cache, and is only slower.
+                    let _held = (running, sixway_dpdk::register_thread());
+                    while core.step(queues) {}
+                });
+            }
+            drop(running);
+            while all_done.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                tick();
+            }
+        });
+    }
+
+    fn missed(&self) -> u64 {
+        self.dpdk.ports().iter().map(|port| port.stats().rx_missed).sum()
+    }
+}
+
+impl Queues for CoreQueues {
+    type Buffer = Mbuf;
+
+    #[inline]
+    fn nanoseconds(&mut self) -> u64 {
+        self.started.elapsed().as_nanos() as u64
     }
 
     #[inline]
-    fn queue(&mut self, side: Side, frame: &[u8]) -> bool {
-        let index = self.index(side);
-        let port = &mut self.ports[index];
-        port.pool.copy(frame).is_some_and(|buffer| port.queued.try_push(buffer).is_ok())
+    fn copy(&mut self, frame: &[u8]) -> Option<Mbuf> {
+        self.pool.copy(frame)
     }
 
-    fn flush(&mut self) -> bool {
-        self.ports.iter_mut().for_each(|port| port.transmit.transmit(&mut port.queued));
-        self.ports.iter().all(|port| port.queued.is_empty())
+    #[inline]
+    fn transmit(&mut self, port: usize, burst: &mut Burst<Mbuf>) {
+        self.pairs[port].1.transmit(burst);
     }
 
-    fn receive(&mut self, mut each: impl FnMut(Side, &[u8], Duration)) {
-        let mut burst = Burst::new();
-        for (port, side) in self.ports.iter_mut().zip([Side::Sites, Side::Native]) {
-            port.receive.receive(&mut burst);
-            if !burst.is_empty() {
-                let now = self.started.elapsed();
-                burst.iter().for_each(|buffer| each(side, buffer.bytes(), now));
-                Mbuf::free_all(&mut burst);
-            }
-        }
+    #[inline]
+    fn receive(&mut self, port: usize, burst: &mut Burst<Mbuf>) {
+        self.pairs[port].0.receive(burst);
     }
 }

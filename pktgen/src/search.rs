@@ -2,13 +2,11 @@
 
 use serde::Serialize;
 
-use crate::{Generator, Load, Report, Wires};
+use crate::{Counts, Generator, Load, Ports, Report};
 
 /// The search ends when its bounds are this close, as a share of the upper one.
 const RESOLUTION: f64 = 0.02;
 const MAX_TRIALS: usize = 16;
-/// A trial that sent less than this share of its rate has not tested that rate.
-const SENT_SHARE: f64 = 0.99;
 
 /// What the result is a measure of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -28,13 +26,25 @@ pub struct Throughput {
     pub trials: Vec<Report>,
 }
 
+impl Throughput {
+    /// Why the result measures the generator and not the box, if it does. The trial that set it is the slowest
+    /// one that failed, or else the only one.
+    pub fn generator_limit(&self) -> Option<String> {
+        let asked = |trial: &Report| trial.target_pps.unwrap_or(f64::INFINITY);
+        let passed = self.best.as_ref().map_or(0.0, asked);
+        let failed = self.trials.iter().filter(|trial| asked(trial) > passed);
+        failed.min_by(|a, b| asked(a).total_cmp(&asked(b))).or(self.trials.first())?.generator_limit()
+    }
+}
+
 /// The first trial is at `load`, whose rate is thus the ceiling. Each later one halves the range.
-pub fn search<W: Wires>(
-    generator: &mut Generator<W>,
+/// `progress` gets the number of the trial, from 0, and its counts so far.
+pub fn search<P: Ports>(
+    generator: &mut Generator<P>,
     load: Load,
-    mut progress: impl FnMut(&Report),
+    mut progress: impl FnMut(usize, Counts),
 ) -> Throughput {
-    let first = generator.run(load, &mut progress);
+    let first = generator.run(load, |counts| progress(0, counts));
     let is_clean = |report: &Report| report.lost == 0 && report.sent > 0 && report.is_correct();
     if is_clean(&first) {
         return Throughput { best: Some(first.clone()), limited_by: Limit::OfferedRate, trials: vec![first] };
@@ -45,11 +55,12 @@ pub fn search<W: Wires>(
     let mut result = Throughput { best: None, limited_by: Limit::Loss, trials: vec![first] };
     while !is_hopeless && failed - passed > RESOLUTION * failed && result.trials.len() < MAX_TRIALS {
         let rate = f64::midpoint(passed, failed);
-        let report = generator.run(Load { rate: Some(rate), ..load }, &mut progress);
+        let number = result.trials.len();
+        let report = generator.run(Load { rate: Some(rate), ..load }, |counts| progress(number, counts));
         if generator.is_stopped() {
             break;
         }
-        if is_clean(&report) && report.sent_pps >= SENT_SHARE * rate {
+        if is_clean(&report) && report.bottleneck.is_none() {
             (passed, result.best) = (rate, Some(report.clone()));
         } else {
             failed = rate;

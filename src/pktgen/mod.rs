@@ -1,118 +1,107 @@
 //! `sixway pktgen`
 
+mod open;
 mod options;
 mod output;
+mod progress;
+mod report;
+mod setup;
+mod values;
+mod verdict;
 
 use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use anyhow::{Context, ensure};
 use sixway_control::capture;
 use sixway_dataplane::Time;
-use sixway_dpdk::{HugePages, PortSettings, Settings, cpu};
-use sixway_pktgen::{Devices, Generator, Load, Report, Side, Traffic};
+use sixway_pktgen::{Devices, Generator, Load, Templates, Traffic};
 
 pub use options::Arguments;
-use output::ProgressLine;
+use progress::ProgressLine;
+use setup::Setup;
+use verdict::{Suspect, judge, warn_of_limit};
 
-const LINK_PATIENCE: Duration = Duration::from_secs(10);
+const USUAL_DURATION: Duration = Duration::from_secs(10);
+const OUTER_HEADER: u16 = 20;
 
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
-    let traffic = arguments.traffic()?;
+    let setup = Setup::new(arguments)?;
     if let Some(path) = &arguments.write {
-        return write_capture(arguments, &traffic, path)
+        return write_capture(arguments, &setup.traffic, path)
             .with_context(|| format!("cannot write {}", path.display()));
     }
     let _log = crate::log::start()?;
-    let mut generator = open(arguments, traffic)?;
+    if arguments.config.is_some() {
+        tracing::info!("playing {}", output::hosts(&setup.traffic));
+    }
+    setup.notes.iter().for_each(|note| tracing::warn!("{note}"));
+    if let Some(name) = &arguments.benchmark.report {
+        return report::run(arguments, setup, name);
+    }
+    let mtu = setup.traffic.sizes.iter().fold(0, |mtu, size| mtu.max(size + OUTER_HEADER));
+    let mut generator = open::open(&arguments.ports, setup, mtu)?;
+    let warm_up = generator.warm_up();
+    let suspect = Suspect::after(&warm_up, &mut generator);
+    if warm_up.received + warm_up.wrong == 0 {
+        tracing::warn!("no test packet comes back{}", suspect.explain(&warm_up));
+    }
+    let options = &arguments.load;
     let load = Load {
-        rate: arguments.rate,
-        duration: arguments.duration,
-        packets: arguments.count.unwrap_or(u64::MAX),
+        rate: options.rate,
+        packets: options.count.unwrap_or(u64::MAX),
+        ..Load::lasting(options.duration.unwrap_or(USUAL_DURATION))
     };
-    if !generator.warm_up() {
-        tracing::warn!("nothing comes back: check --mac, the box's routes, and --answer for its next hops");
-    }
-    let (progress, mut out) = (ProgressLine::new(), io::stdout());
-    if arguments.search {
-        let found = sixway_pktgen::search(&mut generator, load, move |report| progress.draw(report));
-        if arguments.json {
-            writeln!(out, "{}", serde_json::to_string(&found)?)
-        } else {
-            output::print_search(&mut out, &found)
-        }?;
-        found.trials.iter().try_for_each(judge)?;
-        ensure!(found.best.is_some(), "the box lost packets at every rate");
-        Ok(())
+    if options.search {
+        search(&mut generator, load, suspect, arguments.json)
     } else {
-        let report = generator.run(load, move |report| progress.draw(report));
-        if arguments.json {
-            writeln!(out, "{}", serde_json::to_string(&report)?)
-        } else {
-            output::print_report(&mut out, &report)
-        }?;
-        judge(&report)
+        trial(&mut generator, load, suspect, arguments.json)
     }
 }
 
-/// Loss is a measurement, and no failure, unless it is total.
-fn judge(report: &Report) -> anyhow::Result<()> {
-    ensure!(report.is_correct(), "packets came back wrong, twice, or although they were spoofed");
-    ensure!(report.sent > 0, "the port took no packet");
-    ensure!(report.received > 0 || report.sent == report.spoofed, "nothing came back");
+fn trial(
+    generator: &mut Generator<Devices>,
+    load: Load,
+    suspect: Suspect,
+    as_json: bool,
+) -> anyhow::Result<()> {
+    let line = ProgressLine::new();
+    let report = generator.run(load, move |counts| line.show_trial(counts, load.duration));
+    output::print(&report, as_json, output::print_report)?;
+    // A number of packets with no rate is a check of the box, and no measurement of its speed.
+    let is_check = load.packets != u64::MAX && load.rate.is_none() && report.lost == 0;
+    warn_of_limit(report.generator_limit().filter(|_| !is_check));
+    if report.lost > 0 && report.received > 0 && report.likely_cause().is_some() {
+        tracing::warn!("packets were lost{}", suspect.explain(&report));
+    }
+    judge(&report, suspect)
+}
+
+fn search(
+    generator: &mut Generator<Devices>,
+    load: Load,
+    suspect: Suspect,
+    as_json: bool,
+) -> anyhow::Result<()> {
+    let line = ProgressLine::new();
+    let found =
+        sixway_pktgen::search(generator, load, move |_, counts| line.show_trial(counts, load.duration));
+    output::print(&found, as_json, output::print_search)?;
+    warn_of_limit(found.generator_limit());
+    found.trials.iter().try_for_each(|trial| judge(trial, suspect))?;
+    let cause = found.trials.last().filter(|it| it.likely_cause().is_some()).map(|it| suspect.explain(it));
+    ensure!(found.best.is_some(), "the box lost packets at every rate{}", cause.unwrap_or_default());
     Ok(())
-}
-
-fn open(arguments: &Arguments, mut traffic: Traffic) -> anyhow::Result<Generator<Devices>> {
-    let Some(core) = arguments.core.or(cpu::allowed().first().copied()) else {
-        bail!("this process may use no CPU")
-    };
-    let mtu = traffic.sizes.iter().map(|size| size + 20).fold(1500, u16::max);
-    let port = |(name, device): (&str, &Option<_>)| {
-        device.as_ref().map(|device| PortSettings {
-            name: name.to_owned(),
-            device: sixway_control::live::dpdk_device(device),
-            mac: None,
-            mtu,
-        })
-    };
-    let devices = Devices::open(&Settings {
-        cores: vec![core],
-        huge_pages: HugePages::Auto,
-        buffers: None,
-        buffers_in_flight: 1024,
-        eal: arguments.eal.clone(),
-        ports: [("--port", &arguments.port), ("--native-port", &arguments.native_port)]
-            .into_iter()
-            .filter_map(port)
-            .collect(),
-    })?;
-    ensure!(
-        devices.wait_for_links(LINK_PATIENCE),
-        "the link is down\n  help: check the cable, and that the box is running"
-    );
-    cpu::confine(&[core]).with_context(|| format!("cannot run on core {core}"))?;
-    for side in [Side::Sites, Side::Native] {
-        traffic.stations[side as usize].own_mac = devices.mac(side);
-    }
-    let mut generator = Generator::new(devices, traffic);
-    generator.own_addresses.clone_from(&arguments.own_addresses);
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register(signal, generator.stop.clone())?;
-    }
-    Ok(generator)
 }
 
 /// The timestamps are spaced by `--rate`, or else by a microsecond.
 fn write_capture(arguments: &Arguments, traffic: &Traffic, path: &Path) -> io::Result<()> {
-    let (mut writer, mut frame) = (capture::Writer::create(path)?, Vec::new());
-    let packets = arguments.count.unwrap_or(1024);
+    let (mut writer, templates) = (capture::Writer::create(path)?, Templates::new(traffic));
+    let (packets, rate) = (arguments.load.count.unwrap_or(1024), arguments.load.rate.unwrap_or(1e6));
     for sequence in 0..packets {
-        let time = Time::default() + Duration::from_secs_f64(sequence as f64 / arguments.rate.unwrap_or(1e6));
-        traffic.write(sequence, time.0, &mut frame);
-        writer.write(time, &frame)?;
+        let time = Time::default() + Duration::from_secs_f64(sequence as f64 / rate);
+        templates.frames(sequence, time.0).iter().try_for_each(|frame| writer.write(time, frame))?;
     }
     writer.finish()?;
     if arguments.json {

@@ -1,67 +1,43 @@
 //! What `sixway pktgen` prints.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Stdout, Write};
 
-use sixway_pktgen::{Limit, Report, Throughput};
+use serde::Serialize;
+use sixway_pktgen::rfc8219::Results;
+use sixway_pktgen::units::{bit_rate, rate};
+use sixway_pktgen::{Bottleneck, Limit, Report, Throughput, Traffic};
 
-/// Redrawn in place on standard error, and only on a terminal.
-pub struct ProgressLine {
-    is_shown: bool,
+pub fn print<T: Serialize>(
+    result: &T,
+    as_json: bool,
+    as_text: fn(&mut Stdout, &T) -> io::Result<()>,
+) -> anyhow::Result<()> {
+    let mut out = io::stdout();
+    Ok(if as_json { writeln!(out, "{}", serde_json::to_string(result)?) } else { as_text(&mut out, result) }?)
 }
 
-impl ProgressLine {
-    pub fn new() -> Self {
-        Self { is_shown: io::stderr().is_terminal() }
-    }
-
-    pub fn draw(&self, report: &Report) {
-        if self.is_shown {
-            let (sent, received) = (rate(report.sent_pps), rate(report.received_pps));
-            let Report { seconds, lost, wrong, .. } = report;
-            eprint!(
-                "\r\x1b[K{seconds:5.1} s   sent {sent}   received {received}   not back {lost}   wrong {wrong}"
-            );
-        }
-    }
-}
-
-impl Drop for ProgressLine {
-    fn drop(&mut self) {
-        if self.is_shown {
-            eprint!("\r\x1b[K");
-        }
-    }
-}
-
-fn rate(pps: f64) -> String {
-    match pps {
-        1e6.. => format!("{:.3} Mpps", pps / 1e6),
-        1e3.. => format!("{:.2} kpps", pps / 1e3),
-        _ => format!("{pps:.1} pps"),
+pub fn hosts(traffic: &Traffic) -> String {
+    let (sites, first) = (traffic.sites.describe(), traffic.native_hosts[0]);
+    match traffic.native_hosts.len() {
+        1 => format!("{sites}, and the native host {first}"),
+        count => format!("{sites}, and {count} native hosts such as {first}"),
     }
 }
 
 pub fn print_report(out: &mut impl Write, report: &Report) -> io::Result<()> {
-    let genuine = (report.sent - report.spoofed).max(1) as f64;
+    let bits = bit_rate(report.sent_bits_per_second);
+    let wrong = report.wrong_fields.iter().map(|(field, count)| format!("{count} {}", field.describe()));
+    let other = report.other_frames.iter().map(|(other, count)| format!("{count} × {other}"));
     let rows = [
-        (
-            "sent",
-            report.sent,
-            format!(
-                "{}, {:.1} Mbit/s, for {:.1} s",
-                rate(report.sent_pps),
-                report.sent_bits_per_second / 1e6,
-                report.seconds
-            ),
-        ),
+        ("sent", report.sent, format!("{}, {bits}, for {:.1} s", rate(report.sent_pps), report.seconds)),
         ("received", report.received, rate(report.received_pps)),
-        ("lost", report.lost, format!("{:.4}%", 100.0 * report.lost as f64 / genuine)),
-        ("wrong", report.wrong, String::new()),
+        ("lost", report.lost, format!("{:.4}%", report.lost_percent())),
+        ("wrong", report.wrong, Vec::from_iter(wrong).join("; ")),
         ("reordered", report.reordered, String::new()),
         ("duplicated", report.duplicated, String::new()),
         ("spoofed", report.spoofed, String::new()),
         ("leaked", report.leaked, String::new()),
-        ("other frames", report.other, String::new()),
+        ("other frames", report.other, Vec::from_iter(other).join("; ")),
     ];
     for (name, count, remark) in rows {
         writeln!(out, "{}", format!("{name:<13}{count:>13}   {remark}").trim_end())?;
@@ -87,8 +63,27 @@ pub fn print_search(out: &mut impl Write, found: &Throughput) -> io::Result<()> 
     let Some(best) = &found.best else { return writeln!(out, "\nno trial passed") };
     let remark = match found.limited_by {
         Limit::Loss => "",
+        Limit::OfferedRate if best.bottleneck == Some(Bottleneck::Port) => {
+            "; the box or its link took no more"
+        }
         Limit::OfferedRate => "; that is all that was offered, and the box may do more",
     };
     writeln!(out, "\nhighest rate with no loss: {}{remark}\n", rate(best.sent_pps))?;
     print_report(out, best)
+}
+
+pub fn print_results(out: &mut impl Write, results: &Results) -> io::Result<()> {
+    writeln!(out, "frame  direction           throughput  latency, µs  worst, µs    PDV, µs")?;
+    for case in &results.cases {
+        write!(out, "{:>5}  {:<15}", case.frame_size, case.direction.describe())?;
+        if let Some((pps, delay)) = case.throughput_pps.zip(case.delay.as_ref()) {
+            let bound = if case.lower_bound_because.is_some() { "≥ " } else { "" };
+            let summaries = [delay.typical_latency_us, delay.worst_case_latency_us, delay.pdv_us];
+            let [typical, worst, pdv] = summaries.map(|summary| summary.median);
+            write!(out, "{:>15} {typical:>12.1} {worst:>10.1} {pdv:>10.1}", format!("{bound}{}", rate(pps)))?;
+        }
+        let remark = case.problem.as_ref().or(case.lower_bound_because.as_ref());
+        writeln!(out, "{}", remark.map_or(String::new(), |remark| format!("   {remark}")))?;
+    }
+    Ok(())
 }

@@ -6,6 +6,7 @@ mod compression;
 mod interfaces;
 mod link_types;
 mod own_frames;
+mod pktgen;
 mod replay;
 mod support;
 mod usage;

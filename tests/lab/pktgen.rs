@@ -1,5 +1,7 @@
 //! `sixway pktgen` against `sixway run`, over veth.
 
+use std::process::Output;
+
 use serde_json::Value;
 
 use crate::support::*;
@@ -9,6 +11,16 @@ ports:
   sites: {device: sites, mac: "02:00:00:00:00:01", addresses: [192.0.2.1/24]}
   native: {device: native, mac: "02:00:00:00:00:02", addresses: ["2001:db8::1/64"]}
 routes: [{to: 0.0.0.0/0, via: 192.0.2.254}, {to: "::/0", via: "2001:db8::fe"}]
+"#;
+
+const TRUNK: &str = r#"
+ports:
+  trunk: {device: trunk}
+  sites: {parent: trunk, vlan: 100, addresses: [192.0.2.1/24]}
+  native: {parent: trunk, vlan: 200, addresses: ["2001:db8::1/64"]}
+routes: [{to: 0.0.0.0/0, via: 192.0.2.254}, {to: "::/0", via: "2001:db8::fe"}]
+6to4: {role: relay, local: 192.0.2.1, mss-clamp: true}
+tunnels: {home: {local: 192.0.2.1, remote: 203.0.113.7, routes: ["2001:db8:7::/48"], ttl: 9}}
 "#;
 
 /// The exit status and the report of 400 packets through a relay with these `settings`.
@@ -54,6 +66,41 @@ fn loss_is_reported() {
 fn a_wrong_translation_is_a_failure() {
     let (status, report) = generate("anycast: true", "--direction encap");
     assert_eq!((status, &report["wrong"]), (1, &400.into()), "{report}");
+}
+
+/// Its output, for a box that has both sides on one trunk, and no MAC address in its file.
+fn generate_from_the_file(options: &str) -> Output {
+    let (relay, generator) = (Namespace::for_sixway(), Namespace::for_sixway());
+    relay.connect("trunk", &generator, "eth0");
+    let sixway = Sixway::start(&relay, TRUNK);
+    let mut command = generator.command(BINARY);
+    command.args(["pktgen", "--port", "eth0", "--config"]).arg(sixway.file());
+    let output = command.args(options.split_whitespace()).output().unwrap();
+    sixway.stop();
+    output
+}
+
+#[test]
+fn the_boxs_file_is_enough_for_mixed_traffic_on_several_cores() {
+    let cores = Vec::from_iter(sixway_dpdk::cpu::allowed().iter().take(2).map(usize::to_string)).join(",");
+    let options = "--mixed --fragments 20 --spoofed 10 --size imix --rate 2k -n 400 --duration 60 --json";
+    let output = generate_from_the_file(&format!("{options} --cores {cores}"));
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"));
+    let count = |name: &str| report[name].as_u64().unwrap();
+    assert_eq!((output.status.code(), count("received") + count("spoofed")), (Some(0), 400), "{output:?}");
+}
+
+#[test]
+fn the_size_is_blamed_when_it_is_why_nothing_comes_back() {
+    for (options, cause) in [
+        ("--size 1400 --direction encap -n 10", "Packet Too Big, MTU 1280"),
+        ("--size 4000 --direction decap -n 10", "smaller packets do come back"),
+    ] {
+        let output = generate_from_the_file(options);
+        let errors = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(1));
+        assert!(errors.contains(cause) && !errors.contains("--mac"), "{errors}");
+    }
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod cloud;
 #[path = "../package/debian.rs"]
 mod debian;
 mod guest;
+mod pktgen;
 mod setup_nic;
 mod sit;
 #[allow(dead_code, unused_imports, reason = "the namespace tests use the rest")]

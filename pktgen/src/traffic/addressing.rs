@@ -73,4 +73,21 @@ impl Addressing {
         (self.first_prefix.wrapping_add(u128::from(site) << self.host_bits) | u128::from(self.host_bits > 0))
             .into()
     }
+
+    /// A host of a site next to this one. A 6to4 or 6rd site's neighbour is always in the same domain.
+    pub(super) fn neighbor(&self, site: u32) -> Ipv6Addr {
+        match self.kind {
+            Kind::SixToFour | Kind::SixRd { .. } => (self.host(site).to_bits() ^ 1 << self.host_bits).into(),
+            Kind::Native(_) | Kind::Tunnel(_) => self.host(site.wrapping_add(1)),
+        }
+    }
+}
+
+/// `count` hosts from `first` on, spread evenly over the prefix of this length that has `first`. There are
+/// fewer if the prefix has no room.
+pub fn spread_hosts(first: Ipv6Addr, prefix_len: u8, count: u32) -> impl Iterator<Item = Ipv6Addr> {
+    let host_bits = 128 - u32::from(prefix_len);
+    let bits = count.next_power_of_two().ilog2().min(host_bits);
+    (0..count.min(1 << bits))
+        .map(move |host| (first.to_bits() ^ u128::from(host).unbounded_shl(host_bits - bits)).into())
 }
