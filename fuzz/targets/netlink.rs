@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| _ = sixway_fuzz::netlink::run(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    sixway_fuzz::netlink::run(input);
+});
