@@ -67,6 +67,46 @@ fn the_example_gives_the_machine_ipv6_and_neither_stack_disturbs_the_other() {
     assert_eq!(linux(), before);
 }
 
+/// Whether Linux lets out an ICMP message of its own that quotes a packet of `protocol`.
+fn may_send(machine: &Namespace, to: &str, (kind, code): (u8, u8), protocol: u8) -> bool {
+    let mut message = [0; 8 + 20 + 8];
+    (message[0], message[1], message[8], message[8 + 9]) = (kind, code, 0x45, protocol);
+    let message = message.map(|byte| format!("\\{byte:03o}")).concat();
+    let outcome = machine.try_sh(&format!("printf '{message}' | socat -u - IP4-SENDTO:{to}:1 2>&1"));
+    outcome.inspect_err(|said| assert!(said.contains("Operation not permitted"), "{said}")).is_ok()
+}
+
+#[test]
+fn only_linuxs_refusals_of_protocol_41_are_dropped_and_only_while_sixway_runs() {
+    const GATEWAY: &str = "198.51.100.254";
+    let [machine, gateway] = [(); 2].map(|()| Namespace::new());
+    let wire = || {
+        machine.connect("eth0", &gateway, "eth0");
+        machine.sh(LEASE);
+    };
+    wire();
+    machine.connect("eth01", &gateway, "eth1");
+    machine.sh("ip address add 203.0.113.7/24 dev eth01; ip link property add dev eth0 altname uplink");
+    let may_refuse = || may_send(&machine, GATEWAY, (3, 3), 41);
+    assert!(may_refuse());
+
+    let sixway = Sixway::start(&machine, &EXAMPLE.replace("eth0", "uplink"));
+    // RFC 1812 §5.2.7.1 lists the codes.
+    let dropped = (0..16).filter(|&code| !may_send(&machine, GATEWAY, (3, code), 41));
+    assert_eq!(Vec::from_iter(dropped), [2, 3, 10, 13]);
+    assert!(may_send(&machine, GATEWAY, (3, 3), 17));
+    assert!(may_send(&machine, GATEWAY, (5, 3), 41));
+    assert!(may_send(&machine, "203.0.113.254", (3, 3), 41));
+
+    let successor = sixway.restart();
+    assert!(!may_refuse());
+    machine.sh("ip link del eth0");
+    wire();
+    assert!(!may_refuse());
+    successor.end("KILL");
+    assert!(eventually(may_refuse));
+}
+
 #[test]
 fn a_tunnel_follows_linuxs_address_and_gateway() {
     let [machine, _gateway, broker] = internet();

@@ -1,5 +1,6 @@
 //! The proxy in RFC 4389's own two scenarios: behind a Wi-Fi station (§1.1) and behind PPP (§1.2).
 //! All the nodes are namespaces of one guest, whose own Linux shares both upstreams.
+//! A tunnel over the Wi-Fi link shows how that Linux's `sit` and sixway get on.
 //!
 //! ```text
 //! ap  (hostapd, radvd) ~~ wlan1 ┐        ┌ lan0 ── wifi-host
@@ -22,11 +23,14 @@ ports:
 nd-proxy:
   wifi: {upstream: wifi, downstream: [lan0]}
   dsl: {upstream: dsl, downstream: [lan1]}
+tunnels:
+  ap: {local: wifi, remote: 192.0.2.1, addresses: ['3fff:1::2/64']}
 ";
 
 const NODES: &str = "
     mkdir -p /dev/pts; mount -t devpts devpts /dev/pts; mount -t tmpfs tmpfs /run; ip link set lo up
     modprobe -a veth tun ppp_async ccm cmac ctr mac80211_hwsim
+    mkdir /run/modprobe.d; echo 'install nf_tables /bin/false' >/run/modprobe.d/without.conf
     for router in ap isp; do
         ip netns add $router; ip -n $router link set lo up; ip -n $router address add 3fff::1/128 dev lo
         ip netns exec $router sysctl -qw net.ipv6.conf.all.forwarding=1
@@ -51,6 +55,18 @@ const DIAL: &str = "
     options='noauth noip +ipv6 noccp nodetach mru 1492 mtu 1492'
     pppd $options pty \"ip netns exec isp pppd notty $options\" >/run/pppd.log 2>&1 &
     echo $! >/run/dialler";
+
+/// The access point has one tunnel to sixway, and one to the guest's own Linux.
+const TUNNELS: &str = "
+    modprobe sit; sysctl -qw net.ipv4.icmp_ratemask=0
+    ip address add 192.0.2.2/24 dev wlan1
+    ip tunnel add name own mode sit local 192.0.2.2 remote 192.0.2.3
+    ip link set dev own up; ip address add 3fff:3::2/64 dev own
+    for end in 1 3; do
+        ip -n ap address add 192.0.2.$end/24 dev wlan0
+        ip -n ap tunnel add name sit$end mode sit local 192.0.2.$end remote 192.0.2.2
+        ip -n ap link set dev sit$end up; ip -n ap address add 3fff:$end::1/64 dev sit$end
+    done";
 
 /// `site` is the router's /64, as in `2001:db8:1:`.
 fn advertise(guest: &Guest, router: &str, interface: &str, site: &str) {
@@ -79,6 +95,28 @@ fn check(guest: &Guest, router: &str, host: &str, site: &str, mtu: u16) {
     guest.sh(&find_path(&address, 56));
 }
 
+/// sixway has started on a kernel that had neither `nf_tables` nor `sit`.
+fn check_tunnels(guest: &Guest) {
+    let errors = || guest.sh("ip netns exec ap nstat -asz IcmpInDestUnreachs | awk 'NR == 2 { print $2 }'");
+    let draws_errors = || {
+        let before = errors();
+        // An error would arrive ahead of the second tunnel's reply.
+        for address in ["3fff:1::2", "3fff:3::2"] {
+            guest.sh(&format!("ip netns exec ap {}", find_path(address, 56)));
+        }
+        errors() != before
+    };
+    guest.sh("grep 'cannot add an nftables table' /run/sixway.log");
+    guest.sh(TUNNELS);
+    assert!(draws_errors());
+
+    guest.sh(&format!("rm /run/modprobe.d/without.conf; {BINARY} restart"));
+    assert!(!draws_errors());
+    guest.sh("modprobe -r sit; [ ! -e /sys/module/tunnel4 ]; ip -4 address flush wlan1; ip -n ap -4 address flush wlan0");
+    guest.sh(TUNNELS);
+    assert!(!draws_errors());
+}
+
 #[test]
 fn the_proxy_works_as_a_wifi_station_and_over_ppp_that_is_redialled() {
     let outside = Namespace::new();
@@ -105,4 +143,5 @@ fn the_proxy_works_as_a_wifi_station_and_over_ppp_that_is_redialled() {
     advertise(&guest, "isp", "ppp0", "2001:db8:3:");
     check(&guest, "ap", "wifi-host", "2001:db8:1:", 1500);
     check(&guest, "isp", "ppp-host", "2001:db8:3:", 1492);
+    check_tunnels(&guest);
 }

@@ -1,7 +1,6 @@
 //! Logs the settings of Linux that get in the way of a port, and the addresses that a shared port follows.
 
-use std::fs;
-use std::path::Path;
+use std::{fs, io};
 
 use ipnet::IpNet;
 use sixway_config::followed_port;
@@ -12,7 +11,7 @@ use sixway_dpdk::Dpdk;
 
 use crate::compile::Compiled;
 
-pub(super) fn warn(dpdk: &Dpdk, compiled: &Compiled, fib: &Fib) {
+pub(super) fn warn(dpdk: &Dpdk, compiled: &Compiled, fib: &Fib, filter_error: Option<&io::Error>) {
     for (device, (_, port)) in dpdk.ports().iter().zip(fib.ports()) {
         match device.interface() {
             Some(interface) if port.is_shared => warn_of_forwarding(port, interface),
@@ -24,11 +23,10 @@ pub(super) fn warn(dpdk: &Dpdk, compiled: &Compiled, fib: &Fib) {
     if config.ports.iter().any(|port| port.shared) && !(config.tunnels.is_empty() && fib.domains.is_empty()) {
         warn_of_locals(compiled, fib);
         fib.domains.iter().for_each(warn_of_domain);
-        // With it, Linux has a handler of its own for protocol 41.
-        if Path::new("/sys/module/tunnel4").exists() || Path::new("/sys/class/net/sit0").exists() {
+        if let Some(error) = filter_error {
             tracing::warn!(
-                "Linux has its sit or ipip module, and may answer tunnels' packets with errors; \
-                 have its firewall drop protocol 41 from their far ends, which sixway still gets"
+                "cannot add an nftables table: {error}; if Linux has its sit or ipip module, it answers tunnels' \
+                 packets with errors; have its firewall drop protocol 41 from their far ends, which sixway still gets"
             );
         }
     }

@@ -71,7 +71,6 @@ impl Instance {
         hosts: Hosts,
         shut_out: ShutOut,
     ) -> Result<Self, Error> {
-        beside_linux::warn(&dpdk, &commit.compiled, &commit.fib);
         let hosts = Rc::new(RefCell::new(hosts));
         let clock = Clock::start();
         let (shares, control_queues) = devices::share_queues(&mut dpdk, cores.len());

@@ -12,6 +12,7 @@ mod linux_routes;
 mod listener;
 mod multicast;
 mod netlink;
+mod nftables;
 mod notify;
 mod reloader;
 mod remote;

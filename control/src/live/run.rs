@@ -29,6 +29,7 @@ pub fn run(path: &Path, build: Build, take_over: bool) -> Result<(), Error> {
         tunnel_hosts,
         follower,
         listeners: Listeners { socket, metrics },
+        filters: _filters,
     } = match predecessor {
         Some(predecessor) => start::in_place_of(predecessor, path)?,
         None => start::afresh(path)?,

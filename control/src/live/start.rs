@@ -1,5 +1,6 @@
 //! From the file to an instance that forwards: afresh, or in the place of a process that still does.
 
+use std::io;
 use std::net::TcpListener;
 use std::path::Path;
 
@@ -11,9 +12,10 @@ use super::handover::Predecessor;
 use super::hosts::{ByName, Hosts};
 use super::instance::Instance;
 use super::linux_routes::{self, Follower};
+use super::nftables::RefusalFilter;
 use super::socket::ControlSocket;
 use super::tunnel_hosts::{self, TunnelHosts};
-use super::{Error, devices, http, workers};
+use super::{Error, beside_linux, devices, http, workers};
 use crate::compile::Compiled;
 use crate::rib::{Commit, Rib};
 
@@ -24,6 +26,7 @@ pub(super) struct Started {
     pub tunnel_hosts: TunnelHosts,
     pub follower: Option<Follower>,
     pub listeners: Listeners,
+    pub filters: Vec<RefusalFilter>,
 }
 
 pub(super) struct Listeners {
@@ -39,6 +42,8 @@ struct Prepared {
     taps: ByName,
     tunnel_hosts: TunnelHosts,
     follower: Option<Follower>,
+    /// In a restart, they are there before the predecessor's go.
+    filters: io::Result<Vec<RefusalFilter>>,
 }
 
 pub(super) fn afresh(path: &Path) -> Result<Started, Error> {
@@ -47,10 +52,11 @@ pub(super) fn afresh(path: &Path) -> Result<Started, Error> {
     let listeners = Listeners::open(&config)?;
     let mut tunnel_hosts = TunnelHosts::default();
     tunnel_hosts.add(&config)?;
+    let filters = RefusalFilter::for_ports(&config);
     let (dpdk, cores) = open_devices(&config)?;
     let (rib, commit) = Rib::new(Compiled::new(config, devices::nics(&dpdk), cores.len()), fastrand::u64(..));
     sixway_dpdk::memory::release_freed();
-    Prepared { loader, rib, commit, taps: ByName::new(), tunnel_hosts, follower: None }.start(
+    Prepared { loader, rib, commit, taps: ByName::new(), tunnel_hosts, follower: None, filters }.start(
         dpdk,
         &cores,
         listeners,
@@ -80,13 +86,14 @@ impl Prepared {
         let [taps, tuns] = predecessor.host_interfaces()?;
         let mut tunnel_hosts = TunnelHosts::inherit(tuns);
         tunnel_hosts.add(&config)?;
+        let filters = RefusalFilter::for_ports(&config);
         let (nics, workers) = (predecessor.nics(&config), workers::cores(&config).len());
         let (mut rib, commit) = Rib::new(Compiled::new(config, nics, workers), fastrand::u64(..));
         let follower = linux_routes::load_ahead(&mut rib)
             .map_err(|cause| Error::new(format!("cannot read Linux's routes: {cause}"), "see the log"))?;
         let commit = rib.recommit(commit);
         sixway_dpdk::memory::release_freed();
-        Ok(Self { loader, rib, commit, taps, tunnel_hosts, follower })
+        Ok(Self { loader, rib, commit, taps, tunnel_hosts, follower, filters })
     }
 
     fn start(
@@ -96,12 +103,21 @@ impl Prepared {
         listeners: Listeners,
         shut_out: ShutOut,
     ) -> Result<Started, Error> {
-        let Self { loader, rib, commit, taps, mut tunnel_hosts, follower } = self;
+        let Self { loader, rib, commit, taps, mut tunnel_hosts, follower, filters } = self;
+        beside_linux::warn(&dpdk, &commit.compiled, &commit.fib, filters.as_ref().err());
         let hosts = Hosts::create(&commit.compiled, &commit.fib, taps)?;
         let mut instance = Instance::start(dpdk, cores, (&rib, commit), hosts, shut_out)?;
         instance.set_tunnel_hosts(tunnel_hosts.share()?);
         tunnel_hosts.mirror_new(tunnel_hosts::wanted(&instance.supervisor.stack));
-        Ok(Started { instance, loader, rib, tunnel_hosts, follower, listeners })
+        Ok(Started {
+            instance,
+            loader,
+            rib,
+            tunnel_hosts,
+            follower,
+            listeners,
+            filters: filters.unwrap_or_default(),
+        })
     }
 }
 
