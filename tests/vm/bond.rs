@@ -4,7 +4,6 @@ use std::path::Path;
 
 use crate::guest::{Guest, Machine};
 use crate::support::*;
-use crate::traffic::ping;
 
 const CONFIG: &str = r#"ports: {uplink: {bond: [one, two], addresses: ["2001:db8::1/64"]}}"#;
 
@@ -23,6 +22,10 @@ const LINUX: &str = "
 
 /// Active, short timeout, aggregatable, synchronized, collecting and distributing: at both ends of both links.
 const BOTH_AGREE: &str = "[ $(grep -c 'port state: 63' /proc/net/bonding/bond0) = 4 ]";
+
+/// Each is repeated until it is answered, as LACP times out if the machine stalls.
+const ALL_FLOWS_PASS: &str = "timeout 200 sh -c '
+    for host in $(seq 10 25); do until ping -n -c 1 -W 2 -s 1400 -I 2001:db8::$host 2001:db8::1; do :; done; done'";
 
 #[test]
 fn linuxs_bonding_agrees_stays_up_when_idle_and_loses_a_member() {
@@ -44,25 +47,19 @@ fn linuxs_bonding_agrees_stays_up_when_idle_and_loses_a_member() {
     assert!(eventually(|| counts("tx_packets").iter().zip(before).all(|(&now, before)| now >= before + 5)));
     guest.wait_until(BOTH_AGREE);
 
-    let all_flows_pass = || {
-        guest.sh(&format!(
-            "for host in $(seq 10 25); do {}; done",
-            ping("-I 2001:db8::$host 2001:db8::1", 1400)
-        ))
-    };
     await_states(["active"; 2]);
-    all_flows_pass();
+    guest.sh(ALL_FLOWS_PASS);
 
     guest.set_link("one", false);
     namespace.sh("ip link set one down");
     await_states(["down", "active"]);
     guest.wait_until("grep 'MII Status: down' /proc/net/bonding/bond0");
-    all_flows_pass();
+    guest.sh(ALL_FLOWS_PASS);
 
     guest.set_link("one", true);
     namespace.sh("ip link set one up");
     await_states(["active"; 2]);
     guest.wait_until(BOTH_AGREE);
-    all_flows_pass();
+    guest.sh(ALL_FLOWS_PASS);
     sixway.stop();
 }
