@@ -97,6 +97,7 @@ fn main() -> ExitCode {
             "`-s` is only for commands that talk to a running instance; `run` listens at `control.socket`";
         Cli::command().error(ErrorKind::ArgumentConflict, message).exit();
     }
+    let has_workers = matches!(command, Command::Run(_));
     let result = match command {
         Command::Run(arguments) => run::main(&arguments),
         Command::Check(arguments) => check::main(&arguments),
@@ -118,5 +119,8 @@ fn main() -> ExitCode {
     }
     let message = format!("{error:#}");
     eprintln!("error: {}", message.strip_prefix("error: ").unwrap_or(&message));
+    if has_workers {
+        sixway_dpdk::exit_at_once(1);
+    }
     ExitCode::FAILURE
 }

@@ -29,7 +29,7 @@ mod settings;
 mod start;
 
 pub use dpdk_sys::BUILT_AGAINST;
-pub use eal::{ThreadRegistration, register_thread, version};
+pub use eal::{ThreadRegistration, exit_at_once, register_thread, version};
 pub use error::Error;
 pub use huge_vec::HugeVec;
 pub use linux::tap::{Given, HostInterface, HostRoute};

@@ -124,6 +124,13 @@ pub(crate) fn has_driver(name: &str) -> bool {
         .any(|file| file.file_name().to_string_lossy().starts_with(&library))
 }
 
+/// Ends the process without flushing C's streams. In a newer glibc `exit` waits for the lock of each, which a
+/// worker that is stuck in a driver may hold.
+pub fn exit_at_once(status: u8) -> ! {
+    // SAFETY: it touches no memory.
+    unsafe { libc::_exit(status.into()) }
+}
+
 /// Names Debian's package of a driver. It ends in the ABI's number, which is 23 for DPDK 22.11.
 pub(crate) fn package(driver: &str) -> String {
     let year = BUILT_AGAINST.split('.').next().and_then(|year| year.parse::<u32>().ok());
