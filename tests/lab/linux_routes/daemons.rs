@@ -85,8 +85,10 @@ fn frr(namespace: &Namespace, config: &str) -> (Vec<Process>, TempDir) {
         assert!(eventually(|| folder.path().join(format!("{name}.vty")).exists()), "{name} does not start");
         daemon
     };
-    let daemons =
-        [("zebra", String::new()), ("bfdd", format!("--bfdctl {path}/bfdd.sock")), ("bgpd", String::new())];
+    // FRR 10 has no such socket.
+    let has_socket = namespace.sh("/usr/lib/frr/bfdd --help 2>&1").contains("--bfdctl");
+    let socket = if has_socket { format!("--bfdctl {path}/bfdd.sock") } else { String::new() };
+    let daemons = [("zebra", String::new()), ("bfdd", socket), ("bgpd", String::new())];
     let daemons = daemons.map(start).into();
     namespace.sh(&format!("vtysh --vty_socket {path} --config_dir {path} --boot"));
     (daemons, folder)
