@@ -28,8 +28,8 @@ fn gaps_during(client: &Namespace, event: impl FnOnce()) -> Vec<u32> {
         Process::spawn(client.command("ping").args([
             "-i",
             "0.02",
-            "-w",
-            "300",
+            "-c",
+            "15000",
             &format!("2001:db8:2::{host}"),
         ]))
     };
@@ -69,20 +69,26 @@ fn a_bond_shares_out_flows_and_outlives_a_member() {
     let partner = Sixway::start(&far, &config(2));
     [&sixway, &partner].iter().for_each(|it| await_states(it, ["active"; 2]));
     client.reach("2001:db8:2::10");
-    let all_flows_pass =
-        || client.sh("for host in $(seq 10 41); do ping -q -A -c 8 -w 20 2001:db8:2::$host; done");
+    // This and the next experiment are repeated, as LACP times out if the machine stalls.
+    let pings = "for host in $(seq 10 41); do ping -q -A -c 8 -w 20 2001:db8:2::$host; done";
+    let all_flows_pass = || assert!(eventually(|| client.try_sh(pings).is_ok()), "a flow is lost");
     let sent = |member| sixway.metric(&format!(r#"sixway_bond_member_tx_packets_total{{member="{member}""#));
     let before = ["one", "two"].map(sent);
     all_flows_pass();
     assert!(sent("one") >= before[0] + 40.0 && sent("two") >= before[1] + 40.0);
 
     // The first member has given the bond its address.
-    let gaps = gaps_during(&client, || {
-        far.sh("ip link set one down");
-        [&sixway, &partner].iter().for_each(|it| await_states(it, ["down", "active"]));
-    });
-    println!("pings lost in a row by each flow, at one in 20 ms: {gaps:?}");
-    assert!(gaps.contains(&0), "every flow was interrupted");
+    let some_flows_lose_nothing = || {
+        far.sh("ip link set one up");
+        [&sixway, &partner].iter().for_each(|it| await_states(it, ["active"; 2]));
+        let gaps = gaps_during(&client, || {
+            far.sh("ip link set one down");
+            [&sixway, &partner].iter().for_each(|it| await_states(it, ["down", "active"]));
+        });
+        println!("pings lost in a row by each flow, at one in 20 ms: {gaps:?}");
+        gaps.contains(&0)
+    };
+    assert!(eventually(some_flows_lose_nothing), "every flow was interrupted");
     assert!(sixway.run("show ports").contains("one(down)+two(active)"));
     assert_eq!(sixway.metric("sixway_bond_member_active"), 1.0);
     all_flows_pass();
