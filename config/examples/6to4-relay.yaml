@@ -20,5 +20,5 @@ routes:
   anycast: false                 # true also serves 192.88.99.1, which RFC 7526 deprecates
   allow: [198.51.100.0/24, 203.0.113.0/24]   # only these sites; every native source
   deny: [203.0.113.66]
-  rate-limit: {packets: 10000, burst: 20000} # a second, for each site and direction
+  rate-limit: {packets: 10000, burst: 20000} # per second, for each site and direction
   mss-clamp: true

@@ -14,8 +14,8 @@ nd-proxy:
   home:
     upstream: wan                # where the router is
     downstream: [lan1, lan2]
-    allow-stub-routers: true     # a smart-home hub's advertisements do not hold its segment off
-    # On a link with no Router Advertisements, say what they would have said:
+    allow-stub-routers: true     # a smart-home hub's advertisements do not stop the proxy on its segment
+    # On a link with no Router Advertisements, give their contents here:
     # wait-for-ra: false
     # prefixes: ["2001:db8:1::/64"]
     # router: "fe80::1"

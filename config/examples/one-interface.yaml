@@ -1,5 +1,5 @@
 # IPv6 for this machine from a tunnel broker. Linux keeps eth0, with its DHCP address and its routes.
-# sixway is no firewall: the whole Internet can reach broker0, so filter there with Linux's own.
+# sixway is no firewall: the whole Internet can reach broker0, so protect it with Linux's firewall.
 ports:
   wan: {device: eth0, shared: true}
 tunnels:

@@ -1,5 +1,5 @@
 # A rented server whose provider puts 2001:db8:5::/64 on the link and routes nothing to it.
-# `answer-for` draws a piece of that /64 to the server, which hands it on through tunnels.
+# With `answer-for`, the server answers Neighbor Solicitations for a part of that /64, and routes it into tunnels.
 version: 1
 
 dataplane:

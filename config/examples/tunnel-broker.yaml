@@ -41,7 +41,7 @@ tunnels:
     addresses: ["2001:db8:1000:2::1/64"]
     routes: ["2001:db8:1002::/48"]
     probe: 10                    # seconds
-    rate-limit: false            # lifts the default
+    rate-limit: false            # overrides the default: no limit
   office-backup:
     remote: 198.51.100.20
     addresses: ["2001:db8:1000:3::1/64"]
