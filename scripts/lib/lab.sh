@@ -63,6 +63,13 @@ add_boxes() {
     add_machines disable_ipv6=1 "$@"
 }
 
+# add_alias NAME MACHINE: so that a second sixway there has files of its own.
+add_alias() {
+    lab_machines+=("$1")
+    touch "/run/netns/$lab_prefix-$1"
+    mount --bind "/run/netns/$lab_prefix-$2" "/run/netns/$lab_prefix-$1"
+}
+
 # wire MACHINE INTERFACE MACHINE INTERFACE [MAC of the second]
 wire() {
     on "$1" ip link add "$2" type veth peer name "$4" ${5:+address "$5"} netns "$lab_prefix-$3"
@@ -88,11 +95,12 @@ await() {
     done
 }
 
-# start_sixway MACHINE [KEYS of `dataplane`]: with the configuration on standard input, which is kept as MACHINE.yaml.
+# start_sixway MACHINE [KEYS of `dataplane`] [KEYS of `control`]: with the configuration on standard input,
+# which is kept as MACHINE.yaml.
 start_sixway() {
     cat >"$1.yaml"
-    printf 'dataplane: {hugepages: false, %s}\ncontrol: {socket: %s, tunnel-dir: %s}\n' \
-        "${2:-}" "$lab_folder/$1.sock" "$1.tunnels" |
+    printf 'dataplane: {hugepages: false, %s}\ncontrol: {socket: %s, tunnel-dir: %s, %s}\n' \
+        "${2:-}" "$lab_folder/$1.sock" "$1.tunnels" "${3:-}" |
         cat "$1.yaml" - >"$1.full.yaml"
     spawn "$1" "$SIXWAY" run -c "$1.full.yaml"
     await "$1" ready cat "$1.log"
