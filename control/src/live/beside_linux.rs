@@ -2,6 +2,8 @@
 
 use std::{fs, io};
 
+use std::net::IpAddr;
+
 use ipnet::IpNet;
 use sixway_config::followed_port;
 use sixway_dataplane::fib::{Fib, Port, Target};
@@ -68,9 +70,16 @@ fn warn_of_addresses(port: &Port, interface: &str) {
     let addresses =
         port.ipv4.iter().map(|&net| IpNet::from(net)).chain(port.ipv6.iter().map(|&net| net.into()));
     for address in addresses.map(|net| net.addr()).filter(|address| held.contains(address)) {
+        // Linux forms this one by itself, on an interface that it has no use for too.
+        let otherwise = match address {
+            IpAddr::V6(address) if address.is_unicast_link_local() => {
+                format!(", and if not, run `sysctl net/ipv6/conf/{interface}/disable_ipv6=1`")
+            }
+            _ => String::new(),
+        };
         tracing::warn!(
             "port {:?}: the kernel also holds {address} and will answer for it too; \
-             if Linux uses {interface}, give the port `shared: true`",
+             if Linux uses {interface}, give the port `shared: true`{otherwise}",
             port.name,
         );
     }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use sixway_config::{Action, Diagnostic, Loader, TunnelChange, Warning};
 
 use super::Refusal;
+use crate::printable;
 
 /// Of a larger group, only the numbers are logged.
 const MAX_LOGGED: usize = 100;
@@ -50,7 +51,7 @@ fn log(made: &[&TunnelChange]) {
         match action {
             Action::Add => tracing::info!("tunnel {name:?} was added"),
             Action::Set => {
-                tracing::info!("tunnel {name:?} was changed: {:?}", Vec::from_iter(settings.keys()))
+                tracing::info!("tunnel {name:?} was changed: {}", printable::json(settings))
             }
             Action::Remove => tracing::info!("tunnel {name:?} was removed"),
         }

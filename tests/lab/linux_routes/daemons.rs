@@ -50,6 +50,11 @@ fn survive_a_silent_router<T>(start_daemon: impl FnOnce(&Namespace) -> T) {
                 eventually(|| uplink.sh("ip -6 route show 2002::/16").contains("via")),
                 "it is not announced"
             );
+            let routes = sessions.replace("bfd sessions", "route");
+            assert!(
+                eventually(|| uplink.sh(&routes).contains("198.51.100.53/32")),
+                "nor is the loopback address"
+            );
         }
     };
     await_both();
