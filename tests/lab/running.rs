@@ -164,6 +164,7 @@ fn what_is_missing_is_named_with_its_remedy() {
         let mut process = Process::spawn(&mut command);
         assert_eq!(process.wait_for_exit().code(), Some(1));
         let output = process.output();
+        assert_eq!(output.matches("help: ").count(), 1, "{output}");
         let (error, help) = output.split_once("help: ").unwrap();
         assert!(error.contains(problem) && help.contains(remedy), "{output}");
         assert!(!error.contains("WARN DPDK") && !error.contains("FATAL"), "it is said twice: {output}");

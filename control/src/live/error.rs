@@ -5,9 +5,16 @@ pub enum Error {
     #[error(transparent)]
     Config(#[from] sixway_config::Error),
     #[error("error: {0}")]
-    Dpdk(#[from] sixway_dpdk::Error),
+    Dpdk(sixway_dpdk::Error),
     #[error("error: {what}\n  help: {help}")]
     Failed { what: String, help: &'static str },
+}
+
+/// Not by `#[from]`, which would make it the source too, and so have it printed twice.
+impl From<sixway_dpdk::Error> for Error {
+    fn from(error: sixway_dpdk::Error) -> Self {
+        Error::Dpdk(error)
+    }
 }
 
 impl Error {
