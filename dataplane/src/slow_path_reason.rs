@@ -26,7 +26,7 @@ slow_path_reasons! {
     Malformed "malformed" "An IP header is wrong or cut short.",
     Ipv4Options "ipv4_options" "The IPv4 header has options.",
     Local "local" "The packet is for the box or for a group, or is Neighbor Discovery through a proxy.",
-    Address "address" "The source is link-local, or is one that no sender can have.",
+    Address "address" "The source is link-local, or is not a valid source address.",
     TunnelCheck "tunnel_check" "The packet fails a check of a configured tunnel.",
     NoRoute "no_route" "No route forwards the packet, or its tunnel is down and silent.",
     HopLimit "hop_limit" "The hop limit or TTL runs out.",
