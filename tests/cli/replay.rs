@@ -23,6 +23,15 @@ fn json_is_an_object_for_each_packet() {
 }
 
 #[test]
+fn a_next_hop_that_the_capture_never_resolves_gets_a_note() {
+    let folder = with_two_packets();
+    folder.write("sixway.yaml", CONFIG.replace("neighbors:", "#"));
+    let (printed, notes) = folder.notes(REPLAY);
+    assert_eq!(fates(&printed), ["1 lan dropped: neighbor_unreachable", "2 lan dropped: no_route"]);
+    assert_eq!(notes, "lan: dropped 1 packet whose next hop was never resolved (number 1)");
+}
+
+#[test]
 fn out_has_what_each_port_sent_on_the_captures_clock() {
     let folder = with_two_packets();
     folder.succeeds(&format!("{REPLAY} --out new/out"));
@@ -46,7 +55,7 @@ fn the_same_input_gives_the_same_bytes() {
     let destination = |n| format!("2001:db8:{}::{n}", [1, 7, 9][n as usize % 3]);
     folder.write("in", pcap(&Vec::from_iter((2..300).map(|n| (1000 + n / 4, 0, frame_to(&destination(n)))))));
     let replay = |out| {
-        let printed = folder.succeeds(&format!("{REPLAY} --out {out}"));
+        let (printed, _) = folder.notes(&format!("{REPLAY} --out {out}"));
         (printed, folder.read(&format!("{out}/wan.pcap")), folder.read(&format!("{out}/lan.pcap")))
     };
     let first = replay("a");

@@ -13,7 +13,7 @@ use sixway_config::{Config, PortIndex};
 use sixway_dataplane::fib::{Attachment, Interfaces};
 use sixway_dataplane::wire::Header;
 use sixway_dataplane::wire::ethernet::{self, TaggedHeader};
-use sixway_dataplane::{Fate, PortId, Time};
+use sixway_dataplane::{DropReason, Fate, PortId, Time};
 use zerocopy::IntoBytes;
 
 use self::arrivals::{Arrival, arrivals};
@@ -66,13 +66,16 @@ impl Replay {
         }
         merged.sort_by_key(|arrival| arrival.record.packet.time);
         let (mut outcomes, mut noted) = (Vec::with_capacity(merged.len()), BTreeMap::new());
+        let mut take_note = |port, note, number| {
+            noted.entry((port, note)).or_insert(Noted { count: 0, first: number }).count += 1;
+        };
         for (Arrival { input_port, port, record: Record { packet, .. }, notes }, number) in
             merged.into_iter().zip(1..)
         {
             for &note in &notes {
                 // A VLAN has an MTU of its own.
                 let about = if note == Note::Merged { port } else { input_port };
-                noted.entry((about, note)).or_insert(Noted { count: 0, first: number }).count += 1;
+                take_note(about, note, number);
             }
             if notes.into_iter().any(Note::leaves_out) {
                 continue;
@@ -88,6 +91,10 @@ impl Replay {
         }
         simulation.advance_to(simulation.now() + RUN_ON);
         take_fates(&mut simulation, &mut outcomes);
+        outcomes
+            .iter()
+            .filter(|outcome| outcome.fate.drop_reason() == Some(DropReason::NeighborUnreachable))
+            .for_each(|outcome| take_note(outcome.port, Note::Unresolved, outcome.number));
         let sent = std::mem::take(&mut simulation.world().sent);
         Self { interfaces: simulation.fib().interfaces.clone(), outcomes, start, notes: noted, sent }
     }

@@ -1,4 +1,4 @@
-//! What replay says about its input, besides the fates.
+//! What replay says besides the fates.
 
 use sixway_dataplane::fib::Port;
 
@@ -13,6 +13,7 @@ pub enum Note {
     Truncated,
     LinkType,
     Merged,
+    Unresolved,
 }
 
 /// The packets of one port that a note is about.
@@ -58,6 +59,10 @@ impl Note {
                 "{packets} over the port's MTU of {} {which}, probably merged by GRO or not yet split by TSO\n  \
                 help: capture after `ethtool -K INTERFACE gro off lro off gso off tso off`; for jumbo frames, raise `mtu`",
                 port.mtu
+            ),
+            Self::Unresolved => format!(
+                "dropped {packets} whose next hop was never resolved {which}\n  \
+                help: only the capture can answer ARP and Neighbor Discovery; add the next hop to `neighbors`"
             ),
         };
         format!("{}: {text}", port.name)
