@@ -247,7 +247,10 @@ fn add_domain(routes: &mut Vec<Route>, domain: &Domain) {
     let mut served = domain.served().to_vec();
     served.dedup();
     for address in served {
-        routes.push(Route::own(address, Target::Local));
+        let own = Route::own(address, Target::Local);
+        if !routes.contains(&own) {
+            routes.push(own);
+        }
         let Some(prefix) = domain.mapping.delegated_prefix(address) else { continue };
         routes.push(Route::own(prefix.addr(), Target::Local));
         // RFC 5969 §7.1.1 and §12. On a 6to4 relay, RFC 3964 §5.1 drops the rest of the prefix, and in silence.

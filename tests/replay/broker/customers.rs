@@ -122,6 +122,19 @@ fn a_customers_new_address_is_shown_and_never_followed() {
 }
 
 #[test]
+fn a_rate_limit_is_shown_with_its_prefix_and_every_digit() {
+    let mut broker = Broker::new("");
+    for (name, bits, shown) in
+        [("1", "100M", "100 Mbit/s"), ("2", "2.5G", "2500 Mbit/s"), ("3", "1001", "1001 bit/s")]
+    {
+        let remote = format!("198.51.100.10{name}");
+        broker.change(json!({"action": "add", "name": name, "remote": remote, "rate-limit": {"bits": bits}}));
+        let printed = broker.request(json!({"show": {"topic": {"tunnels": name}, "json": false}})).unwrap();
+        assert!(printed.contains(&format!("  {shown}\n")), "{printed}");
+    }
+}
+
+#[test]
 fn a_customers_text_drives_no_terminal_and_forges_no_line() {
     let mut broker = Broker::new("");
     let (name, text) = ("a\u{202e}\" \\b", "\u{1b}[2J\u{9b}\r\nsixway_forged 1\n# \"\\");

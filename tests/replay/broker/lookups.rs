@@ -54,3 +54,9 @@ fn an_address_finds_the_route_that_it_takes_first_and_those_that_it_passes_over(
     let asked = json!({"show": {"topic": {"routes_to": "198.18.0.1"}, "json": false}});
     assert!(request(&mut rig, asked, "").unwrap_err().contains("no route leads to 198.18.0.1"));
 }
+
+#[test]
+fn an_address_of_both_a_port_and_a_relay_has_one_route() {
+    let mut rig = Rig::with("6to4: {role: relay, local: 192.0.2.1}");
+    assert_eq!(show(&mut rig, json!({"routes_to": "192.0.2.1"})).as_array().unwrap().len(), 1);
+}

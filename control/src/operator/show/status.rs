@@ -171,7 +171,7 @@ impl<'a> Status<'a> {
             ("slow path", self.slow_path.values().sum::<u64>().to_string()),
         ]);
         let reasons = self.slow_path.iter().filter(|&(_, &count)| count > 0);
-        fields.extend(reasons.map(|(reason, count)| ("  reason", format!("{reason}: {count}"))));
+        fields.extend(reasons.map(|(reason, count)| ("", format!("{reason}: {count}"))));
         fields
     }
 }

@@ -87,10 +87,8 @@ impl Row for Tunnel<'_> {
 
 impl Tunnel<'_> {
     fn details(&self) -> Vec<(&'static str, String)> {
-        let limits = [
-            self.rate_limit_packets.map(|it| format!("{it} packets/s")),
-            self.rate_limit_bits.map(|it| format!("{it} bit/s")),
-        ];
+        let limits =
+            [self.rate_limit_packets.map(|it| format!("{it} packets/s")), self.rate_limit_bits.map(bit_rate)];
         let last_drop = self.last_drop_reason.zip(self.last_drop_seconds.map(span));
         let mut details = vec![
             ("addresses", list(&self.addresses)),
@@ -108,6 +106,13 @@ impl Tunnel<'_> {
         }));
         details
     }
+}
+
+/// With the largest prefix that loses no digit.
+fn bit_rate(bits: u64) -> String {
+    let prefixes = [("G", 1_000_000_000), ("M", 1_000_000), ("k", 1_000)];
+    let (prefix, factor) = prefixes.into_iter().find(|it| bits.is_multiple_of(it.1)).unwrap_or(("", 1));
+    format!("{} {prefix}bit/s", bits / factor)
 }
 
 pub fn write(
