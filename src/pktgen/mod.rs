@@ -28,15 +28,15 @@ const OUTER_HEADER: u16 = 20;
 
 pub fn main(arguments: &Arguments) -> anyhow::Result<()> {
     let setup = Setup::new(arguments)?;
+    let _log = crate::log::start()?;
+    setup.notes.iter().for_each(|note| tracing::warn!("{note}"));
     if let Some(path) = &arguments.write {
         return write_capture(arguments, &setup.traffic, path)
             .with_context(|| format!("cannot write {}", path.display()));
     }
-    let _log = crate::log::start()?;
     if arguments.config.is_some() {
         tracing::info!("playing {}", output::hosts(&setup.traffic));
     }
-    setup.notes.iter().for_each(|note| tracing::warn!("{note}"));
     if let Some(name) = &arguments.benchmark.report {
         return report::run(arguments, setup, name);
     }
@@ -72,7 +72,7 @@ fn trial(
     // A number of packets with no rate is a check of the box, and no measurement of its speed.
     let is_check = load.packets != u64::MAX && load.rate.is_none() && report.lost == 0;
     warn_of_limit(report.generator_limit().filter(|_| !is_check));
-    if report.lost > 0 && report.received > 0 && report.likely_cause().is_some() {
+    if report.lost > 0 && report.received > 0 && suspect.has_cause(&report) {
         tracing::warn!("packets were lost{}", suspect.explain(&report));
     }
     judge(&report, suspect)
@@ -90,7 +90,7 @@ fn search(
     output::print(&found, as_json, output::print_search)?;
     warn_of_limit(found.generator_limit());
     found.trials.iter().try_for_each(|trial| judge(trial, suspect))?;
-    let cause = found.trials.last().filter(|it| it.likely_cause().is_some()).map(|it| suspect.explain(it));
+    let cause = found.trials.last().filter(|it| suspect.has_cause(it)).map(|it| suspect.explain(it));
     ensure!(found.best.is_some(), "the box lost packets at every rate{}", cause.unwrap_or_default());
     Ok(())
 }

@@ -76,11 +76,14 @@ pub fn print_results(out: &mut impl Write, results: &Results) -> io::Result<()> 
     writeln!(out, "frame  direction           throughput  latency, µs  worst, µs    PDV, µs")?;
     for case in &results.cases {
         write!(out, "{:>5}  {:<15}", case.frame_size, case.direction.describe())?;
-        if let Some((pps, delay)) = case.throughput_pps.zip(case.delay.as_ref()) {
+        if let Some(pps) = case.throughput_pps {
             let bound = if case.lower_bound_because.is_some() { "≥ " } else { "" };
+            write!(out, "{:>15}", format!("{bound}{}", rate(pps)))?;
+        }
+        if let Some(delay) = &case.delay {
             let summaries = [delay.typical_latency_us, delay.worst_case_latency_us, delay.pdv_us];
             let [typical, worst, pdv] = summaries.map(|summary| summary.median);
-            write!(out, "{:>15} {typical:>12.1} {worst:>10.1} {pdv:>10.1}", format!("{bound}{}", rate(pps)))?;
+            write!(out, " {typical:>12.1} {worst:>10.1} {pdv:>10.1}")?;
         }
         let remark = case.problem.as_ref().or(case.lower_bound_because.as_ref());
         writeln!(out, "{}", remark.map_or(String::new(), |remark| format!("   {remark}")))?;

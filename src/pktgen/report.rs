@@ -17,6 +17,10 @@ use super::{OUTER_HEADER, open, output};
 const USUAL_MTU: u16 = 1500;
 
 pub fn run(arguments: &Arguments, mut setup: Setup, name: &Path) -> anyhow::Result<()> {
+    ensure!(
+        setup.traffic.mix.spoofed < 1.0,
+        "with every packet spoofed, there is nothing to measure\n  help: lower --spoofed, or leave out --report"
+    );
     let configured = setup.box_ports.as_ref().map(|[sites, native]| sites.mtu.min(native.mtu + OUTER_HEADER));
     let mtu = arguments.benchmark.mtu.or(configured).unwrap_or(USUAL_MTU);
     let (cores, notes) = (open::cores(&arguments.ports)?, std::mem::take(&mut setup.notes));

@@ -4,7 +4,7 @@ use anyhow::ensure;
 use sixway_pktgen::{Devices, Generator, Report};
 
 /// What to blame for missing packets, if the box sends nothing that explains them.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Suspect {
     Wiring,
     Size,
@@ -12,8 +12,13 @@ pub enum Suspect {
 
 impl Suspect {
     pub fn after(warm_up: &Report, generator: &mut Generator<Devices>) -> Self {
-        let is_silent = warm_up.received + warm_up.wrong == 0 && warm_up.likely_cause().is_none();
-        if is_silent && generator.are_packets_too_big() { Suspect::Size } else { Suspect::Wiring }
+        let is_unexplained = warm_up.has_lost_many() && warm_up.likely_cause().is_none();
+        if is_unexplained && generator.are_packets_too_big() { Suspect::Size } else { Suspect::Wiring }
+    }
+
+    /// Whether there is more to say than that the wiring may be wrong.
+    pub fn has_cause(self, report: &Report) -> bool {
+        self == Suspect::Size || report.likely_cause().is_some()
     }
 
     /// The end of a message about missing packets: what came in their place, and what to do.
@@ -46,6 +51,8 @@ pub fn judge(report: &Report, suspect: Suspect) -> anyhow::Result<()> {
 
 pub fn warn_of_limit(reason: Option<String>) {
     if let Some(reason) = reason {
-        tracing::warn!("the generator was the limit, and not the box: {reason}; give it more --cores");
+        tracing::warn!(
+            "the generator was the limit, and not the box: {reason}; give it more --cores, and idle ones"
+        );
     }
 }

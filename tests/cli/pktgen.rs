@@ -35,6 +35,7 @@ fn options_that_cannot_work_are_refused() {
         ("--port eth0 -c sixway.yaml --report out --frame-sizes 64", 2, "82..=9216"),
         ("-w out --spoofed 60 --ipv4 50", 1, "more than 100 per cent"),
         ("-w out --fragments 5 --direction encap", 1, "this traffic has none"),
+        ("--port eth0 -c sixway.yaml --report out --spoofed 100", 1, "nothing to measure"),
         ("-w out -c absent.yaml", 1, "cannot read the file"),
         ("-w out --first-site 255.255.255.0", 1, "do not fit"),
     ] {

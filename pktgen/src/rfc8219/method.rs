@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::{Serialize, Serializer};
 
+use crate::templates::fragments;
 use crate::{Directions, Load, MIN_SIZE, Side, Traffic};
 
 /// §5.1.1. A 64-byte frame has no room for IPv6 and UDP, so it gives way to the 84 of that section's note.
@@ -12,6 +13,7 @@ pub const MIN_FRAME_SIZE: u16 = MIN_SIZE + HEADER_AND_CHECK;
 
 const HEADER_AND_CHECK: u16 = 14 + 4;
 const PREAMBLE_AND_GAP: f64 = 20.0;
+const SHORTEST_FRAME: f64 = 64.0;
 const OUTER_HEADER: u16 = 20;
 const TAG: f64 = 4.0;
 
@@ -90,20 +92,33 @@ impl Medium {
         packet_size(frame_size) + if traffic.sites.are_tunnelled() { OUTER_HEADER } else { 0 }
     }
 
-    /// Appendix A. With both directions it is their sum.
+    /// Appendix A: the rate at which the busiest direction of a link is full. With both directions it is their sum.
     pub fn max_pps(&self, frame_size: u16, traffic: &Traffic) -> f64 {
-        let bits = |side: Side| {
-            let outer = if side == Side::Sites && traffic.sites.are_tunnelled() { OUTER_HEADER } else { 0 };
+        let (mix, packet) = (traffic.mix, packet_size(frame_size));
+        let bits = |side: Side, payload: u16| {
             let tag = traffic.stations[side as usize].vlan.map_or(0.0, |_| TAG);
-            8.0 * (f64::from(frame_size + outer) + tag + PREAMBLE_AND_GAP)
+            let frame = f64::from(payload + HEADER_AND_CHECK) + tag;
+            8.0 * (frame.max(SHORTEST_FRAME) + PREAMBLE_AND_GAP)
         };
-        let (sites, native) = (bits(Side::Sites), bits(Side::Native));
-        self.bits_per_second
-            / match (traffic.directions, self.ports) {
-                // One link carries every packet, half of them in each form.
-                (Directions::Both, 1) => f64::midpoint(sites, native),
-                (Directions::Both, _) => sites.max(native) / 2.0,
-                _ => sites.max(native),
-            }
+        let (native, plain_ipv4) = (bits(Side::Native, packet), mix.ipv4 * bits(Side::Sites, packet));
+        let to_site = bits(Side::Sites, Self::mtu_for(frame_size, traffic));
+        let first = fragments::first_part(packet.into()) as u16;
+        let fragment_pair =
+            bits(Side::Sites, OUTER_HEADER + first) + bits(Side::Sites, OUTER_HEADER + packet - first);
+        let fragmented = if traffic.sites.are_tunnelled() { mix.fragments } else { 0.0 };
+        let from_site = to_site + fragmented * (fragment_pair - to_site);
+
+        let (encap, decap) = match traffic.directions {
+            Directions::ToSites => (1.0, 0.0),
+            Directions::FromSites => (0.0, 1.0),
+            Directions::Both => (0.5, 0.5),
+        };
+        // Mean bits for each packet offered, on the sites' side and on the native side.
+        let (offered, genuine) = (1.0 - mix.ipv4, 1.0 - mix.ipv4 - mix.spoofed);
+        let sent = [plain_ipv4 + offered * decap * from_site, offered * encap * native];
+        let returned = [plain_ipv4 + genuine * encap * to_site, genuine * decap * native];
+        let busiest =
+            |[sites, native]: [f64; 2]| if self.ports == 1 { sites + native } else { sites.max(native) };
+        self.bits_per_second / busiest(sent).max(busiest(returned))
     }
 }

@@ -93,9 +93,14 @@ fn summary(results: &Results) -> Markup {
         p.lead {
             "RFC 8219 benchmark, over Ethernet at " (units::bit_rate(results.medium.bits_per_second)) ". "
             @if let Some((case, pps)) = results.measured().next() {
-                "With " (case.frame_size) "-byte IPv6 frames (" (case.direction.describe()) "), the box forwards "
+                "With " (case.frame_size) "-byte IPv6 frames (" (case.direction.describe()) "), the box "
+                @if results.mix.spoofed > 0.0 { "takes " } @else { "forwards " }
                 strong { @if case.lower_bound_because.is_some() { "at least " } (units::rate(pps)) }
-                " with no loss. The link carries " (units::rate(case.theoretical_pps)) ". "
+                " with no loss"
+                @if results.mix.spoofed > 0.0 {
+                    (format!(", of which it drops the {:.1}% that are spoofed", 100.0 * results.mix.spoofed))
+                }
+                ". The link carries " (units::rate(case.theoretical_pps)) ". "
             }
             "Read the " a href="#departures" { (results.departures.len()) " departures from the RFCs" }
             " before you compare these figures with others."
@@ -197,8 +202,9 @@ fn frame_loss(results: &Results) -> Markup {
                 td.text {
                     @for point in &case.frame_loss {
                         span.point {
-                            (loss(point.loss_percent)) (format!(" at {:.1}%", point.load_percent))
-                            @if point.missed > 0 { " (the generator dropped " (point.missed) ")" }
+                            (loss(point.loss_percent)) " at " (units::rate(point.sent_pps))
+                            (format!(" ({:.1}%)", point.load_percent))
+                            @if point.missed > 0 { ", of which the generator dropped " (point.missed) }
                         }
                         " "
                     }

@@ -81,12 +81,20 @@ impl<P: Ports> Tester<'_, P> {
     fn run(&mut self) -> Result<(), String> {
         let warm_up = self.generator.warm_up();
         self.judge(&warm_up)?;
-        // A size that is too big for one direction still returns in the other.
-        if warm_up.received == 0 || 4 * warm_up.lost > warm_up.sent && warm_up.likely_cause().is_some() {
-            let cause = warm_up
-                .likely_cause()
-                .map_or(", and no error".into(), |(other, _)| format!("; it sent {other}"));
-            return Err(format!("the box returned {} of {} frames{cause}", warm_up.received, warm_up.sent));
+        if warm_up.received == 0 || warm_up.has_lost_many() {
+            let cause = match warm_up.likely_cause() {
+                Some((other, _)) => Some(format!("; it sent {other}")),
+                None if self.generator.are_packets_too_big() => {
+                    Some(", but smaller ones do come back".into())
+                }
+                None => (warm_up.received == 0).then(|| ", and no error".into()),
+            };
+            if let Some(cause) = cause {
+                return Err(format!(
+                    "the box returned {} of {} frames{cause}",
+                    warm_up.received, warm_up.sent
+                ));
+            }
         }
         let ceiling = self.case.theoretical_pps.min(self.method.max_pps.unwrap_or(f64::INFINITY));
         let throughput = self.throughput(ceiling)?;

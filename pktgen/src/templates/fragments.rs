@@ -11,13 +11,18 @@ use crate::traffic::HEAD_LEN;
 
 const REASSEMBLY_BYTES: usize = 1 << 20;
 
-/// Moves the end of the tunnelled packet in `first` to `second`. The first fragment keeps the inner headers,
-/// as far as that leaves something for the second.
+/// How much of a tunnelled packet is in its first fragment. That keeps the inner headers, as far as it leaves
+/// something for the second.
+pub fn first_part(len: usize) -> usize {
+    (len / 2).max(HEAD_LEN).min(len - 1) & !7
+}
+
+/// Moves the end of the tunnelled packet in `first` to `second`.
 #[inline(never)]
 pub fn split<B: Buffer>(first: &mut B, second: &mut B, network_at: usize) -> Option<()> {
     let data_at = network_at + Ipv4Header::LEN;
     let (headers, data) = first.bytes().split_at(data_at);
-    let kept = (data.len() / 2).max(HEAD_LEN).min(data.len() - 1) & !7;
+    let kept = first_part(data.len());
     second.resize(data_at + data.len() - kept)?;
     second.edit(|frame| {
         let (new_headers, new_data) = frame.bytes_mut().split_at_mut(data_at);

@@ -14,6 +14,8 @@ use crate::traffic::transport::Ticks;
 
 /// Receiving comes first, so that the generator's own queues do not overflow. But a flood must not stop the clock.
 const RECEIVES_PER_STEP: usize = 8;
+/// A step this long was interrupted.
+const PAUSE_NANOSECONDS: u64 = 1_000_000;
 
 /// Times are in nanoseconds.
 pub struct Core<'a, B> {
@@ -26,6 +28,8 @@ pub struct Core<'a, B> {
     /// Since `start`: when the last step began, and when the sending ended.
     elapsed: u64,
     pub(super) sending_time: Option<u64>,
+    /// Packets that fell due during pauses.
+    pub(super) late: u64,
     pub(super) pressure: BackPressure,
     pub(super) sender: Sender<B>,
     pub(super) tally: Tally<'a>,
@@ -42,6 +46,7 @@ impl<'a, B: Buffer> Core<'a, B> {
             start: None,
             elapsed: 0,
             sending_time: None,
+            late: 0,
             pressure: BackPressure::default(),
             sender: Sender::new(index as u16),
             tally: Tally::new(shared),
@@ -56,6 +61,10 @@ impl<'a, B: Buffer> Core<'a, B> {
         let has_room = self.sender.flush(queues);
         let is_sending = self.sending_time.is_none() && self.send(queues, now, has_room);
         self.pressure.note_step(step_time, is_sending && !has_room);
+        if is_sending && step_time >= PAUSE_NANOSECONDS {
+            let backlog = (step_time as f64 * 1e-9 * self.rate.unwrap_or(0.0)) as u64;
+            self.late += if backlog > BURST as u64 { backlog } else { 0 };
+        }
         self.receive(queues);
         is_sending || self.is_waiting()
     }

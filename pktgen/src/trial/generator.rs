@@ -105,7 +105,7 @@ impl<P: Ports> Generator<P> {
         report
     }
 
-    /// For when nothing comes back: whether smaller packets do. A link drops a frame that is too big, and says nothing.
+    /// For when many packets are lost: whether smaller ones come back. A link drops a frame that is too big, and says nothing.
     pub fn are_packets_too_big(&mut self) -> bool {
         if self.traffic.sizes.contains(&MIN_SIZE) {
             return false;
@@ -113,7 +113,7 @@ impl<P: Ports> Generator<P> {
         let sizes = std::mem::replace(&mut self.traffic_mut().sizes, vec![MIN_SIZE]);
         let small = self.warm_up();
         self.traffic_mut().sizes = sizes;
-        small.received + small.wrong > 0
+        small.sent > 0 && !small.has_lost_many()
     }
 
     /// `progress` gets the counts so far, a few times a second.

@@ -45,6 +45,8 @@ pub struct Report {
     pub other_frames: BTreeMap<Other, u64>,
     /// Frames that the generator's own ports dropped. They are among the lost, through no fault of the box.
     pub missed: u64,
+    /// Fell due while the generator was paused, and so left in a burst above the rate.
+    pub late: u64,
     /// What kept the rate down; `None` if the trial sent all that was asked.
     pub bottleneck: Option<Bottleneck>,
 }
@@ -77,6 +79,7 @@ impl Report {
         for core in cores {
             report.sent += core.sender.sent;
             report.spoofed += core.sender.spoofed;
+            report.late += core.late;
             report.add_returned(&core.tally.counts);
             nanoseconds.add(&core.tally.nanoseconds).expect("the bounds are the same");
             bytes += core.sender.bytes;
@@ -134,6 +137,11 @@ impl Report {
         100.0 * self.lost as f64 / (self.sent - self.spoofed).max(1) as f64
     }
 
+    /// Of a warm-up: too many to be chance. A size that is too big for one direction still returns in the other.
+    pub fn has_lost_many(&self) -> bool {
+        4 * self.lost > self.sent
+    }
+
     /// The frames that best explain why packets are missing, and what to do about it.
     pub fn likely_cause(&self) -> Option<(Other, String)> {
         self.other_frames.keys().find_map(|&other| Some((other, other.advice()?)))
@@ -144,6 +152,8 @@ impl Report {
         let rate = units::rate(self.sent_pps);
         if self.missed > 0 && self.lost > 0 {
             Some(format!("its own ports dropped {} frames at {rate}", self.missed))
+        } else if (1..=self.late).contains(&self.lost) {
+            Some(format!("it was interrupted at {rate}, and sent {} packets late and in bursts", self.late))
         } else {
             (self.bottleneck == Some(Bottleneck::Generator) && self.lost == 0)
                 .then(|| format!("it could send no more than {rate}"))

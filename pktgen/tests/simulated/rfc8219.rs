@@ -147,6 +147,32 @@ fn theoretical_rates_are_those_of_appendix_a() {
     }
 }
 
+/// The expected rates come from the frames themselves, as they would fill a wire.
+#[test]
+fn the_theoretical_rate_is_that_of_the_mix_on_the_busiest_link() {
+    let mix = Mix { ipv4: 0.6, fragments: 0.5, ..Mix::default() };
+    for (frame_size, ports, direction) in [(84, 1, Directions::FromSites), (1280, 2, Directions::Both)] {
+        let sizes = vec![rfc8219::packet_size(frame_size)];
+        let traffic = Traffic { directions: direction, sizes, mix, ..traffic(Kind::SixToFour, 1) };
+        let templates = Templates::new(&traffic);
+        let to_sites_link = (0..65_536).filter(|&sequence| traffic.frame(sequence).0 == Side::Sites);
+        let frames = to_sites_link.flat_map(|sequence| templates.frames(sequence, 0));
+        let bits: usize = frames.map(|frame| 8 * (frame.len().max(60) + 24)).sum();
+        let expected = LINK.bits_per_second * 65_536.0 / bits as f64;
+        let found = Medium { ports, ..LINK }.max_pps(frame_size, &traffic);
+        assert!((found / expected - 1.0).abs() < 0.005, "{found}, not {expected}");
+    }
+}
+
+#[test]
+fn a_size_that_only_one_direction_loses_in_silence_gets_no_search() {
+    let mut generator = generator(RELAY, traffic(Kind::SixToFour, 1), 1);
+    generator.ports.set_fault(|_, frame| Vec::from_iter((frame.len() <= 508).then_some(frame)));
+    let case = &run(&mut generator, short_method(&[512], &[Directions::Both])).cases[0];
+    assert!(case.problem.as_ref().unwrap().ends_with("but smaller ones do come back"), "{case:?}");
+    assert!(case.search.is_none());
+}
+
 #[test]
 fn repeats_are_summed_up_by_their_median_and_percentiles() {
     assert_eq!(

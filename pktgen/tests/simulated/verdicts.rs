@@ -142,6 +142,23 @@ fn it_says_when_it_was_the_limit_and_not_when_the_port_was() {
 }
 
 #[test]
+fn loss_in_the_burst_after_its_own_pause_is_not_blamed_on_the_box() {
+    let settings = "6to4: {role: relay, local: 192.0.2.1, rate-limit: {packets: 4000, burst: 200}}";
+    let traffic = Traffic { directions: Directions::ToSites, ..traffic(Kind::SixToFour, 1) };
+    let mut generator = generator(settings, traffic, 1);
+    let mut run_with_pause = |rate| {
+        let (wire, mut pause) = (generator.ports.wire.clone(), Duration::from_millis(300));
+        let load = Load { rate: Some(rate), packets: u64::MAX, ..LOAD };
+        generator.run(load, |_| wire.borrow_mut().now += std::mem::take(&mut pause))
+    };
+    let within_the_limit = run_with_pause(2000.0);
+    assert!(within_the_limit.lost > 0 && within_the_limit.late == 600, "{within_the_limit:?}");
+    assert!(within_the_limit.generator_limit().unwrap().contains("it was interrupted"));
+    // The box loses 6,000 of these, and only 3,000 were late.
+    assert_eq!(run_with_pause(10_000.0).generator_limit(), None);
+}
+
+#[test]
 fn it_says_what_came_back_in_place_of_its_packets() {
     let encap = Traffic { directions: Directions::ToSites, ..traffic(Kind::SixToFour, 2) };
     let cause = |generator: &mut Generator<Bench>| {
