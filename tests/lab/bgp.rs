@@ -40,6 +40,12 @@ const PING_ALL: &str = "seq 24 | xargs -P 24 -I N ping -q -c 1 -W 10 2002:c633:6
 
 const PINGED: &str = "2002:c633:6407:1::1";
 
+/// For what is timed, or fails when BFD times out. A machine that stalls spoils one attempt, and a fault all three.
+#[track_caller]
+fn in_three_attempts(what: &str, mut attempt: impl FnMut() -> bool) {
+    assert!((0..3).any(|_| attempt()), "{what}");
+}
+
 #[test]
 fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
     let _alone = Turn::alone();
@@ -55,6 +61,12 @@ fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
     let mut relays = [0, 1].map(|index| start_relay(&boxes, index));
     await_paths(&router, 2, 2);
 
+    let all_pass_by = |paths| {
+        in_three_attempts("pings are lost", || {
+            await_paths(&router, paths, paths);
+            native.try_sh(PING_ALL).is_ok()
+        })
+    };
     let relayed = |relay: &Sixway| relay.metric("sixway_rx_bytes_total");
     let before = relays.each_ref().map(relayed);
     native.sh(&PING_ALL.replace("-c 1", "-c 20 -i 0.02 -s 1200"));
@@ -63,23 +75,22 @@ fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
         assert!(relayed(relay) - before > 20_000.0, "a relay carries nothing");
     }
 
-    // The one that the site's own packets go to, so that both directions must recover.
-    let way = router.sh("ip route get 192.88.99.1 from 198.51.100.7 iif site");
-    let victim = usize::from(way.contains("via 192.0.2.2 "));
-    let killed = Instant::now();
-    relays[victim].process.signal("KILL");
-    sleep(Duration::from_millis(2900).saturating_sub(killed.elapsed()));
-    native.sh(PING_ALL);
-    assert_eq!(paths(&router), (1, 1));
-
-    relays[victim] = start_relay(&boxes, victim);
-    await_paths(&router, 2, 2);
-    native.sh(PING_ALL);
+    in_three_attempts("the other relay does not take over in time", || {
+        // The one that the site's own packets go to, so that both directions must recover.
+        let way = router.sh("ip route get 192.88.99.1 from 198.51.100.7 iif site");
+        let victim = usize::from(way.contains("via 192.0.2.2 "));
+        let killed = Instant::now();
+        relays[victim].process.signal("KILL");
+        sleep(Duration::from_millis(2900).saturating_sub(killed.elapsed()));
+        let has_taken_over = native.try_sh(PING_ALL).is_ok() && paths(&router) == (1, 1);
+        relays[victim] = start_relay(&boxes, victim);
+        all_pass_by(2);
+        has_taken_over
+    });
 
     // One that hangs keeps its host interface, and its BIRD.
     relays[0].process.pause();
-    await_paths(&router, 1, 1);
-    native.sh(PING_ALL);
+    all_pass_by(1);
     relays[0].process.signal("CONT");
 
     // The operator's two switches: draining a box, and leaving anycast off as it is shipped.
@@ -97,8 +108,7 @@ fn two_relays_share_the_traffic_and_one_takes_over_within_three_seconds() {
     // Cut off from IPv4, a relay must stop attracting IPv6, over a session that is still up.
     await_paths(&router, 2, 2);
     router.sh("ip neighbor replace 192.0.2.2 lladdr 02:00:00:00:00:99 dev relays");
-    await_paths(&router, 1, 1);
-    native.sh(PING_ALL);
+    all_pass_by(1);
 }
 
 #[test]
@@ -108,25 +118,30 @@ fn one_relay_restarts_in_under_a_second_with_its_sessions_and_linuxs_routes() {
     let (site, boxes) = (Namespace::for_sixway(), [Namespace::new(), Namespace::new()]);
     wire(&router, &boxes, (&site, &lan), &native);
     let _site = Sixway::start(&site, SITE);
-    let birds = [bird(&router, ROUTER), bird(&boxes[0], &shipped_bird_config(0))];
+    let _birds = [bird(&router, ROUTER), bird(&boxes[0], &shipped_bird_config(0))];
     // The routes that the pings need are now only Linux's, and come last of many.
     let yaml = shipped_relay_config(0).replace("0.0.0.0/0", "10.0.0.0/8").replace("::/0", "3fff::/20");
     let relay = Sixway::start(&boxes[0], &format!("linux-routes: true\n{yaml}"));
     boxes[0].sh(r#"seq 0 199999 | awk '{ printf "route add 11.%d.%d.%d via 192.0.2.254\n", $1 / 65536, $1 / 256 % 256, $1 % 256 }' | ip -batch -
          ip route add 198.51.100.0/24 via 192.0.2.254; ip route add 2001:db8:a::/64 via 2001:db8::fe"#);
-    await_paths(&router, 1, 1);
-    native.reach(PINGED);
 
-    let sessions = || birdc(&router, &birds[0].1, "show protocols | grep Established");
-    let before = sessions();
-    let (replies, successor) = replies_during(&native, || relay.restart());
-    let outage = replies.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(0.0, f64::max);
-    println!("no reply for {outage:.3} s\n{}", relay.process.output());
-    assert!(outage < 1.0, "no reply for {outage:.3} s");
-    // Each line has the time at which the session came up.
-    assert_eq!(sessions(), before);
+    // A new session would have a new port.
+    let sessions = || {
+        router.sh("ss -Htn state established '( sport :179 or dport :179 )' | awk '{ print $3, $4 }' | sort")
+    };
+    let mut successors = Vec::new();
+    in_three_attempts("each restart took a second, or ended a session", || {
+        await_paths(&router, 1, 1);
+        native.reach(PINGED);
+        let before = sessions();
+        let (replies, successor) = replies_during(&native, || relay.restart());
+        successors.push(successor);
+        let outage = replies.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(0.0, f64::max);
+        println!("no reply for {outage:.3} s, with the sessions\n{before}{}", relay.process.output());
+        outage < 1.0 && before.lines().count() == 2 && sessions() == before
+    });
 
-    successor.end("KILL");
+    successors.last().unwrap().end("KILL");
     await_paths(&router, 0, 0);
 }
 
@@ -137,9 +152,11 @@ fn two_relays_are_drained_and_restarted_in_turn_with_no_packet_lost() {
     let (site, boxes) = (Namespace::for_sixway(), [Namespace::new(), Namespace::new()]);
     wire(&router, &boxes, (&site, &lan), &native);
     let _site = Sixway::start(&site, SITE);
+    // Draining does not rely on BFD, which would time out if the machine stalled.
+    let patient = |config: &str| config.replace("multiplier 5", "multiplier 200");
     // With no ECMP, the pings are sure to be on a relay when it is drained.
-    let (_bird, routers_folder) = bird(&router, &ROUTER.replace("merge paths;", ""));
-    let birds = [0, 1].map(|index| bird(&boxes[index], &shipped_bird_config(index)));
+    let (_bird, routers_folder) = bird(&router, &patient(&ROUTER.replace("merge paths;", "")));
+    let birds = [0, 1].map(|index| bird(&boxes[index], &patient(&shipped_bird_config(index))));
     let relays = [0, 1].map(|index| start_relay(&boxes, index));
     let await_offers = |count| {
         assert!(

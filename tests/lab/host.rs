@@ -87,8 +87,9 @@ fn a_flood_is_limited_and_bgp_behind_it_arrives() {
 
         let lost = || dropped("host_rate_limited") + dropped("control_queue_full");
         assert!(eventually(|| router.counter("UdpNoPorts") + lost() == rounds * 1900));
+        let attempts = || rounds * 5 + peer.counter("TcpRetransSegs");
         // Nothing listens, so each attempt that arrives draws a reset.
-        assert!(eventually(|| peer.counter("TcpInSegs") == rounds * 5), "BGP was starved");
+        assert!(eventually(|| peer.counter("TcpInSegs") == attempts()), "BGP was starved");
     }
 }
 

@@ -83,8 +83,8 @@ fn routes_past_the_limit_are_refused_until_there_is_room() {
     assert!(learned(&sixway) <= 100 && lab.users(FAR4).is_none());
 
     lab.router.sh(&many("del", 150));
+    assert!(eventually(|| refused(&sixway) == 0.0));
     await_learned(&sixway, 51);
     lab.lan.ping(FAR4);
-    assert!(eventually(|| refused(&sixway) == 0.0));
     sixway.stop();
 }
