@@ -199,9 +199,42 @@ fn a_proxy_lets_the_machine_and_its_containers_reach_each_other() {
     }
     direct.ping(CONTAINERS[1]);
 
+    // A container that claims an address on the Internet gets no route, though a later one in the prefix does.
+    for claimed in ["3fff::1", "2001:db8::c"] {
+        direct.sh(&format!("ip address add {claimed} dev eth0; ip neighbour flush dev eth0"));
+        let _ = direct.try_sh(&format!("ping -c 1 -W 1 -I {claimed} {ROUTER}"));
+    }
+    assert!(eventually(|| machine.sh("ip -6 route show dev sw-eth0").contains("2001:db8::c ")));
+    assert!(sixway.run("show neighbors").contains("3fff::1"));
+    assert!(!machine.sh("ip -6 route").contains("3fff::1"));
+
     sixway.process.pause();
     router.sh("ip neighbour flush dev eth0");
     router.transfer(&machine, MACHINE);
     sixway.process.signal("CONT");
+    sixway.stop();
+}
+
+#[test]
+fn an_error_comes_from_a_preferred_address_though_a_deprecated_one_is_nearer() {
+    let [router, machine, lan] = [(); 3].map(|()| Namespace::new());
+    machine.connect("eth0", &router, "eth0");
+    machine.connect("lan", &lan, "eth0");
+    machine.sh("ip address add 2001:db8:1::1/64 dev eth0; ip address add 2001:db8:2::1/64 dev eth0");
+    router.sh("ip address add 2001:db8:1::2/64 dev eth0; ip address add 2001:db8:2::2/64 dev eth0
+         ip route add 3fff::/20 via 2001:db8:2::1");
+    let sixway = Sixway::start(
+        &machine,
+        r#"
+ports: {wan: {device: eth0, shared: true}, lan: {device: lan, addresses: ["3fff::1/64"]}}
+routes: [{to: "::/0", via: "2001:db8:2::2", port: wan}]"#,
+    );
+    let comes_from = |address: &str| {
+        let said = router.try_sh("ping -n -c 1 -W 1 -t 1 -I 2001:db8:1::2 3fff::2").unwrap_err();
+        said.contains(&format!("From {address} "))
+    };
+    assert!(eventually(|| comes_from("2001:db8:1::1")));
+    machine.sh("ip address change 2001:db8:1::1/64 dev eth0 preferred_lft 0");
+    assert!(eventually(|| comes_from("2001:db8:2::1")));
     sixway.stop();
 }

@@ -214,17 +214,20 @@ fn a_proxy_adds_and_removes_link_layer_options_and_answers_for_the_router() {
     );
     rig.change_device("wan", |nic| nic.is_headerless = true);
     rig.sent();
-    let router_advertisement = |flags, mac| {
-        let body = [&[64, flags, 7, 8][..], &[0; 8], &link_layer_option(1, mac)].concat();
-        icmp6("fe80::1", "ff02::1", 255, (134, 0), &body)
-    };
-    rig.receive("wan", &multicast_frame(FAR_END, &router_advertisement(0, None)));
-    rig.expect_sent(&[("lan", multicast_frame(LAN, &router_advertisement(4, Some(LAN))))]);
+    // A host may choose the second, though the proxy keeps to the first.
+    for router in ["fe80::1", "fe80::2"] {
+        let router_advertisement = |flags, mac| {
+            let body = [&[64, flags, 7, 8][..], &[0; 8], &link_layer_option(1, mac)].concat();
+            icmp6(router, "ff02::1", 255, (134, 0), &body)
+        };
+        rig.receive("wan", &multicast_frame(FAR_END, &router_advertisement(0, None)));
+        rig.expect_sent(&[("lan", multicast_frame(LAN, &router_advertisement(4, Some(LAN))))]);
 
-    let asking = |mac| solicitation("fe80::10", &solicited_node("fe80::1"), "fe80::1", mac);
-    rig.receive("lan", &multicast_frame(HOST, &asking(Some(HOST))));
-    let answer = advertisement("fe80::ff:fe00:2", "fe80::10", "fe80::1", ROUTER | SOLICITED, Some(LAN));
-    rig.expect_sent(&[("wan", multicast_frame(WAN, &asking(None))), ("lan", frame(LAN, HOST, &answer))]);
+        let asking = |mac| solicitation("fe80::10", &solicited_node(router), router, mac);
+        rig.receive("lan", &multicast_frame(HOST, &asking(Some(HOST))));
+        let answer = advertisement("fe80::ff:fe00:2", "fe80::10", router, ROUTER | SOLICITED, Some(LAN));
+        rig.expect_sent(&[("wan", multicast_frame(WAN, &asking(None))), ("lan", frame(LAN, HOST, &answer))]);
+    }
 
     rig.wait(100.0);
     rig.sent();

@@ -17,8 +17,12 @@ pub struct Advertised {
     pub prefixes: Vec<Ipv6Net>,
     /// Those of `prefixes` that are not advertised as on-link.
     pub off_link_prefixes: Vec<Ipv6Net>,
+    /// Those of `prefixes` whose last advertisement had the L flag, so that every host takes them for on-link.
+    pub on_link_prefixes: Vec<Ipv6Net>,
     /// The default router.
     pub router: Option<Ipv6Addr>,
+    /// All that offer a route, whether or not it is used.
+    pub routers: Vec<Ipv6Addr>,
     /// No two have the same prefix, and none is the default route.
     pub routes: Vec<LearnedRoute>,
     pub hop_limit: Option<u8>,

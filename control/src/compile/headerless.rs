@@ -7,8 +7,8 @@ use sixway_dataplane::fib::{Neighbor, NeighborKey};
 use sixway_dataplane::wire::ethernet::Mac;
 use sixway_dataplane::wire::ipv6::LINK_LOCAL_PREFIX;
 
+use super::Advertisements;
 use super::compiled::Compiled;
-use super::{Advertisements, LearnedFrom};
 
 impl Compiled {
     /// A proxy's router on such a link while none is advertised: the Subnet-Router anycast address.
@@ -16,7 +16,7 @@ impl Compiled {
         self.headerless_upstream(proxy).map(|_| LINK_LOCAL_PREFIX)
     }
 
-    /// A static neighbour for each next hop.
+    /// A static neighbour for each next hop, and for each router that a host behind a proxy may choose.
     pub(super) fn far_ends(&self, advertised: &Advertisements) -> Vec<(NeighborKey, Neighbor)> {
         let mut next_hops = Vec::<(PortIndex, IpAddr)>::new();
         for route in self.config.routes.iter().take_while(|_| self.nics.iter().any(|nic| nic.is_headerless)) {
@@ -29,11 +29,8 @@ impl Compiled {
         for proxy in &self.config.proxies {
             let Some(port) = self.headerless_upstream(proxy) else { continue };
             let learned = advertised.get(&self.port_ids.of_port(port)).cloned().unwrap_or_default();
-            let others =
-                learned.routes.iter().filter(|it| it.from == LearnedFrom::Advertisement).map(|it| it.via);
-            let routers =
-                [learned.router, proxy.router, self.unnamed_router(proxy)].into_iter().chain(others);
-            next_hops.extend(routers.flatten().map(|router| (port, router.into())));
+            let routers = learned.routers.into_iter().chain(proxy.router).chain(self.unnamed_router(proxy));
+            next_hops.extend(routers.map(|router| (port, router.into())));
         }
         let far_end = |(port, address)| {
             let neighbor = Neighbor { mac: Mac::FAR_END, port: self.port_ids.of_port(port), stale: false };

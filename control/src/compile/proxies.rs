@@ -37,9 +37,15 @@ impl Compiled {
             let routes = via.iter().filter(|route| (route.from == LearnedFrom::Delegation) == is_delegated);
             Vec::from_iter(BTreeSet::from_iter(routes.map(|route| target(route.path(link)))))
         };
+        let prefixes = self.link_prefixes(proxy, advertised);
+        // With no advertised router, the hosts are configured by hand, and know their prefix.
+        let may_be_off_link = |prefix: &Ipv6Net| {
+            learned.router.is_some() && !learned.on_link_prefixes.iter().any(|known| known.contains(prefix))
+        };
         Proxy {
             segments: self.segments(proxy).map(Segment::new).collect(),
-            prefixes: self.link_prefixes(proxy, advertised),
+            maybe_off_link_prefixes: prefixes.iter().copied().filter(may_be_off_link).collect(),
+            prefixes,
             redirected: Vec::from_iter(BTreeSet::from_iter(on_link.iter().map(|route| route.to.addr()))),
             router: self.proxy_router(proxy, advertised, tunnel_id).map(target),
             other_routers: next_hops(false),

@@ -114,7 +114,9 @@ fn with_downstream_hosts(stack: &LocalStack, host: &Arc<TunnelHost>) -> Arc<Tunn
         let is_downstream = key.port != upstream && key.on_link(fib).link == upstream;
         let is_preferred =
             || cache.get(Key { port: upstream, ..key }).is_none_or(|other| other.state < entry.state);
-        (is_downstream && !address.is_unicast_link_local() && is_preferred()).then_some(HostRoute {
+        // A host can claim any address, and so must not draw Linux's traffic for the Internet.
+        let is_on_link = fib.proxy_of(upstream)?.has_prefix_of(address) && !address.is_unicast_link_local();
+        (is_downstream && is_on_link && is_preferred()).then_some(HostRoute {
             to: address.into(),
             from: None,
             metric: 0,

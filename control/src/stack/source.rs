@@ -76,7 +76,7 @@ pub fn on_link(cx: &Context, peer: Ipv6Addr, link: Link) -> Option<Ipv6Addr> {
     if peer.is_unicast_link_local() {
         link_local(cx, link)
     } else {
-        nearest(peer, addresses_on(cx, link).into_iter())
+        nearest(cx, peer, addresses_on(cx, link).into_iter())
     }
 }
 
@@ -90,14 +90,14 @@ pub fn ipv6(cx: &Context, peer: Ipv6Addr, link: Link) -> Option<Ipv6Addr> {
         || fib.loopback.iter().filter_map(|&own| if let IpAddr::V6(own) = own { Some(own) } else { None });
     let of_ports = || fib.ports().flat_map(|(_, port)| &port.ipv6).map(|net| net.addr()).chain(loopback());
     let of_egress = match fib.route_ipv6(peer) {
-        Target::Tunnel(id) => nearest(peer, tunnel_addresses(cx, id)),
-        Target::Domain(index) => domain_source(&fib.domains[usize::from(index)], peer, of_ports()),
-        native => fib.link_of(native).and_then(|link| nearest(peer, fib.ipv6_addresses(link))),
+        Target::Tunnel(id) => nearest(cx, peer, tunnel_addresses(cx, id)),
+        Target::Domain(index) => domain_source(cx, &fib.domains[usize::from(index)], peer, of_ports()),
+        native => fib.link_of(native).and_then(|link| nearest(cx, peer, fib.ipv6_addresses(link))),
     };
     let tunnels = cx.tunnel_ids().take(TUNNELS_SEARCHED);
     of_egress
-        .or_else(|| nearest(peer, of_ports()))
-        .or_else(|| nearest(peer, tunnels.flat_map(|id| tunnel_addresses(cx, id))))
+        .or_else(|| nearest(cx, peer, of_ports()))
+        .or_else(|| nearest(cx, peer, tunnels.flat_map(|id| tunnel_addresses(cx, id))))
         .or_else(|| fib.domains.iter().find_map(subnet_router))
         .or_else(|| link_local(cx, link))
 }
@@ -106,15 +106,18 @@ fn tunnel_addresses(cx: &Context, id: TunnelId) -> impl Iterator<Item = Ipv6Addr
     cx.tunnel_config(id).addresses.iter().map(|net| net.addr())
 }
 
-/// RFC 6724 §5, rules 2 and 8: not link-local, and with the longest prefix in common.
-fn nearest(peer: Ipv6Addr, addresses: impl Iterator<Item = Ipv6Addr>) -> Option<Ipv6Addr> {
+/// RFC 6724 §5, rules 2, 3 and 8: not link-local, not deprecated by Linux, and with the longest prefix in common.
+fn nearest(cx: &Context, peer: Ipv6Addr, addresses: impl Iterator<Item = Ipv6Addr>) -> Option<Ipv6Addr> {
+    let views = cx.compiled.nics.iter().filter_map(|nic| nic.kernel.as_ref());
+    let is_deprecated = |own: &Ipv6Addr| views.clone().any(|linux| linux.deprecated.contains(own));
     addresses
         .filter(|own| !own.is_unicast_link_local())
-        .min_by_key(|own| (own.to_bits() ^ peer.to_bits()).checked_ilog2())
+        .min_by_key(|own| (is_deprecated(own), (own.to_bits() ^ peer.to_bits()).checked_ilog2()))
 }
 
 /// One that passes RFC 3964 §5.1 or RFC 5969 §9.2: native on a 6to4 relay, and in its own prefix at a site.
 fn domain_source(
+    cx: &Context,
     domain: &Domain,
     peer: Ipv6Addr,
     addresses: impl Iterator<Item = Ipv6Addr>,
@@ -124,7 +127,7 @@ fn domain_source(
         Role::Router { .. } | Role::CustomerEdge { .. } => Some(domain.local),
         Role::BorderRelay => return None,
     };
-    nearest(peer, addresses.filter(|&own| domain.mapping.site(own) == wanted))
+    nearest(cx, peer, addresses.filter(|&own| domain.mapping.site(own) == wanted))
         .or_else(|| subnet_router(domain))
 }
 

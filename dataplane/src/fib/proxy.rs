@@ -62,6 +62,8 @@ pub struct Proxy {
     pub prefixes: Vec<Ipv6Net>,
     /// Those of them that are advertised with the L flag clear, so that hosts send to them by the router.
     pub off_link_prefixes: Vec<Ipv6Net>,
+    /// Those that the router does not advertise as on-link just now, so that some hosts may do likewise.
+    pub maybe_off_link_prefixes: Vec<Ipv6Net>,
     /// The destinations that a Redirect has put on the link, in order.
     pub redirected: Vec<Ipv6Addr>,
     /// Takes off-link traffic: a next hop, or the upstream tunnel.
@@ -102,6 +104,11 @@ impl Proxy {
     #[inline]
     pub fn is_off_link(&self, address: Ipv6Addr) -> bool {
         self.off_link_prefixes.iter().any(|prefix| in_prefix(address, prefix))
+    }
+
+    #[inline]
+    pub fn may_be_off_link(&self, address: Ipv6Addr) -> bool {
+        self.maybe_off_link_prefixes.iter().any(|prefix| in_prefix(address, prefix))
     }
 }
 

@@ -73,7 +73,13 @@ impl ProxyLookup<'_> {
             // A host beside it that has had the Redirect needs no proxy, so this one has not.
             return self.segment_of(destination) != Some(self.port);
         }
-        !self.proxy.is_off_link(destination)
+        !self.proxy.is_off_link(destination) && !self.is_off_link_peer(destination, self.port)
+    }
+
+    /// A host on `segment` that took `destination` for on-link would not have sent to it through the proxy.
+    #[inline(always)]
+    fn is_off_link_peer(self, destination: Ipv6Addr, segment: PortId) -> bool {
+        self.proxy.may_be_off_link(destination) && self.segment_of(destination) == Some(segment)
     }
 
     /// Nothing goes back out where it came in. The host meant the router, which can send it back.
@@ -94,12 +100,14 @@ impl ProxyLookup<'_> {
     #[inline(always)]
     pub fn is_new_source(self, source: Ipv6Addr, destination: Ipv6Addr) -> bool {
         // What a host sent to the router may come back, and does not show that the host has moved.
-        let may_have_returned = || {
+        let may_have_returned = |known| {
             self.port == self.proxy.upstream()
                 && !destination.is_multicast()
-                && (!self.proxy.has_prefix_of(destination) || self.proxy.is_off_link(destination))
+                && (!self.proxy.has_prefix_of(destination)
+                    || self.proxy.is_off_link(destination)
+                    || self.is_off_link_peer(destination, known))
         };
         self.proxy.has_prefix_of(source)
-            && self.segment_of(source).is_none_or(|known| known != self.port && !may_have_returned())
+            && self.segment_of(source).is_none_or(|known| known != self.port && !may_have_returned(known))
     }
 }

@@ -1,9 +1,10 @@
 //! What Linux has on an interface that it shares: addresses and routes.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 use std::os::fd::{AsRawFd, OwnedFd};
 
 use ipnet::IpNet;
+use netlink_packet_route::address::{AddressAttribute, AddressHeaderFlags, AddressMessage};
 use netlink_packet_route::route::{RouteAddress, RouteAttribute, RouteHeader, RouteMessage, RouteType};
 use nix::errno::Errno;
 use nix::ifaddrs::getifaddrs;
@@ -19,6 +20,8 @@ const MAX_ROUTES: usize = 256;
 pub struct KernelView {
     /// In Linux's order, so a subnet's primary address comes first.
     pub addresses: Vec<IpNet>,
+    /// The IPv6 ones that are deprecated or tentative, and so make poor sources (RFC 4862 §5.4, §5.5.4).
+    pub deprecated: Vec<Ipv6Addr>,
     /// Those of the main table that leave by the interface.
     pub routes: Vec<KernelRoute>,
 }
@@ -44,8 +47,27 @@ impl KernelView {
             }
         })?;
         trim(&mut routes);
-        Ok(Self { addresses: addresses(Some(name))?.take(MAX_ADDRESSES).collect(), routes })
+        let mut deprecated = Vec::new();
+        netlink::for_each_address(|message| {
+            deprecated
+                .extend(deprecated_address(message, index).filter(|_| deprecated.len() < MAX_ADDRESSES));
+        })?;
+        Ok(Self { addresses: addresses(Some(name))?.take(MAX_ADDRESSES).collect(), deprecated, routes })
     }
+}
+
+fn deprecated_address(
+    AddressMessage { header, attributes, .. }: &AddressMessage,
+    interface: u32,
+) -> Option<Ipv6Addr> {
+    let is_deprecated =
+        header.flags.intersects(AddressHeaderFlags::Deprecated | AddressHeaderFlags::Tentative);
+    // With a peer, the interface's own address comes first, as `Local`.
+    let own = attributes.iter().find_map(|attribute| match attribute {
+        AddressAttribute::Local(IpAddr::V6(own)) | AddressAttribute::Address(IpAddr::V6(own)) => Some(*own),
+        _ => None,
+    });
+    own.filter(|_| header.index == interface && is_deprecated)
 }
 
 impl KernelRoute {

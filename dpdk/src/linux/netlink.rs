@@ -56,15 +56,32 @@ pub(super) fn is_link_up(interface: u32) -> bool {
 
 /// Of every family and table.
 pub(super) fn for_each_route(mut visit: impl FnMut(&RouteMessage)) -> nix::Result<()> {
-    let socket = send(Message::GetRoute(RouteMessage::default()), NLM_F_DUMP)?;
+    dump(Message::GetRoute(RouteMessage::default()), |message| {
+        if let Message::NewRoute(route) = message {
+            visit(route);
+        }
+    })
+}
+
+/// Of every family and interface.
+pub(super) fn for_each_address(mut visit: impl FnMut(&AddressMessage)) -> nix::Result<()> {
+    dump(Message::GetAddress(AddressMessage::default()), |message| {
+        if let Message::NewAddress(address) = message {
+            visit(address);
+        }
+    })
+}
+
+fn dump(request: Message, mut visit: impl FnMut(&Message)) -> nix::Result<()> {
+    let socket = send(request, NLM_F_DUMP)?;
     let mut datagram = vec![0; 32 << 10];
     loop {
         let len = socket::recv(socket.as_raw_fd(), &mut datagram, MsgFlags::empty())?;
         let mut rest = &datagram[..len];
         while let Ok(length) = NetlinkBuffer::new_checked(rest).map(|it| it.length() as usize) {
-            // A route that cannot be decoded is of a kind that sixway has no use for.
+            // What cannot be decoded is of a kind that sixway has no use for.
             match NetlinkMessage::deserialize(&rest[..length]).map(|message| message.payload) {
-                Ok(NetlinkPayload::InnerMessage(Message::NewRoute(route))) => visit(&route),
+                Ok(NetlinkPayload::InnerMessage(message)) => visit(&message),
                 Ok(NetlinkPayload::Done(_)) => return Ok(()),
                 Ok(NetlinkPayload::Error(error)) => return crate::eal::status(error.raw_code()),
                 _ => {}

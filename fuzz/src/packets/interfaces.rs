@@ -28,7 +28,7 @@ impl Dice<'_> {
             metric: 0,
         };
         let routes = ROUTES.into_iter().filter(|_| !self.rarely(3)).map(route).collect();
-        nic.kernel = Some(Arc::new(KernelView { addresses, routes }));
+        nic.kernel = Some(Arc::new(KernelView { addresses, routes, deprecated: Vec::new() }));
         nic.is_headerless = self.rarely(2);
     }
 }

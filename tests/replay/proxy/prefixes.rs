@@ -25,6 +25,22 @@ fn what_a_host_sent_to_the_router_goes_there_and_comes_back() {
 }
 
 #[test]
+fn hosts_on_one_segment_reach_each_other_in_a_prefix_that_they_may_not_know_to_be_on_link() {
+    let only_configured = (format!("{PROXY}    prefixes: [2001:db8::/64]"), Vec::new(), Vec::new());
+    let flag_withdrawn = (PROXY.into(), prefix_option(PREFIX, 86400, 14400), off_link_prefix_option(PREFIX));
+    for (yaml, first, second) in [only_configured, flag_withdrawn] {
+        let mut rig = Rig::new(&yaml);
+        [first, second].iter().for_each(|options| R.advertises(&mut rig, 0, 9000, options));
+        rig.wait(3.0);
+        [A, B, C].into_iter().for_each(|host| host.goes_by(&mut rig, FAR, R));
+        A.goes_fast_by(&mut rig, B.address, B);
+        A.goes_fast_by(&mut rig, C.address, R);
+        A.on("wan").goes_fast_by(&mut rig, C.address, C);
+        assert_eq!(A.on("wan").state(&rig), None);
+    }
+}
+
+#[test]
 fn neighbor_discovery_still_goes_to_the_neighbor() {
     let mut rig = with_l_flag_clear();
     let probe = solicitation(A.address, B.address, B.address, None);

@@ -22,7 +22,8 @@ impl Rig {
             KernelRoute { to: ipnet::IpNet::new_assert(via, 0).trunc(), via: Some(via), metric: 0 }
         };
         let addresses = addresses.iter().map(|address| address.parse().unwrap()).collect();
-        let view = KernelView { addresses, routes: gateways.iter().map(route).collect() };
+        let view =
+            KernelView { addresses, deprecated: Vec::new(), routes: gateways.iter().map(route).collect() };
         self.change_device(port, |nic| nic.kernel = Some(Arc::new(view)));
     }
 

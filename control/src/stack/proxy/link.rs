@@ -85,7 +85,9 @@ impl ProxiedLink {
         Advertised {
             prefixes: self.prefixes.iter().collect(),
             off_link_prefixes: self.prefixes.off_link(cx.now).collect(),
+            on_link_prefixes: self.prefixes.on_link_for_all().collect(),
             router: self.routes.default_router(),
+            routers: Vec::from_iter(self.routes.routers.addresses()),
             routes: routes.take(MAX_ROUTES_IN_USE / cx.fib.proxies.len()).collect(),
             hop_limit: self.hop_limit,
             address: self.autoconf.address(),

@@ -18,6 +18,8 @@ const MAX_ADVERTISING_INTERVAL: Duration = Duration::from_secs(1800);
 #[derive(Clone, Copy, Default)]
 struct Lifetimes {
     on_link_until: Time,
+    /// In the last advertisement, which is all that a new host knows.
+    had_on_link_flag: bool,
     /// As a prefix to form an address in.
     preferred_until: Time,
 }
@@ -40,6 +42,7 @@ impl Prefixes {
             let (valid, preferred) = (option.valid_seconds.get(), option.preferred_seconds.get());
             // A flag that is clear says nothing, and so withdraws nothing.
             let mut lifetimes = self.0.get(&prefix).map(|known| known.value).unwrap_or_default();
+            lifetimes.had_on_link_flag = option.is_on_link();
             if option.is_on_link() {
                 lifetimes.on_link_until = after(now, valid);
             }
@@ -65,6 +68,11 @@ impl Prefixes {
     pub fn off_link(&self, now: Time) -> impl Iterator<Item = Ipv6Net> {
         let on_link = self.0.iter().filter(move |entry| entry.value.on_link_until > now);
         self.iter().filter(move |prefix| !on_link.clone().any(|entry| entry.key.contains(prefix)))
+    }
+
+    /// Those that even a host which has only just come takes for on-link.
+    pub fn on_link_for_all(&self) -> impl Iterator<Item = Ipv6Net> {
+        self.0.iter().filter(|entry| entry.value.had_on_link_flag).map(|entry| entry.key)
     }
 
     /// The preferred prefix to have an address in. That is `current`, unless another is clearly better.

@@ -120,6 +120,10 @@ impl Routers {
         chosen
     }
 
+    pub fn addresses(&self) -> BTreeSet<Ipv6Addr> {
+        self.0.iter().map(|router| router.key).collect()
+    }
+
     pub fn unreachable(&self) -> BTreeSet<Ipv6Addr> {
         self.0.iter().filter(|router| router.value.is_unreachable).map(|router| router.key).collect()
     }
