@@ -8,7 +8,7 @@ use crate::eal::{self, Eal};
 use crate::ethdev::Ethdev;
 use crate::linux::device::LinuxDevice;
 use crate::linux::xdp::Xdp;
-use crate::{Device, Error, PortSettings, devargs, layout, pci};
+use crate::{Device, Error, PortSettings, devargs, layout, linux, pci};
 
 /// Some cards want 2 KiB for a standard frame.
 const LEAST_FRAME_ROOM: usize = 2048;
@@ -99,6 +99,36 @@ impl<'a> Candidate<'a> {
             "check the device's arguments, and that this user may open what they name"
         };
         Error::new(eal::log::explain("the driver refused the device", errno), remedy)
+    }
+}
+
+/// Takes the members that cannot be found out of a bond, and returns their names. If none can be, it takes none, and
+/// starting the port says why.
+pub(crate) fn take_missing_members(port: &mut PortSettings) -> Vec<String> {
+    let label = port.to_string();
+    let Device::Bond(members) = &mut port.device else { return Vec::new() };
+    let problems = Vec::from_iter(members.iter().map(|member| (member.clone(), find(member).err())));
+    if problems.iter().all(|(_, problem)| problem.is_some()) {
+        return Vec::new();
+    }
+    let take = |(missing, problem): (Device, Option<Error>)| {
+        tracing::warn!("{label}: {missing} stays out of the bond until sixway restarts: {}", problem?);
+        members.retain(|member| *member != missing);
+        Some(missing.to_string())
+    };
+    problems.into_iter().filter_map(take).collect()
+}
+
+fn find(device: &Device) -> Result<(), Error> {
+    match device {
+        Device::Pci(devargs) => {
+            pci::check(&pci::full_address(devargs::name(devargs)), Path::new("/")).map(drop)
+        }
+        Device::Interface(name) => linux::check_exists(name),
+        Device::Vdev(text) if Xdp::is_named_by(text) => {
+            devargs::values(text, "iface").try_for_each(linux::check_exists)
+        }
+        _ => Ok(()),
     }
 }
 

@@ -62,9 +62,9 @@ impl Port {
     }
 
     /// Each member comes with its device's name.
-    pub(crate) fn bond(name: &str, members: Vec<(String, Port)>) -> Self {
+    pub(crate) fn bond(name: &str, members: Vec<(String, Port)>, missing: Vec<String>) -> Self {
         let pool = members[0].1.pool.clone();
-        let (bond, rx, tx) = Bond::new(name, members);
+        let (bond, rx, tx) = Bond::new(name, members, missing);
         let (rx, tx) =
             (rx.into_iter().map(RxQueue::of_bond).collect(), tx.into_iter().map(TxQueue::of_bond).collect());
         Self { backend: Backend::Bond(bond.into()), pool, rx, tx }

@@ -56,8 +56,11 @@ impl RxQueue {
 
     #[inline(never)]
     fn receive_from_each<const N: usize>(port: u16, queues: &mut [u16], burst: &mut ArrayVec<Mbuf, N>) {
+        // Each queue goes first in its turn, so that a busy one starves no other. A call with no room is no turn.
+        if burst.is_full() {
+            return;
+        }
         queues.iter().for_each(|&queue| Self::receive_from(port, queue, burst));
-        // Each queue goes first in its turn, so that a busy one starves no other.
         queues.rotate_left(1);
     }
 

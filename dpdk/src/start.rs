@@ -29,7 +29,8 @@ impl Dpdk {
         eal::check_not_started()?;
         let affinity = SavedAffinity::save();
         let core = affinity.housekeeping_core(&settings.cores)?;
-        let ports = &settings.ports;
+        let mut ports = settings.ports.clone();
+        let missing = Vec::from_iter(ports.iter_mut().map(device::take_missing_members));
         // Until they have started, a bond's members are ports like any other.
         let settings =
             &Settings { ports: ports.iter().flat_map(PortSettings::members).collect(), ..settings.clone() };
@@ -58,8 +59,8 @@ impl Dpdk {
             .map(|index| &pools[pool_of(index)])
             .zip(candidates.into_iter().zip(devices));
         let labels = ports.iter().map(PortSettings::to_string).collect();
-        let ports =
-            ports.iter().map(|port| start_port(port, &mut ready, workers)).collect::<Result<_, _>>()?;
+        let start = |(port, missing)| start_port(port, missing, &mut ready, workers);
+        let ports = ports.iter().zip(missing).map(start).collect::<Result<_, _>>()?;
         drop(ready);
         Ok(Self { ports, labels, pools, huge_pages: eal.has_huge_pages() })
     }
@@ -101,6 +102,7 @@ impl Dpdk {
 /// Takes the port's device from `ready`, or one for each member of a bond.
 fn start_port<'a>(
     port: &PortSettings,
+    missing_members: Vec<String>,
     ready: &mut impl Iterator<Item = (&'a Pool, (Candidate<'a>, Probed))>,
     workers: usize,
 ) -> Result<Port, Error> {
@@ -119,7 +121,7 @@ fn start_port<'a>(
         }
         members.push((device.to_string(), member));
     }
-    Ok(Port::bond(&port.name, members))
+    Ok(Port::bond(&port.name, members, missing_members))
 }
 
 fn check_devices(settings: &Settings) -> Result<Vec<Candidate<'_>>, Error> {

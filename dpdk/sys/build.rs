@@ -16,7 +16,8 @@ const FUNCTIONS: &[&str] = &[
     "rte_thread_(register|unregister)",
     "rte_version",
 ];
-const CONSTANTS: &[&str] = &["SIXWAY_.*", "RTE_(EAL_PMD_PATH|LOG_WARNING|MAX_ETHPORTS|PKTMBUF_HEADROOM)"];
+const CONSTANTS: &[&str] =
+    &["SIXWAY_.*", "RTE_(EAL_PMD_PATH|LOG_WARNING|MAX_ETHPORTS|MAX_QUEUES_PER_PORT|PKTMBUF_HEADROOM)"];
 
 fn main() {
     println!("cargo::rerun-if-changed=shim.c");

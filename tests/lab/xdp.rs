@@ -11,19 +11,6 @@ ports:
   right: {device: "net_af_xdp1,iface=right", addresses: ["2001:db8:2::1/64"]}
 "#;
 
-fn wired() -> [Namespace; 3] {
-    let router = Namespace::for_sixway();
-    let [left, right] = [("left", 1), ("right", 2)].map(|(port, net)| {
-        let host = Namespace::new();
-        router.connect(port, &host, "eth0");
-        host.sh(&format!(
-            "ip address add 2001:db8:{net}::2/64 dev eth0; ip route add default via 2001:db8:{net}::1"
-        ));
-        host
-    });
-    [router, left, right]
-}
-
 fn refusal(router: &Namespace, yaml: &str) -> String {
     let folder = TempDir::new().unwrap();
     let file = folder.path().join("sixway.yaml");
@@ -36,7 +23,7 @@ fn refusal(router: &Namespace, yaml: &str) -> String {
 
 #[test]
 fn it_forwards_follows_the_link_and_leaves_the_interface_as_it_was() {
-    let [router, left, right] = wired();
+    let [router, left, right] = router_between_hosts();
     let details = || router.sh("ip -details link show left");
     let before = details();
     let sixway = Sixway::start(&router, CONFIG);
@@ -59,7 +46,7 @@ fn it_forwards_follows_the_link_and_leaves_the_interface_as_it_was() {
 
 #[test]
 fn it_starts_after_a_crash_but_not_beside_another_and_exits_when_the_interface_goes() {
-    let [router, left, _right] = wired();
+    let [router, left, _right] = router_between_hosts();
     let crashed = Sixway::start(&router, CONFIG);
     assert!(refusal(&router, CONFIG).contains("another sixway has the interface"));
     drop(crashed);
@@ -77,4 +64,27 @@ fn it_starts_after_a_crash_but_not_beside_another_and_exits_when_the_interface_g
     ] {
         assert!(refusal(&router, &CONFIG.replace(from, to)).contains(problem), "{problem}");
     }
+}
+
+#[test]
+fn it_takes_an_interface_that_has_a_program_in_generic_mode() {
+    let [router, left, _right] = router_between_hosts();
+    router.sh("ip link set left xdpgeneric object /usr/lib/*/bpf/xsk_def_xdp_prog.o section xdp");
+    let sixway = Sixway::start(&router, CONFIG);
+    left.reach("2001:db8:2::2");
+    sixway.stop();
+}
+
+#[test]
+fn the_statistics_of_more_queues_than_dpdk_counts_can_be_read() {
+    // A TAP has a queue for each open file. The request is TUNSETIFF, with IFF_TAP, IFF_MULTI_QUEUE and IFF_NO_PI.
+    const TAP: &str = r#"$| = 1;
+        for (1..48) { open $queues[$_], "+<", "/dev/net/tun" or die; ioctl $queues[$_], 0x400454ca, $request = pack("Z16 s x22", "many", 0x1102) or die }
+        print "open"; sleep 600"#;
+    let router = Namespace::for_sixway();
+    let mut tap = Process::spawn(router.command("perl").args(["-e", TAP]));
+    tap.wait_for_output("open");
+    let sixway = Sixway::start(&router, r#"ports: {many: {device: "net_af_xdp0,iface=many"}}"#);
+    assert_eq!(sixway.show("ports")[0]["rx_missed"], 0);
+    sixway.stop();
 }

@@ -52,15 +52,7 @@ fn cargo(subcommand: &str) -> Command {
 
 /// `script` ends by becoming sixway, with `CONFIG`.
 fn assert_forwards(script: &str) {
-    let router = Namespace::for_sixway();
-    let [left, right] = [("left", 1), ("right", 2)].map(|(port, net)| {
-        let host = Namespace::new();
-        router.connect(port, &host, "eth0");
-        host.sh(&format!(
-            "ip address add 2001:db8:{net}::2/64 dev eth0; ip route add default via 2001:db8:{net}::1"
-        ));
-        host
-    });
+    let [router, left, right] = router_between_hosts();
     let mut sixway = Process::spawn(router.command("unshare").args(["--mount", "sh", "-ec", script]));
     sixway.wait_for_output("ready");
     left.ping("2001:db8:2::2");

@@ -6,6 +6,7 @@ use super::pdu::{self, *};
 
 const FAST_PERIODIC_TIME: Duration = Duration::from_secs(1);
 const SHORT_TIMEOUT_TIME: Duration = Duration::from_secs(3);
+const LONG_TIMEOUT_TIME: Duration = Duration::from_secs(90);
 /// In any `FAST_PERIODIC_TIME`.
 const MOST_TRANSMISSIONS: usize = 3;
 const PRIORITY: u16 = 0x8000;
@@ -36,6 +37,7 @@ struct Partner {
     end: End,
     /// Whether it has synchronized with this very port.
     is_in_sync: bool,
+    heard: Duration,
     expires: Duration,
 }
 
@@ -84,7 +86,15 @@ impl Member {
         let is_matched = view.matches(self.actor, AGGREGATION) || !end.has(AGGREGATION);
         self.needs_to_transmit |= !view.matches(self.actor, ALWAYS | SYNCHRONIZATION);
         let is_in_sync = is_matched && end.has(SYNCHRONIZATION);
-        self.partner = Some(Partner { end, is_in_sync, expires: now + SHORT_TIMEOUT_TIME });
+        self.partner = Some(Partner { end, is_in_sync, heard: now, expires: now + SHORT_TIMEOUT_TIME });
+    }
+
+    /// Its receive ring has overflowed, and the partner's frames may be among those lost. If it left the bond, the
+    /// partner would overload the next member.
+    pub(super) fn extend_timeout(&mut self, now: Duration) {
+        if let Some(partner) = &mut self.partner {
+            partner.expires = (now + SHORT_TIMEOUT_TIME).min(partner.heard + LONG_TIMEOUT_TIME);
+        }
     }
 
     fn group(&self) -> Option<GroupId> {
@@ -185,6 +195,18 @@ mod tests {
         assert_eq!(distributing(&bonds[0]), [true, false]);
         bonds[0].update([false, true].into_iter(), TICK * 151);
         assert_eq!(distributing(&bonds[0]), [false, false]);
+    }
+
+    #[test]
+    fn an_overloaded_member_stays_for_the_long_timeout() {
+        let mut bonds = [bond(1, 1), bond(2, 1)];
+        run(&mut bonds, &[[(0, 0), (1, 0)]], 0..20);
+        let stays = |second: &u32| {
+            bonds[0].members[0].extend_timeout(TICK * 10 * *second);
+            run(&mut bonds, &[], 10 * second..10 * second + 10);
+            bonds[0].members[0].is_distributing()
+        };
+        assert_eq!((2..200).take_while(stays).last(), Some(90));
     }
 
     #[test]

@@ -10,12 +10,14 @@ pub(crate) mod queues;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use self::lacp::{Aggregator, Member};
 pub(crate) use self::pdu::SLOW_PROTOCOLS_GROUP;
 use self::queues::{Receiver, Sender, Shared};
 use crate::{Link, MemberStatus, Port, PortStats};
+
+const OVERLOAD_CHECK_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(crate) struct Bond {
     /// How messages name the port.
@@ -23,20 +25,32 @@ pub(crate) struct Bond {
     pub members: Vec<Port>,
     /// Each member's device.
     devices: Vec<String>,
+    /// The devices that were not there at the start.
+    missing: Vec<String>,
     pub mac: [u8; 6],
     lacp: Aggregator,
     shared: Arc<Shared>,
     started: Instant,
+    next_overload_check: Duration,
+    /// Each member's `rx_missed` at the last one.
+    missed: Vec<u64>,
 }
 
 impl Bond {
     /// There are 1 to 32 members, which all accept the first one's MAC address.
-    pub(crate) fn new(name: &str, members: Vec<(String, Port)>) -> (Self, Vec<Receiver>, Vec<Sender>) {
+    pub(crate) fn new(
+        name: &str,
+        members: Vec<(String, Port)>,
+        missing: Vec<String>,
+    ) -> (Self, Vec<Receiver>, Vec<Sender>) {
         let (devices, mut members): (_, Vec<Port>) = members.into_iter().unzip();
         let (shared, receivers, senders) = queues::join(members.iter_mut().map(Port::take_queues).collect());
         let (name, mac) = (format!("port {name:?}"), members[0].mac());
         let lacp = Aggregator::new(mac, members.len());
-        (Self { name, members, devices, mac, lacp, shared, started: Instant::now() }, receivers, senders)
+        let (started, next_overload_check, missed) = (Instant::now(), Duration::ZERO, vec![0; members.len()]);
+        let bond =
+            Self { name, members, devices, missing, mac, lacp, shared, started, next_overload_check, missed };
+        (bond, receivers, senders)
     }
 
     /// Runs LACP. A member's flows move at the first call after its link has failed.
@@ -49,11 +63,25 @@ impl Bond {
                 }
             }
         }
+        self.check_for_overload(now);
         self.lacp.update(self.members.iter().map(|member| member.link().up), now);
         self.publish();
         for index in 0..self.members.len() {
             if let Some(frame) = self.lacp.members[index].transmit(now) {
                 self.send(index, &frame);
+            }
+        }
+    }
+
+    fn check_for_overload(&mut self, now: Duration) {
+        if now < self.next_overload_check {
+            return;
+        }
+        self.next_overload_check = now + OVERLOAD_CHECK_INTERVAL;
+        for (index, member) in self.members.iter().enumerate() {
+            let missed = member.stats().rx_missed;
+            if missed > std::mem::replace(&mut self.missed[index], missed) {
+                self.lacp.members[index].extend_timeout(now);
             }
         }
     }
@@ -116,6 +144,8 @@ impl Bond {
             rx_discarded: self.shared.total(index, |counts| &counts.discarded),
             tx_packets: self.shared.total(index, |counts| &counts.sent),
         };
-        self.members.iter().zip(&self.lacp.members).enumerate().map(status).collect()
+        let down = |device: &String| MemberStatus { device: device.clone(), ..MemberStatus::default() };
+        let present = self.members.iter().zip(&self.lacp.members).enumerate().map(status);
+        present.chain(self.missing.iter().map(down)).collect()
     }
 }

@@ -81,6 +81,10 @@ pub(crate) struct Receiver {
 impl Receiver {
     #[inline(never)]
     pub(crate) fn receive<const N: usize>(&mut self, burst: &mut ArrayVec<Mbuf, N>) {
+        // A call with no room must not use up a member's turn.
+        if burst.is_full() {
+            return;
+        }
         self.first = if self.first + 1 < self.queues.len() { self.first + 1 } else { 0 };
         let (later, sooner) = self.queues.split_at_mut(self.first);
         for (member, queue) in sooner.iter_mut().chain(later) {

@@ -14,6 +14,13 @@ const MISSES_BY_QUEUE: [&str; 2] = ["net_ixgbe", "net_igc"];
 /// Given a list, it switches all-multicast off.
 const NO_GROUP_LIST: &str = "net_bnxt";
 
+/// Before 25.11, `net_af_xdp` fills in the counts of all its queues, though the arrays are for 16.
+#[repr(C)]
+struct PaddedStats {
+    stats: sys::rte_eth_stats,
+    overflow: [u64; sys::RTE_MAX_QUEUES_PER_PORT as usize],
+}
+
 pub(super) struct Running {
     id: u16,
     /// The numbers of the extended statistics that count missed frames.
@@ -59,9 +66,10 @@ impl Monitored for Running {
     }
 
     fn stats(&mut self) -> nix::Result<PortStats> {
-        let mut stats = sys::rte_eth_stats::default();
-        // SAFETY: the port is open, and `stats` is writable.
-        status(unsafe { sys::rte_eth_stats_get(self.id, &mut stats) })?;
+        let mut padded = PaddedStats { stats: Default::default(), overflow: [0; _] };
+        // SAFETY: the port is open, and the pointer is to the statistics with all the room behind them.
+        status(unsafe { sys::rte_eth_stats_get(self.id, (&raw mut padded).cast()) })?;
+        let stats = padded.stats;
         Ok(PortStats {
             rx_missed: stats.imissed + self.missed_by_queue()?,
             rx_errors: stats.ierrors,

@@ -29,11 +29,21 @@ pub use parent::Parent;
 pub use readiness::Readiness;
 pub use shut_out::ShutOut;
 
+use crate::Error;
+
 /// Each host interface is an open file, and the usual soft limit is 1024.
 pub fn raise_open_file_limit() {
     // If it fails, making an interface says so.
     let _ = getrlimit(Resource::RLIMIT_NOFILE)
         .and_then(|(_, hard)| setrlimit(Resource::RLIMIT_NOFILE, hard, hard));
+}
+
+pub(crate) fn check_exists(name: &str) -> Result<(), Error> {
+    interface::Interface::open(name).map(drop).map_err(|_| no_such_interface())
+}
+
+fn no_such_interface() -> Error {
+    Error::new("there is no such Linux interface", "`ip link` lists the interfaces of this namespace")
 }
 
 /// The addresses that the kernel holds on an interface. None if there is no such interface.

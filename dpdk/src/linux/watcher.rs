@@ -98,10 +98,7 @@ impl Watcher {
             None if watcher.sharing.is_some() => {
                 tracing::warn!("{}: the interface is missing or down; waiting for it", watcher.request.port)
             }
-            None => {
-                let remedy = "`ip link` lists the interfaces of this namespace";
-                return Err(Error::new("there is no such Linux interface", remedy));
-            }
+            None => return Err(super::no_such_interface()),
         }
         Ok(watcher)
     }

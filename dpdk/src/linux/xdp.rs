@@ -15,6 +15,7 @@ use crate::eal::capabilities::has_capabilities;
 use crate::{Error, PortSettings, devargs};
 
 const CAP_BPF: u32 = 39;
+const XDP_FLAGS_SKB_MODE: u32 = 2;
 /// A frame shares one page with DPDK's headers and the kernel's headroom.
 const MOST_MTU: u16 = 3400;
 /// libxdp's. Left to itself it would load this through a dispatcher, which needs CAP_SYS_ADMIN.
@@ -40,8 +41,7 @@ impl Xdp {
         let name = given("iface")
             .ok_or_else(|| Error::new("it names no interface", "write it as `net_af_xdp0,iface=eth1`"))?;
         check_settings(port, given("busy_budget"))?;
-        let missing = |_| Error::new("there is no such Linux interface", "`ip link` lists the interfaces");
-        let interface = Interface::open(name).map_err(missing)?;
+        let interface = Interface::open(name).map_err(|_| super::no_such_interface())?;
         let _sole_user = lock(&interface)?;
         let was_promiscuous = interface.flags().is_ok_and(|flags| flags & libc::IFF_PROMISC != 0);
         let device = LinuxDevice::open(name, port, 1)?;
@@ -84,9 +84,13 @@ fn lock(interface: &Interface) -> Result<UnixDatagram, Error> {
     })
 }
 
+/// The driver's hook and the generic one are cleared separately.
 fn detach_program(interface: &Interface) -> Result<(), Error> {
-    let none = LinkAttribute::Xdp(vec![LinkXdp::Fd(-1)]);
-    netlink::set_link(interface.index() as u32, vec![none]).map_err(|errno| {
+    let detach = |flags| {
+        let none = LinkAttribute::Xdp(vec![LinkXdp::Fd(-1), LinkXdp::Flags(flags)]);
+        netlink::set_link(interface.index() as u32, vec![none])
+    };
+    detach(XDP_FLAGS_SKB_MODE).and_then(|()| detach(0)).map_err(|errno| {
         let problem = format!("cannot remove the interface's XDP program: {}", errno.desc());
         Error::new(problem, "stop what attached it; `ip -details link` shows the program")
     })

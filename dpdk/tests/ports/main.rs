@@ -1,5 +1,6 @@
 //! The crate against the real DPDK and the real kernel. These tests need root.
 
+mod bonds;
 mod buffers;
 mod errors;
 mod interfaces;
