@@ -220,7 +220,9 @@ fn an_error_comes_from_a_preferred_address_though_a_deprecated_one_is_nearer() {
     let [router, machine, lan] = [(); 3].map(|()| Namespace::new());
     machine.connect("eth0", &router, "eth0");
     machine.connect("lan", &lan, "eth0");
-    machine.sh("ip address add 2001:db8:1::1/64 dev eth0; ip address add 2001:db8:2::1/64 dev eth0");
+    // With the blackhole, Linux sends no error of its own.
+    machine.sh("ip address add 2001:db8:1::1/64 dev eth0; ip address add 2001:db8:2::1/64 dev eth0
+         ip route add blackhole 3fff::/20");
     router.sh("ip address add 2001:db8:1::2/64 dev eth0; ip address add 2001:db8:2::2/64 dev eth0
          ip route add 3fff::/20 via 2001:db8:2::1");
     let sixway = Sixway::start(
@@ -231,7 +233,7 @@ routes: [{to: "::/0", via: "2001:db8:2::2", port: wan}]"#,
     );
     let comes_from = |address: &str| {
         let said = router.try_sh("ping -n -c 1 -W 1 -t 1 -I 2001:db8:1::2 3fff::2").unwrap_err();
-        said.contains(&format!("From {address} "))
+        said.contains(&format!("From {address} icmp_seq=1 Time exceeded"))
     };
     assert!(eventually(|| comes_from("2001:db8:1::1")));
     machine.sh("ip address change 2001:db8:1::1/64 dev eth0 preferred_lft 0");
