@@ -22,7 +22,7 @@ mod yaml;
 
 pub use diagnostic::{Diagnostic, Place, Warning, escape};
 pub use error::Error;
-pub use loader::Loader;
+pub use loader::{Loader, SaveError};
 pub use model::*;
 pub use tunnel_dir::{Action, TunnelChange};
 

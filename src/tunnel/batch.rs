@@ -1,6 +1,7 @@
 //! `sixway tunnel batch`. The lines that come while one group is being written to the disk make up the next, so
 //! a long file shares its flushes, and a program that waits for each result still gets it at once.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::path::Path;
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, anyhow, ensure};
 use crossbeam::channel::{Sender, bounded};
 use serde::Serialize;
+use serde_json::{Map, Value};
 use sixway_config::{Action, Diagnostic, TunnelChange};
 use sixway_control::operator::protocol::MAX_TUNNELS_REQUEST;
 use sixway_control::printable;
@@ -22,6 +24,8 @@ const MAX_GROUP: usize = 65_536;
 const PAUSE: Duration = Duration::from_millis(1);
 const MAX_GATHERING: Duration = Duration::from_millis(250);
 const MAX_LINE_BYTES: usize = 1 << 20;
+/// Well within what sixway's JSON parser takes, which would refuse the whole group.
+const MAX_DEPTH: usize = 32;
 /// It leaves room for one more line, and for numbers that grow when they are written again.
 const GROUP_BYTES: usize = MAX_TUNNELS_REQUEST / 2 - MAX_LINE_BYTES;
 
@@ -112,14 +116,29 @@ fn read_lines(mut input: impl BufRead, lines: &Sender<Line>) -> io::Result<()> {
                 Err(Diagnostic::new("the line is longer than 1 MiB", "put each change on a line of its own"))
             }
             [] => continue,
-            json => serde_json::from_slice(json).map_err(|cause| {
-                let help = r#"write it as in {"action": "add", "name": "alice", "remote": "198.51.100.7"}"#;
-                Diagnostic::new(format!("this is no change: {cause}"), help)
-            }),
+            json => parse(json),
         };
         if lines.send(Line { number, bytes: text.len(), change }).is_err() {
             break;
         }
     }
     Ok(())
+}
+
+fn parse(json: &[u8]) -> Result<TunnelChange, Diagnostic> {
+    let refusal = |cause: &dyn Display| {
+        let help = r#"write it as in {"action": "add", "name": "alice", "remote": "198.51.100.7"}"#;
+        Diagnostic::new(format!("this is no change: {cause}"), help)
+    };
+    let change: TunnelChange = serde_json::from_slice(json).map_err(|cause| refusal(&cause))?;
+    match change.settings.values().any(|value| depth(value) > MAX_DEPTH) {
+        true => Err(refusal(&"its values are nested too deep")),
+        false => Ok(change),
+    }
+}
+
+fn depth(value: &Value) -> usize {
+    let within =
+        value.as_array().into_iter().flatten().chain(value.as_object().into_iter().flat_map(Map::values));
+    1 + within.map(depth).max().unwrap_or(0)
 }

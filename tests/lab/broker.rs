@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use serde_json::{Value, json};
+use sixway_control::operator::protocol::Frame;
 use tempfile::TempDir;
 
 use crate::support::*;
@@ -76,6 +78,7 @@ fn each_line_of_a_batch_has_its_own_result() {
         r#"{"action": "drop", "name": "t0"}"#,
         &add(0).to_string(),
         &add(1).to_string(),
+        &format!(r#"{{"action": "set", "name": "t0", "ttl": {}{}}}"#, "[".repeat(125), "]".repeat(125)),
     ];
     let (results, is_success) = batch(&sixway, lines.into_iter().map(str::to_owned));
     let summary = results
@@ -86,9 +89,29 @@ fn each_line_of_a_batch_has_its_own_result() {
         [3, false, null, 1],
         [4, false, null, 1],
         [5, false, "t0", 1],
-        [6, true, "t1", 0]
+        [6, true, "t1", 0],
+        [7, false, null, 1]
     ]);
     assert_eq!((Value::from_iter(summary), is_success), (expected, false));
+}
+
+#[test]
+fn more_commands_at_once_than_the_socket_serves_all_get_their_answers() {
+    let namespace = Namespace::for_sixway();
+    let sixway = Sixway::start(&namespace, QUIET);
+    // So that they all wait in the socket's backlog.
+    sixway.process.pause();
+    let clients = Vec::from_iter((0..100).map(|number| {
+        let mut client = UnixStream::connect(sixway.socket()).unwrap();
+        writeln!(client, "{}", json!({"tunnels": [add(number)]})).unwrap();
+        client
+    }));
+    sixway.process.signal("CONT");
+    for mut client in clients {
+        let frames = [(); 2].map(|()| Frame::read(&mut client).ok());
+        assert!(matches!(frames, [Some(Frame::Text(_)), Some(Frame::Succeeded)]));
+    }
+    assert_eq!(sixway.show("status")["tunnels"], 100);
 }
 
 /// Each tunnel's description and TTL, which every change sets together.

@@ -21,6 +21,20 @@ const TUNNELS_PER_FILE: usize = 128;
 /// The files that have changes which are not saved yet, each with its stamp when it was read.
 pub type Drafts = BTreeMap<FileId, (TunnelFile, Option<Stamp>)>;
 
+#[derive(Debug)]
+pub enum SaveError {
+    /// Other changes may still be saved.
+    Refused(Error),
+    /// The disk is full or read-only.
+    Unwritable(Error),
+}
+
+impl From<Error> for SaveError {
+    fn from(error: Error) -> Self {
+        Self::Refused(error)
+    }
+}
+
 impl Loader {
     /// Makes `control.tunnel-dir` if it is missing, and completes a change that was cut off.
     pub fn prepare_tunnel_dir(&self) -> Result<(), Error> {
@@ -35,6 +49,21 @@ impl Loader {
         }
         let name = change.name.trim();
         let former = (change.action != Action::Add).then(|| self.managed_tunnel(name)).transpose()?;
+        let file = former.map(|index| self.location_of(index).file);
+        let unedited = file.filter(|file| !self.drafts.contains_key(file));
+        self.draft_change(change, former, &folder).inspect_err(|_| {
+            // A file whose only change was refused is not written again.
+            unedited.and_then(|file| self.drafts.remove(&file));
+        })
+    }
+
+    fn draft_change(
+        &mut self,
+        change: &TunnelChange,
+        former: Option<TunnelIndex>,
+        folder: &TunnelDir,
+    ) -> Result<Vec<Warning>, Error> {
+        let name = change.name.trim();
         let place = former.map(|index| self.draft_with(index)).transpose()?;
         let line = change.line(name, place.map(|(file, position)| self.drafts[&file].0.line(position)))?;
         let source = line.clone().map(|line| Source::new(FileId::COMMAND, line)).transpose();
@@ -47,16 +76,18 @@ impl Loader {
             let mut update = Update::new(loader, findings, base);
             former.into_iter().for_each(|index| update.withdraw_tunnel(index));
             let index = source.as_ref().and_then(|source| update.read_command(source));
-            update.finish(None)?;
+            update
+                .finish(None)
+                .map_err(|error| if source.is_none() { still_in_use(name, error) } else { error })?;
             let warnings = index.and_then(|index| loader.warn_of(index));
-            let (file, position) = place.map_or_else(|| loader.draft_with_room(&folder), Ok)?;
+            let (file, position) = place.map_or_else(|| loader.draft_with_room(folder), Ok)?;
             loader.edit_draft(file, position, index.zip(line.as_deref()));
             Ok(Vec::from_iter(warnings))
         })
     }
 
     /// Writes the changes since the last [`Self::keep`], so that a crash or a power cut leaves all of them or none.
-    pub fn save(&mut self) -> Result<(), Error> {
+    pub fn save(&mut self) -> Result<(), SaveError> {
         let Some(&first) = self.drafts.keys().next() else { return Ok(()) };
         for (&id, (draft, _)) in &self.drafts {
             let file = self.files.edit(id);
@@ -70,11 +101,10 @@ impl Loader {
         if let Some((&id, _)) =
             self.drafts.iter().find(|&(&id, &(_, stamp))| Stamp::at(&self.files[id].path) != stamp)
         {
-            return Err(self.edited_by_another(id));
+            return Err(self.edited_by_another(id).into());
         }
-        folder.write(&Vec::from_iter(
-            self.drafts.iter().map(|(&id, (draft, _))| (&*self.files[id].path, draft.text())),
-        ))?;
+        let files = self.drafts.iter().map(|(&id, (draft, _))| (&*self.files[id].path, draft.text()));
+        folder.write(&Vec::from_iter(files)).map_err(SaveError::Unwritable)?;
         for &id in self.drafts.keys() {
             let file = self.files.edit(id);
             file.stamp = Stamp::at(&file.path);
@@ -135,6 +165,11 @@ impl Loader {
             self.open_draft(id)?;
             return Ok((id, self.files[id].tunnels.len()));
         }
+        let is_gone = |id: &&FileId| self.files[**id].stamp.is_some() && !self.files[**id].path.exists();
+        // Otherwise a folder that is not mounted would get a file, and a reload would take that for all.
+        if let Some(&last) = managed.clone().next().filter(is_gone) {
+            return Err(self.edited_by_another(last));
+        }
         let path = folder.path_after(managed.map(|&id| &*self.files[id].path));
         let id = self.files.add(File::unread(&path, FileKind::Managed));
         self.whole.order = Order::new([&self.whole.order.files[..], &[id]].concat());
@@ -158,8 +193,18 @@ impl Loader {
     }
 
     fn edited_by_another(&self, id: FileId) -> Error {
-        Mistake::new("the file has changed since sixway read it", "run `sixway reload`, and try again")
-            .of_file(&self.files[id].path)
+        let path = &self.files[id].path;
+        let mistake = match path.exists() {
+            true => Mistake::new(
+                "the file has changed since sixway read it",
+                "run `sixway reload`, and try again",
+            ),
+            false => Mistake::new(
+                "the file has gone",
+                "mount its disk or restore it; `sixway reload` would remove the tunnels that it had",
+            ),
+        };
+        mistake.of_file(path)
     }
 
     /// Adds, replaces or removes a line.
@@ -180,6 +225,15 @@ impl Loader {
         }
         file.tunnels = tunnels.into();
     }
+}
+
+/// `error` is what `check` would say once the tunnel had gone.
+fn still_in_use(name: &str, mut error: Error) -> Error {
+    for diagnostic in &mut error.diagnostics {
+        diagnostic.message = format!("tunnel {} is still used here", quoted(name));
+        diagnostic.help = "remove or change this first, and run `sixway reload`".into();
+    }
+    error
 }
 
 fn key_of(name: &str) -> String {

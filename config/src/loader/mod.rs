@@ -19,6 +19,7 @@ use crate::model::{Config, Neighbor, Route};
 use crate::sections::Base;
 use crate::warnings::{self, Concern, Ipv4Routes, Subject};
 use commands::Drafts;
+pub use commands::SaveError;
 use files::{Files, Order};
 use reading::Patience;
 

@@ -200,6 +200,9 @@ impl Loader {
                 managed.extend(inspect(path, moved, FileKind::Managed)?);
             }
         }
+        if let Some(folder) = folder.filter(|_| managed.is_empty()) {
+            self.check_had_no_tunnels(folder)?;
+        }
         for (pattern, site) in &base.includes {
             let paths = includes::expand(self.folder(), pattern)
                 .map_err(|mistake| findings.add(site.clone(), mistake));
@@ -209,6 +212,18 @@ impl Loader {
         }
         included.append(&mut managed);
         Ok(included)
+    }
+
+    /// sixway never deletes a file there, so a folder that has lost them all is most likely not mounted.
+    fn check_had_no_tunnels(&self, folder: &TunnelDir) -> Result<(), Error> {
+        let files = self.whole.order.files.iter().map(|&id| &self.files[id]);
+        let in_folder =
+            |file: &&File| file.kind == FileKind::Managed && file.path.parent() == Some(folder.path());
+        if files.filter(in_folder).all(|file| file.tunnels.is_empty()) {
+            return Ok(());
+        }
+        let help = "mount or restore it; to remove all its tunnels, leave an empty 000001.yaml there";
+        Err(Mistake::new("the folder's files have all gone", help).of_file(folder.path()))
     }
 }
 

@@ -1,5 +1,7 @@
 //! One change of one tunnel, as a command or a line of a batch gives it.
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Data};
 
@@ -7,6 +9,7 @@ use super::flow;
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Excerpt, FileId, Mistake, quoted};
 use crate::sections::tunnels::KEYS;
+use crate::values;
 use crate::yaml::{Source, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,11 +42,7 @@ impl TunnelChange {
                 Diagnostic::new(problem, help).about(format!("tunnels.{}.{}", Excerpt(name), Excerpt(key)))
             };
             if settings.insert(key.to_owned(), value_of(key, text).map_err(refusal)?).is_some() {
-                return Err(refusal(Mistake::new(
-                    format!("the key {} is already given", quoted(key)),
-                    "remove one of the two",
-                ))
-                .into());
+                return Err(refusal(given_twice(key)).into());
             }
         }
         Ok(Self { action, name: name.to_owned(), settings })
@@ -61,6 +60,8 @@ impl TunnelChange {
             }
             _ => {}
         }
+        values::name(name)
+            .map_err(|Mistake { problem, help, .. }| Diagnostic::new(problem, help).about("tunnels"))?;
         if name == "<<" {
             return Err(Diagnostic::new(
                 "\"<<\" cannot be a name",
@@ -80,21 +81,34 @@ impl TunnelChange {
     }
 }
 
-/// A description is the customer's text, and so is read as YAML only if it is all in quotes.
+/// A description is the customer's text, and so is read as YAML only if it is one string in quotes.
 fn value_of(key: &str, text: &str) -> Result<Data, Mistake> {
-    let parse = || {
-        let source = Source::new(FileId::COMMAND, text.to_owned()).map_err(|(_, mistake)| mistake)?;
-        let root = source.document().map_err(|(_, mistake)| mistake)?.root;
-        match root.value {
-            Value::Null("") if !text.trim().is_empty() => {
-                Err(Mistake::new(format!("{} has no value in YAML", quoted(text)), "put it in quotes"))
-            }
-            _ => Ok(flow::data_of(&root)),
-        }
-    };
     if key != "description" || text.is_empty() {
-        return parse();
+        return parse(text);
     }
     let is_quoted = ['"', '\''].into_iter().any(|quote| text.starts_with(quote) && text.ends_with(quote));
-    Ok(is_quoted.then(parse).and_then(Result::ok).filter(Data::is_string).unwrap_or_else(|| text.into()))
+    // In a list, a comment after the string would take the bracket with it.
+    Ok(match is_quoted.then(|| parse(&format!("[{text}]"))) {
+        Some(Ok(Data::Array(mut items))) if matches!(items[..], [Data::String(_)]) => items.remove(0),
+        _ => text.into(),
+    })
+}
+
+fn parse(text: &str) -> Result<Data, Mistake> {
+    let source = Source::new(FileId::COMMAND, text.to_owned()).map_err(|(_, mistake)| mistake)?;
+    let root = source.document().map_err(|(_, mistake)| mistake)?.root;
+    let mut keys = HashSet::new();
+    match &root.value {
+        Value::Null("") if !text.trim().is_empty() => {
+            Err(Mistake::new(format!("{} has no value in YAML", quoted(text)), "put it in quotes"))
+        }
+        Value::Map(entries) if let Some(twice) = entries.iter().find(|it| !keys.insert(it.key.text())) => {
+            Err(given_twice(twice.key.text()))
+        }
+        _ => Ok(flow::data_of(&root)),
+    }
+}
+
+fn given_twice(key: &str) -> Mistake {
+    Mistake::new(format!("the key {} is already given", quoted(key)), "remove one of the two")
 }

@@ -16,10 +16,13 @@ pub fn data_of(node: &Node) -> Data {
         Value::Null(_) => Data::Null,
         Value::Scalar(text) => text.as_ref().into(),
         Value::List(items) => items.iter().map(data_of).collect(),
-        Value::Map(_) => members_of(node).into(),
+        Value::Map(entries) => {
+            entries.iter().map(|entry| (entry.key.text(), data_of(&entry.value))).collect()
+        }
     }
 }
 
+/// A tunnel's keys.
 pub fn members_of(node: &Node) -> Map<String, Data> {
     let Value::Map(entries) = &node.value else { return Map::new() };
     // A key with no value is an empty list, which still overrides its default.
@@ -47,6 +50,8 @@ fn write_mapping(out: &mut String, members: &Map<String, Data>) {
         out.push_str(": ");
         match value {
             Data::String(text) if TEXT_KEYS.contains(&key.as_str()) => write_quoted(out, text),
+            // It is refused, as a key with no value is in a file.
+            Data::Null if !KEYS.contains(&key.as_str()) => {}
             value => write(out, value),
         }
     }

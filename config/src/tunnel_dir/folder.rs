@@ -31,6 +31,10 @@ impl TunnelDir {
         Self(path)
     }
 
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
     /// So that the files that are read are all of one moment.
     pub fn lock_for_reading(&self) -> Option<File> {
         self.lock(File::try_lock_shared, WAIT_FOR_WRITER)

@@ -1,6 +1,6 @@
 //! What `sixway tunnel` writes.
 
-use sixway_config::{Action, TunnelChange};
+use sixway_config::{Action, SaveError, TunnelChange};
 
 use super::*;
 
@@ -12,7 +12,7 @@ fn command(loader: &mut Loader, action: Action, name: &str, settings: &[&str]) -
     loader.change_tunnel(&TunnelChange::from_arguments(action, name, &settings)?).map(drop)
 }
 
-fn save(loader: &mut Loader) -> Result<(), Error> {
+fn save(loader: &mut Loader) -> Result<(), SaveError> {
     loader.save().inspect(|()| loader.keep()).inspect_err(|_| loader.roll_back())
 }
 
@@ -56,6 +56,9 @@ fn names_and_descriptions_stay_text_for_sixway_and_for_another_reader() {
         "a\tb",
         "{",
         "\"'",
+        r#""Bob" # and "co""#,
+        "'a' #b'",
+        "'a', 'b'",
     ];
     let folder = Folder::new(TUNNEL_DIR);
     let mut loader = folder.loader();
@@ -89,6 +92,9 @@ fn values_are_yaml_and_an_empty_one_is_the_default() {
         (Action::Set, "a", &["remote="][..], "`remote` is missing"),
         (Action::Set, "a", &["ttl"], "is not KEY=VALUE"),
         (Action::Set, "a", &["ttl=1", "ttl=2"], "already given"),
+        (Action::Set, "a", &["rate-limit={bits: 1M, bits: 2M}"], "\"bits\" is already given"),
+        (Action::Set, "a", &["rate-limit={bits: }"], "bits: there is no value"),
+        (Action::Add, &"😀".repeat(120), &["remote=10.1.0.2"], "cannot be a name"),
         (Action::Set, "a", &["routes=[3fff::/48"], "tunnels.a.routes"),
         (Action::Set, "a", &["tll="], "did you mean `ttl`?"),
         (Action::Set, "b", &["ttl=1"], "no tunnel named \"b\""),
@@ -158,6 +164,35 @@ fn an_edit_by_hand_is_never_overwritten_unread() {
     save(&mut loader).unwrap();
     let by_hand = Folder::new("tunnels: {t1: {remote: 10.1.0.8, ttl: 9}}");
     assert_eq!(folder.loader().config().tunnels, by_hand.loader().config().tunnels);
+}
+
+#[test]
+fn a_refused_change_leaves_its_file_as_it_was_written() {
+    let (folder, by_hand) = (Folder::new(TUNNEL_DIR), format!("# Ours\n{}", tunnels(0..1)));
+    folder.write(FIRST, &by_hand);
+    folder.write("state/tunnels/000002.yaml", &tunnels(1..2));
+    let mut loader = folder.loader();
+    command(&mut loader, Action::Set, "t0", &["ttl=0"]).unwrap_err();
+    command(&mut loader, Action::Set, "t1", &["ttl=9"]).unwrap();
+    save(&mut loader).unwrap();
+    assert_eq!(fs::read_to_string(folder.path(FIRST)).unwrap(), by_hand);
+}
+
+#[test]
+fn a_folder_that_has_lost_its_files_removes_no_tunnel_unless_that_is_meant() {
+    let folder = Folder::new(TUNNEL_DIR);
+    let mut loader = folder.loader();
+    add_numbered(&mut loader, 0..128);
+    fs::remove_dir_all(folder.path("state")).unwrap();
+    for (action, name) in [(Action::Set, "t0"), (Action::Add, "new")] {
+        let message = folder.message(command(&mut loader, action, name, &["remote=10.9.0.1"]));
+        assert!(message.contains("000001.yaml: the file has gone"), "{message}");
+    }
+    assert!(folder.message(loader.reload()).contains("leave an empty 000001.yaml"));
+    assert_eq!(loader.config().tunnels.len(), 128);
+    folder.write(FIRST, "");
+    loader.reload().unwrap();
+    assert!(loader.config().tunnels.is_empty());
 }
 
 #[test]

@@ -3,6 +3,7 @@
 
 use std::io::{self, BufWriter, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::time::Duration;
 
 use super::remote::Remote;
 use super::{Error, listener};
@@ -18,7 +19,8 @@ pub(super) fn bind(address: SocketAddr) -> Result<TcpListener, Error> {
 }
 
 pub(super) fn serve(listener: TcpListener, remote: Remote) {
-    listener::serve("metrics", move || Ok(listener.accept()?.0), move |stream| answer(stream, &remote));
+    let accept = move || Ok(listener.accept()?.0);
+    listener::serve("metrics", Duration::ZERO, accept, move |client| answer(&client.connection, &remote));
 }
 
 fn answer(stream: &TcpStream, remote: &Remote) -> io::Result<()> {

@@ -19,6 +19,8 @@ use crate::operator::{
 };
 
 const BACKLOG: i32 = 128;
+/// In a burst of commands, each has this long to send its request.
+const GRACE: Duration = Duration::from_secs(1);
 
 /// Removes the socket when dropped.
 pub(super) struct ControlSocket {
@@ -57,7 +59,12 @@ impl ControlSocket {
 
     pub fn serve(&self, remote: Remote) {
         let listener = self.listener.try_clone().expect("a descriptor can be had");
-        listener::serve("control", move || Ok(listener.accept()?.0), move |stream| answer(stream, &remote));
+        listener::serve(
+            "control",
+            GRACE,
+            move || Ok(listener.accept()?.0),
+            move |client| answer(client, &remote),
+        );
     }
 }
 
@@ -125,12 +132,17 @@ fn share_with(path: &Path, group: &str) -> Result<(), Error> {
     })
 }
 
-fn answer(stream: &UnixStream, remote: &Remote) -> io::Result<()> {
+fn answer(client: &listener::Client<UnixStream>, remote: &Remote) -> io::Result<()> {
+    let stream = &client.connection;
     let (mut input, mut request) = (BufReader::new(stream).take(MAX_REQUEST as u64 + 1), Vec::new());
     input.read_until(b'\n', &mut request)?;
     if input.limit() == 0 && !request.ends_with(b"\n") {
         input.set_limit((Request::max_len(&request) - MAX_REQUEST) as u64);
         input.read_until(b'\n', &mut request)?;
+    }
+    // A change is made only for a client that will hear of it.
+    if Request::is_change(&request) && !client.protect() {
+        return Ok(());
     }
     operator::serve(&request, remote, stream)
 }

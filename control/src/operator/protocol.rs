@@ -88,6 +88,11 @@ impl Request {
         if start.starts_with(b"{\"tunnels\":") { MAX_TUNNELS_REQUEST } else { MAX_REQUEST }
     }
 
+    /// Whether a request that begins so is a reload, a restart or tunnels' changes.
+    pub fn is_change(start: &[u8]) -> bool {
+        ["{\"reload\":", "\"restart\"", "{\"tunnels\":"].iter().any(|it| start.starts_with(it.as_bytes()))
+    }
+
     pub fn parse(bytes: &[u8]) -> Result<Self, String> {
         if bytes.len() > Self::max_len(bytes) {
             return Err(format!("it is longer than {} bytes", Self::max_len(bytes)));

@@ -7,7 +7,7 @@ pub mod tunnels;
 
 use std::time::Duration;
 
-use sixway_config::{Config, Diagnostic, Loader, Warning};
+use sixway_config::{Config, Diagnostic, Loader, SaveError, Warning};
 
 use crate::stopping::Stopping;
 pub use changes::Changes;
@@ -25,12 +25,23 @@ pub struct Reloaded {
 pub enum Refusal {
     #[error(transparent)]
     Config(#[from] sixway_config::Error),
+    #[error(transparent)]
+    Unwritable(sixway_config::Error),
     #[error("{}  help: {RESTART_HELP}", needs_restart(.0))]
     NeedsRestart(Vec<String>),
     #[error("error: {0}")]
     HostInterface(#[from] sixway_dpdk::Error),
     #[error(transparent)]
     Stopping(#[from] Stopping),
+}
+
+impl From<SaveError> for Refusal {
+    fn from(error: SaveError) -> Self {
+        match error {
+            SaveError::Refused(error) => Self::Config(error),
+            SaveError::Unwritable(error) => Self::Unwritable(error),
+        }
+    }
 }
 
 const NEEDS_RESTART: &str = "this change needs a restart";
@@ -43,7 +54,7 @@ fn needs_restart(keys: &[String]) -> String {
 impl Refusal {
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         match self {
-            Refusal::Config(error) => error.diagnostics.clone(),
+            Refusal::Config(error) | Refusal::Unwritable(error) => error.diagnostics.clone(),
             Refusal::NeedsRestart(keys) => {
                 keys.iter().map(|key| Diagnostic::new(NEEDS_RESTART, RESTART_HELP).about(key)).collect()
             }

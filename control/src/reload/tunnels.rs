@@ -1,5 +1,7 @@
 //! `sixway tunnel`: checks each change, and saves and applies the good ones together.
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 use sixway_config::{Action, Diagnostic, Loader, TunnelChange, Warning};
 
@@ -16,31 +18,74 @@ pub struct Outcome {
     pub warnings: Vec<Warning>,
 }
 
+impl Outcome {
+    fn failed(errors: Vec<Diagnostic>) -> Self {
+        Self { errors, warnings: Vec::new() }
+    }
+}
+
 /// `commit` saves the loader's changes and puts them to work, or fails and does neither.
 pub fn change(
     loader: &mut Loader,
     changes: &[TunnelChange],
     commit: &mut impl FnMut(&mut Loader) -> Result<(), Refusal>,
 ) -> Vec<Outcome> {
+    let mut outcomes = Vec::with_capacity(changes.len());
+    let mut rest = changes;
+    while let Some(group) = rest.split_off(..group_len(rest)).filter(|group| !group.is_empty()) {
+        // If the disk cannot take even one change, trying the others would only hold up other commands.
+        if let Err(error) = change_together(loader, group, commit, &mut outcomes) {
+            tracing::error!("{} changes of tunnels were refused: {error}", changes.len() - outcomes.len());
+            outcomes.resize(changes.len(), Outcome::failed(error.diagnostics));
+            break;
+        }
+    }
+    outcomes
+}
+
+/// A group ends before it adds a name that it has removed, as the new tunnel would pass for the old, and get its counters.
+fn group_len(changes: &[TunnelChange]) -> usize {
+    let mut removed = HashSet::new();
+    let reuses_a_name = |change: &TunnelChange| {
+        removed.extend((change.action == Action::Remove).then(|| change.name.trim().to_owned()));
+        change.action == Action::Add && removed.contains(change.name.trim())
+    };
+    changes.iter().position(reuses_a_name).unwrap_or(changes.len())
+}
+
+/// Fails at the first change that cannot be written by itself.
+fn change_together(
+    loader: &mut Loader,
+    changes: &[TunnelChange],
+    commit: &mut impl FnMut(&mut Loader) -> Result<(), Refusal>,
+    outcomes: &mut Vec<Outcome>,
+) -> Result<(), sixway_config::Error> {
     let check = |change| match loader.change_tunnel(change) {
         Ok(warnings) => Outcome { errors: Vec::new(), warnings },
-        Err(error) => Outcome { errors: error.diagnostics, warnings: Vec::new() },
+        Err(error) => Outcome::failed(error.diagnostics),
     };
-    let outcomes = Vec::from_iter(changes.iter().map(check));
+    let checked = Vec::from_iter(changes.iter().map(check));
     let made = Vec::from_iter(
-        changes.iter().zip(&outcomes).filter(|(_, it)| it.errors.is_empty()).map(|(change, _)| change),
+        changes.iter().zip(&checked).filter(|(_, it)| it.errors.is_empty()).map(|(change, _)| change),
     );
     let Err(refusal) = (if made.is_empty() { Ok(()) } else { commit(loader) }) else {
         loader.keep();
         log(&made);
-        return outcomes;
+        outcomes.extend(checked);
+        return Ok(());
     };
     loader.roll_back();
-    if changes.len() == 1 {
-        return vec![Outcome { errors: refusal.diagnostics(), warnings: Vec::new() }];
+    match (changes.len(), refusal) {
+        (1, Refusal::Unwritable(error)) => return Err(error),
+        (1, refusal) => outcomes.push(Outcome::failed(refusal.diagnostics())),
+        // Each change succeeds or fails alone, so the halves are tried apart until those at fault are found.
+        (len, _) => {
+            for half in changes.chunks(len.div_ceil(2)) {
+                change_together(loader, half, commit, outcomes)?;
+            }
+        }
     }
-    // Each change succeeds or fails alone, so the halves are tried apart until those at fault are found.
-    changes.chunks(changes.len().div_ceil(2)).flat_map(|half| change(loader, half, commit)).collect()
+    Ok(())
 }
 
 fn log(made: &[&TunnelChange]) {

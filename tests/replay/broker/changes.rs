@@ -1,6 +1,8 @@
 //! `sixway tunnel`, and `reload --json`.
 
+use sixway_config::Diagnostic;
 use sixway_control::operator::{self, protocol::Frame};
+use sixway_control::reload::{self, Refusal};
 
 use super::*;
 
@@ -82,10 +84,39 @@ fn a_tunnel_that_a_route_names_cannot_be_removed() {
     std::fs::write(&routes, "routes: [{to: '3fff::/20', tunnel: alice}]").unwrap();
     broker.reload().unwrap();
     let refused = broker.refusal(json!({"action": "remove", "name": "alice"}));
-    assert_eq!(refused["file"], json!(routes));
+    assert_eq!(
+        [&refused["file"], &refused["message"]],
+        [&json!(routes), &json!("tunnel \"alice\" is still used here")]
+    );
     std::fs::remove_file(routes).unwrap();
     broker.reload().unwrap();
     broker.change(json!({"action": "remove", "name": "alice"}));
+}
+
+#[test]
+fn a_name_that_one_batch_removes_and_adds_has_new_counters() {
+    let mut broker = Broker::with_alice();
+    broker.rig.arrive(Lan, &datagram(NATIVE, ALICE));
+    assert_eq!(broker.tunnel("alice")["tx_packets"], 1);
+    let errors = broker.batch(&[
+        json!({"action": "remove", "name": "alice"}),
+        json!({"action": "add", "name": "alice", "remote": "198.51.100.8"}),
+    ]);
+    assert!(errors.len() == 2 && errors.iter().all(Vec::is_empty), "{errors:?}");
+    assert_eq!(broker.tunnel("alice")["tx_packets"], 0);
+}
+
+#[test]
+fn a_batch_stops_trying_a_disk_that_cannot_take_one_change() {
+    let (mut broker, mut commits) = (Broker::with_alice(), 0);
+    let change = serde_json::from_value(json!({"action": "set", "name": "alice", "ttl": 9})).unwrap();
+    let outcomes = reload::tunnels::change(&mut broker.loader, &vec![change; 1024], &mut |_| {
+        commits += 1;
+        Err(Refusal::Unwritable(Diagnostic::new("the disk is full", "").into()))
+    });
+    assert_eq!(outcomes.iter().filter(|it| it.errors[0].message == "the disk is full").count(), 1024);
+    // The whole, and then each first half.
+    assert_eq!(commits, 11);
 }
 
 #[test]
