@@ -58,6 +58,23 @@ fn host_interfaces_stay_take_the_new_file_and_go_with_the_last_process() {
 }
 
 #[test]
+fn a_next_hop_and_a_tunnel_that_are_down_stay_down_until_they_answer() {
+    let (router, peer) = wired();
+    let routes = "routes: [{to: 10.0.0.0/8, via: 192.0.2.9}, {to: 10.0.0.0/8, via: 192.0.2.2, metric: 200}]";
+    let sixway = Sixway::start(&router, &format!("{}{routes}", CONFIG.replace("host: gone0", "probe: 3600")));
+    let has_both = |log: &str| log.contains("192.0.2.9 is down") && log.contains("\"gone\" is down");
+    assert!(eventually(|| has_both(&sixway.process.output())));
+    let _successor = sixway.restart();
+    // It says so before it forwards. By its own probes it would know only seconds later.
+    assert!(eventually(|| sixway.process.output().matches("ready").count() == 2));
+    let log = sixway.process.output();
+    let of_successor = log.split_once("handing over").unwrap().1.split_once("ready").unwrap().0;
+    assert!(has_both(of_successor), "{log}");
+    peer.sh("ip address add 192.0.2.9/24 dev eth0");
+    assert!(eventually(|| row(&sixway.show("next-hops"), "address", "192.0.2.9")["state"] == "up"));
+}
+
+#[test]
 fn a_file_that_the_new_process_refuses_changes_nothing() {
     let (router, peer) = wired();
     let sixway = Sixway::start(&router, CONFIG);

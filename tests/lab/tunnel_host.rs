@@ -54,6 +54,22 @@ fn the_machine_gets_ipv6_from_its_tunnel() {
 }
 
 #[test]
+fn host_interfaces_that_are_set_down_and_up_get_their_addresses_and_routes_again() {
+    let lab = Tunneled::new();
+    let customer = Sixway::start(&lab.far, &customer_with("routes: ['::/0']"));
+    let state =
+        || routes(&lab.far) + &lab.far.sh("ip -oneline address | awk '/(tun|lan)0/ { print $2, $4 }' | sort");
+    let before = state();
+    for _ in 0..2 {
+        lab.far.sh("ip link set tun0 down; ip link set lan0 down");
+        assert!(before.contains("default") && state().is_empty(), "{before}");
+        lab.far.sh("ip link set tun0 up; ip link set lan0 up");
+        assert!(eventually(|| state() == before), "{}", state());
+    }
+    customer.stop();
+}
+
+#[test]
 fn radvd_and_a_loopback_address_serve_the_far_ends_linux() {
     let lab = Tunneled::new();
     let broker = Sixway::start(&lab.near, &format!("{BROKER}loopback: ['3fff::53']"));

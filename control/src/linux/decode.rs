@@ -1,5 +1,6 @@
 //! From the bytes of rtnetlink to [`Message`]s.
 
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::net::IpAddr;
 
 use ipnet::{IpNet, Ipv6Net};
@@ -11,11 +12,11 @@ use netlink_packet_route::AddressFamily;
 use netlink_packet_route::address::AddressHeader;
 use netlink_packet_route::link::{LinkFlags, LinkHeader};
 use netlink_packet_route::route::{
-    RouteAddress, RouteAttribute, RouteFlags, RouteMessage, RouteProtocol, RouteType, RouteVia,
+    RouteAddress, RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteProtocol, RouteType, RouteVia,
 };
 use nix::libc::{IFLA_IFNAME, RTM_DELADDR, RTM_DELLINK, RTM_DELROUTE, RTM_NEWLINK, RTM_NEWROUTE};
 
-use super::message::{Action, Hop, Link, Message, NextHopObject, NextHops, RouteKey};
+use super::message::{Action, Hop, Link, Message, NextHopObject, NextHops, RouteKey, Tie};
 
 /// That of the routes which sixway gives to Linux.
 const OWN_PROTOCOL: u8 = sixway_dpdk::linux::OWN_ROUTE_PROTOCOL;
@@ -124,7 +125,22 @@ fn route(RouteMessage { header, attributes, .. }: RouteMessage, action: Action) 
         _ => NextHops::Ignored,
     };
     let to = IpNet::new(to, header.destination_prefix_length).ok()?.trunc();
-    Some(Message::Route { table, key: RouteKey { to, from, priority }, action, next_hops })
+    let attributes_hash = if to.addr().is_ipv4() { hash_attributes(&header, &attributes) } else { 0 };
+    let (key, tie) = (RouteKey { to, from, priority }, Tie { next_hops, attributes_hash });
+    Some(Message::Route { table, key, action, tie })
+}
+
+fn hash_attributes(header: &RouteHeader, attributes: &[RouteAttribute]) -> u16 {
+    let mut hasher = foldhash::quality::FixedState::default().build_hasher();
+    (u8::from(header.protocol), u8::from(header.scope)).hash(&mut hasher);
+    for attribute in attributes {
+        match attribute {
+            RouteAttribute::PrefSource(source) => address(source).hash(&mut hasher),
+            RouteAttribute::Metrics(metrics) => format!("{metrics:?}").hash(&mut hasher),
+            _ => {}
+        }
+    }
+    hasher.finish() as u16
 }
 
 fn hop(interface: u32, weight: u16, attributes: &[RouteAttribute]) -> Hop {

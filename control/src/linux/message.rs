@@ -30,7 +30,7 @@ pub enum Message {
         table: u32,
         key: RouteKey,
         action: Action,
-        next_hops: NextHops,
+        tie: Tie,
     },
 }
 
@@ -57,6 +57,20 @@ pub struct RouteKey {
     pub from: Option<Ipv6Net>,
     /// Linux's own metric.
     pub priority: u32,
+}
+
+/// What tells a route from the others with its key.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tie {
+    pub next_hops: NextHops,
+    /// Of an IPv4 route's protocol, scope, preferred source and metrics. 0 in IPv6, where they make no second route.
+    pub attributes_hash: u16,
+}
+
+impl From<NextHops> for Tie {
+    fn from(next_hops: NextHops) -> Self {
+        Self { next_hops, attributes_hash: 0 }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

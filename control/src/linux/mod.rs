@@ -5,5 +5,5 @@ mod message;
 mod ties;
 
 pub use decode::{Datagram, decode};
-pub use message::{Action, Event, Hop, Link, Message, NextHopObject, NextHops, RouteKey};
+pub use message::{Action, Event, Hop, Link, Message, NextHopObject, NextHops, RouteKey, Tie};
 pub(crate) use ties::{MAX_TIES, Outcome, apply};

@@ -3,7 +3,7 @@
 //! IPv4 keeps them as a list, and prefers the first. IPv6 does too, but merges those that have a gateway into one
 //! multipath route, whose members can be deleted singly.
 
-use super::message::{Action, Hop, NextHops};
+use super::message::{Action, Hop, NextHops, Tie};
 
 /// Later ones are not followed.
 pub const MAX_TIES: usize = 16;
@@ -16,20 +16,21 @@ pub enum Outcome {
 }
 
 /// It does no harm if `ties` have the change already, as they may after a dump.
-pub fn apply(ties: &mut Vec<NextHops>, action: Action, route: &NextHops, is_ipv6: bool) -> Outcome {
+pub fn apply(ties: &mut Vec<Tie>, action: Action, route: &Tie, is_ipv6: bool) -> Outcome {
     let same = ties.iter().position(|tie| tie == route);
-    let is_merged = |route: &NextHops| is_ipv6 && route.hops().iter().any(|hop| hop.gateway.is_some());
-    let is_named =
-        |hop: &Hop| route.hops().iter().any(|it| (it.interface, it.gateway) == (hop.interface, hop.gateway));
-    let merged = ties.iter().position(|tie| is_merged(tie) && tie.hops().iter().any(is_named));
+    let is_merged = |route: &Tie| is_ipv6 && route.next_hops.hops().iter().any(|hop| hop.gateway.is_some());
+    let is_named = |hop: &Hop| {
+        route.next_hops.hops().iter().any(|it| (it.interface, it.gateway) == (hop.interface, hop.gateway))
+    };
+    let merged = ties.iter().position(|tie| is_merged(tie) && tie.next_hops.hops().iter().any(is_named));
     let was_full = ties.len() == MAX_TIES;
     match (action, same, merged) {
         (Action::Create, ..) => *ties = vec![route.clone()],
         (Action::Delete, Some(index), _) => drop(ties.remove(index)),
         (Action::Delete, None, Some(index)) => {
-            match Vec::from_iter(ties[index].hops().iter().copied().filter(|hop| !is_named(hop))) {
+            match Vec::from_iter(ties[index].next_hops.hops().iter().copied().filter(|hop| !is_named(hop))) {
                 rest if rest.is_empty() => drop(ties.remove(index)),
-                rest => ties[index] = NextHops::list(rest),
+                rest => ties[index].next_hops = NextHops::list(rest),
             }
         }
         (Action::Delete, None, None) | (_, Some(_), _) => {}
@@ -57,9 +58,9 @@ mod tests {
     use super::*;
 
     /// Gateway 0 stands for none.
-    fn via(gateways: &[u8]) -> NextHops {
+    fn via(gateways: &[u8]) -> Tie {
         let hop = |&n| Hop { interface: 3, gateway: (n != 0).then_some([n; 16].into()), weight: 1 };
-        NextHops::list(gateways.iter().map(hop).collect())
+        NextHops::list(gateways.iter().map(hop).collect()).into()
     }
 
     /// What is done, with which gateways, and the routes that there are then.

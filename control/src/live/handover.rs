@@ -21,6 +21,7 @@ use sixway_dpdk::{Given, HostInterface, cpu};
 use super::Error;
 use super::hosts::ByName;
 use crate::compile::Nic;
+use crate::stack::Failures;
 
 const READY: &str = "ready\n";
 const GO: &str = "go\n";
@@ -36,8 +37,16 @@ pub(super) struct Legacy {
     pub nics: BTreeMap<String, ([u8; 6], u16)>,
     /// The kernel's settings that a clean exit puts back.
     pub shut_out: Vec<(String, String)>,
+    pub failures: Failures,
     taps: Vec<Passed>,
     tuns: Vec<Passed>,
+}
+
+/// What of it the running instance needs. A fresh start has none.
+#[derive(Default)]
+pub(super) struct Inheritance {
+    pub shut_out: ShutOut,
+    pub failures: Failures,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -180,7 +189,7 @@ impl Predecessor {
     }
 
     /// Has it stop. Returns once it has ended, as only then are its cards and huge pages free.
-    pub fn replace(mut self) -> Result<ShutOut, Error> {
+    pub fn replace(mut self) -> Result<Inheritance, Error> {
         let mut reply = String::new();
         let _ = self
             .stream
@@ -194,6 +203,6 @@ impl Predecessor {
         if let Err(error) = cpu::confine(&self.legacy.cpus) {
             tracing::warn!("cannot return to cores {:?}: {error}", self.legacy.cpus);
         }
-        Ok(ShutOut(self.legacy.shut_out))
+        Ok(Inheritance { shut_out: ShutOut(self.legacy.shut_out), failures: self.legacy.failures })
     }
 }

@@ -15,7 +15,7 @@ use sixway_dpdk::linux::{Readiness, ShutOut};
 use sixway_dpdk::{Dpdk, HostInterface, Mbuf, Port};
 
 use super::error::Error;
-use super::handover::Legacy;
+use super::handover::{Inheritance, Legacy};
 use super::hosts::{self, ByName, Hosts};
 use super::wall_clock::WallClock;
 use super::watchdog::Watchdog;
@@ -69,14 +69,15 @@ impl Instance {
         cores: &[usize],
         (rib, commit): (&Rib, Commit),
         hosts: Hosts,
-        shut_out: ShutOut,
+        Inheritance { shut_out, failures }: Inheritance,
     ) -> Result<Self, Error> {
         let hosts = Rc::new(RefCell::new(hosts));
         let clock = Clock::start();
         let (shares, control_queues) = devices::share_queues(&mut dpdk, cores.len());
         let outlet = hosts::LiveOutlet::new(control_queues, hosts.clone());
         // First, as it writes the proxies' states into the tables that the workers start with.
-        let stack = LocalStack::new(commit, Box::new(outlet), fastrand::u64(..), clock.now());
+        let mut stack = LocalStack::new(commit, Box::new(outlet), fastrand::u64(..), clock.now());
+        stack.assume(&failures);
         let (workers, handles) = Workers::start(stack.compiled(), stack.fib(), cores, shares, clock)?;
         let supervisor = Supervisor::new(stack, handles, rib.summary());
         let mut instance = Self {
@@ -136,12 +137,14 @@ impl Instance {
             .nics
             .extend(devices.map(|(device, (_, port))| (port.name.clone(), (device.mac(), device.mtu()))));
         self.for_each_shut_out(|it| legacy.shut_out.extend(it.0.clone()));
+        legacy.failures = self.supervisor.stack.failures();
         let hosts = self.hosts.borrow();
-        let taps = hosts.ports.iter().map(|(_, tap)| tap.clone());
-        (
-            legacy,
-            [taps.collect(), hosts.tunnels.iter().flat_map(|(tuns, _)| tuns.values().cloned()).collect()],
-        )
+        let tuns = hosts.tunnels.iter().flat_map(|(tuns, _)| tuns.values().cloned());
+        (legacy, [self.port_hosts(), tuns.collect()])
+    }
+
+    pub fn port_hosts(&self) -> Vec<Arc<HostInterface>> {
+        self.hosts.borrow().ports.iter().map(|(_, tap)| tap.clone()).collect()
     }
 
     /// Ends [`Self::serve`]. The kernel stays shut out, or it would answer tunnels' packets with errors meanwhile.

@@ -8,6 +8,7 @@ use std::time::Duration;
 use crossbeam::channel::{Receiver, Sender, bounded};
 use sixway_config::{Config, TunnelChange};
 use sixway_dpdk::Mbuf;
+use sixway_dpdk::linux::LinkEvents;
 
 use super::handover::Launch;
 use super::instance::{Instance, Request};
@@ -89,12 +90,16 @@ impl Remote {
         Ok(need)
     }
 
-    /// Starts the thread that shows Linux each tunnel's MTU and state.
+    /// Starts the thread that shows Linux each tunnel's MTU and state, and mends a host interface that was set down.
     pub fn mirror_tunnels(self) {
+        let mut link_events = LinkEvents::watch().inspect_err(|error| tracing::warn!("{error}")).ok();
         let mirror = move || -> Result<(), Stopping> {
             loop {
                 std::thread::sleep(MIRROR_INTERVAL);
                 let mut hosts = self.lock_tunnel_hosts();
+                if let Some(set_up) = link_events.as_mut().and_then(LinkEvents::take) {
+                    hosts.restore(&set_up, &self.ask_instance(|instance| instance.port_hosts())?);
+                }
                 if !hosts.is_empty() {
                     hosts.mirror(self.ask(|it| tunnel_hosts::wanted(&it.stack))?);
                 }

@@ -6,9 +6,8 @@ use std::path::Path;
 
 use sixway_config::{Config, Loader};
 use sixway_dpdk::Dpdk;
-use sixway_dpdk::linux::ShutOut;
 
-use super::handover::Predecessor;
+use super::handover::{Inheritance, Predecessor};
 use super::hosts::{ByName, Hosts};
 use super::instance::Instance;
 use super::linux_routes::{self, Follower};
@@ -60,7 +59,7 @@ pub(super) fn afresh(path: &Path) -> Result<Started, Error> {
         dpdk,
         &cores,
         listeners,
-        ShutOut::default(),
+        Inheritance::default(),
     )
 }
 
@@ -68,7 +67,7 @@ pub(super) fn afresh(path: &Path) -> Result<Started, Error> {
 pub(super) fn in_place_of(mut predecessor: Predecessor, path: &Path) -> Result<Started, Error> {
     let mut prepared =
         Prepared::beside(&mut predecessor, path).inspect_err(|error| predecessor.refuse(error))?;
-    let shut_out = predecessor.replace()?;
+    let inheritance = predecessor.replace()?;
     let compiled = prepared.commit.compiled.clone();
     let listeners = Listeners::open(&compiled.config)?;
     prepared.tunnel_hosts.remove_unless(|name| compiled.tunnel_hosts.named(name).is_some());
@@ -77,7 +76,7 @@ pub(super) fn in_place_of(mut predecessor: Predecessor, path: &Path) -> Result<S
         prepared.rib.set_nics(devices::nics(&dpdk));
         prepared.commit = prepared.rib.recommit(prepared.commit);
     }
-    prepared.start(dpdk, &cores, listeners, shut_out)
+    prepared.start(dpdk, &cores, listeners, inheritance)
 }
 
 impl Prepared {
@@ -101,12 +100,12 @@ impl Prepared {
         dpdk: Dpdk,
         cores: &[usize],
         listeners: Listeners,
-        shut_out: ShutOut,
+        inheritance: Inheritance,
     ) -> Result<Started, Error> {
         let Self { loader, rib, commit, taps, mut tunnel_hosts, follower, filters } = self;
         beside_linux::warn(&dpdk, &commit.compiled, &commit.fib, filters.as_ref().err());
         let hosts = Hosts::create(&commit.compiled, &commit.fib, taps)?;
-        let mut instance = Instance::start(dpdk, cores, (&rib, commit), hosts, shut_out)?;
+        let mut instance = Instance::start(dpdk, cores, (&rib, commit), hosts, inheritance)?;
         instance.set_tunnel_hosts(tunnel_hosts.share()?);
         tunnel_hosts.mirror_new(tunnel_hosts::wanted(&instance.supervisor.stack));
         Ok(Started {

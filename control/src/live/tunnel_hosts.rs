@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use sixway_config::Config;
 use sixway_dataplane::slow::Link;
-use sixway_dpdk::linux::Readiness;
+use sixway_dpdk::linux::{Readiness, SetUp};
 use sixway_dpdk::{Error, HostInterface, HostRoute};
 
 use super::hosts::ByName;
@@ -80,6 +80,17 @@ impl TunnelHosts {
     pub fn mirror_new(&mut self, mut all: Vec<Wanted>) {
         all.retain(|(host, _)| self.tuns.get(&host.name).is_some_and(|tun| tun.given().addresses.is_empty()));
         self.mirror(all);
+    }
+
+    /// For interfaces that may have been down, and so have lost their addresses and routes. `taps` are the ports'.
+    pub fn restore(&mut self, set_up: &SetUp, taps: &[Arc<HostInterface>]) {
+        for interface in self.tuns.values().chain(taps).filter(|it| set_up.may_include(it)) {
+            if let Err(error) = interface.restore() {
+                tracing::warn!("{error}");
+            }
+            // Linux refused any change of its routes meanwhile.
+            self.shown.remove(interface.name());
+        }
     }
 
     /// Brings each in line with its tunnel. What fails is tried again with the next change.

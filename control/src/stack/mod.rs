@@ -9,6 +9,7 @@ mod build;
 mod context;
 mod duplicates;
 mod errors;
+mod failures;
 mod host;
 mod host_state;
 mod job;
@@ -42,6 +43,7 @@ use crate::rib::Commit;
 use context::Context;
 pub use context::StackCounters;
 pub use duplicates::Duplicate;
+pub use failures::Failures;
 pub use host_state::{Health, HostState};
 use job::{Entry, Job};
 use machines::Machines;
@@ -163,7 +165,7 @@ impl LocalStack {
     }
 
     pub fn tunnels_down(&self) -> usize {
-        self.machines.tunnels.count_down()
+        self.machines.tunnels.down().count()
     }
 
     /// Takes a new copy of the FIB, and writes its own state into what has changed there. Only then may

@@ -35,9 +35,15 @@ impl Fib {
     #[inline(always)]
     pub fn best_path(&self, paths: impl Iterator<Item = Route>, is_ipv6: bool) -> Option<Route> {
         let mut best = (Reachability::Silent, None);
+        // A blackhole of `ip nexthop` is the only member of a multipath.
+        let drops = |path| {
+            self.equal_paths(path)
+                .next()
+                .is_some_and(|it| matches!(it.target(), Target::Reject | Target::Blackhole))
+        };
         for path in paths {
             match self.reachability(path, is_ipv6) {
-                _ if best.1.is_some() && matches!(path.target(), Target::Reject | Target::Blackhole) => break,
+                _ if best.1.is_some() && drops(path) => break,
                 Reachability::Up => return Some(path),
                 state if state < best.0 => best = (state, Some(path)),
                 _ => {}

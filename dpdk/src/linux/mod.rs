@@ -7,6 +7,7 @@ mod filter;
 mod inherit;
 mod interface;
 mod kernel_view;
+mod link_events;
 mod netlink;
 pub(crate) mod packet_queue;
 mod packet_ring;
@@ -22,6 +23,7 @@ use std::net::IpAddr;
 
 pub use inherit::spawn_with;
 pub use kernel_view::{KernelRoute, KernelView};
+pub use link_events::{LinkEvents, SetUp};
 pub use netlink::OWN_ROUTE_PROTOCOL;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 pub use packet_queue::FAR_END_MAC;

@@ -4,8 +4,7 @@ use std::os::fd::{AsRawFd, OwnedFd};
 
 use ipnet::IpNet;
 use netlink_packet_core::{
-    NLM_F_ACK, NLM_F_CREATE, NLM_F_DUMP, NLM_F_REPLACE, NLM_F_REQUEST, NetlinkBuffer, NetlinkMessage,
-    NetlinkPayload,
+    NLM_F_ACK, NLM_F_CREATE, NLM_F_DUMP, NLM_F_REQUEST, NetlinkBuffer, NetlinkMessage, NetlinkPayload,
 };
 use netlink_packet_route::address::{AddressAttribute, AddressHeaderFlags, AddressMessage};
 use netlink_packet_route::link::{LinkAttribute, LinkMessage};
@@ -21,7 +20,7 @@ pub const OWN_ROUTE_PROTOCOL: u8 = 41;
 
 /// It is no error if the address is there already.
 pub(super) fn add_address(interface: u32, net: IpNet) -> nix::Result<()> {
-    request(Message::NewAddress(address(interface, net)), NLM_F_CREATE | NLM_F_REPLACE)
+    ignore(Errno::EEXIST, request(Message::NewAddress(address(interface, net)), NLM_F_CREATE))
 }
 
 /// It is no error if the address is gone already.

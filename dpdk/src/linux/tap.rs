@@ -107,17 +107,26 @@ impl HostInterface {
     /// Adds and removes the difference from the last call.
     pub fn set_addresses(&self, addresses: &[IpNet]) -> Result<(), Error> {
         let (given, wanted) = (&mut self.given().addresses, addresses.iter().copied().collect());
-        // First, as an address may only be changing its length.
-        for address in &*given - &wanted {
-            let step = format!("cannot remove {address}");
-            netlink::remove_address(self.index, address).map_err(failure(&self.name, &step))?;
-            given.remove(&address);
-        }
+        let (old_ipv4, old_ipv6): (Vec<_>, _) =
+            (&*given - &wanted).into_iter().partition(|it| it.addr().is_ipv4());
+        // An IPv6 address cannot have two lengths at once. With its last IPv4 address, an interface loses its routes.
+        old_ipv6.into_iter().try_for_each(|address| self.remove_address(address, given))?;
         for address in &wanted - &*given {
-            let step = format!("cannot add {address}");
-            netlink::add_address(self.index, address).map_err(failure(&self.name, &step))?;
+            self.add_address(address)?;
             given.insert(address);
         }
+        old_ipv4.into_iter().try_for_each(|address| self.remove_address(address, given))
+    }
+
+    fn add_address(&self, address: IpNet) -> Result<(), Error> {
+        netlink::add_address(self.index, address)
+            .map_err(failure(&self.name, &format!("cannot add {address}")))
+    }
+
+    fn remove_address(&self, address: IpNet, given: &mut BTreeSet<IpNet>) -> Result<(), Error> {
+        let step = format!("cannot remove {address}");
+        netlink::remove_address(self.index, address).map_err(failure(&self.name, &step))?;
+        given.remove(&address);
         Ok(())
     }
 
@@ -125,8 +134,7 @@ impl HostInterface {
     pub fn set_routes(&self, wanted: &BTreeSet<HostRoute>) -> Result<(), Error> {
         let given = &mut self.given().routes;
         for route in wanted - &*given {
-            let step = format!("cannot add a route to {}", route.to);
-            netlink::add_route(self.index, route).map_err(failure(&self.name, &step))?;
+            self.add_route(route)?;
             given.insert(route);
         }
         for route in &*given - wanted {
@@ -135,6 +143,26 @@ impl HostInterface {
             given.remove(&route);
         }
         Ok(())
+    }
+
+    fn add_route(&self, route: HostRoute) -> Result<(), Error> {
+        let step = format!("cannot add a route to {}", route.to);
+        netlink::add_route(self.index, route).map_err(failure(&self.name, &step))
+    }
+
+    /// Gives it again what it was given. Linux takes the IPv6 addresses and routes from an interface that is set down.
+    pub fn restore(&self) -> Result<(), Error> {
+        let given = self.given();
+        given.addresses.iter().try_for_each(|&address| self.add_address(address))?;
+        given.routes.iter().try_for_each(|&route| self.add_route(route))
+    }
+
+    pub(super) fn is_up(&self) -> bool {
+        Interface::open(&self.name).and_then(|it| it.flags()).is_ok_and(|flags| flags & libc::IFF_UP != 0)
+    }
+
+    pub(super) fn index(&self) -> u32 {
+        self.index
     }
 
     /// Does nothing if it has that address, since setting one makes Linux forget its neighbours.

@@ -30,6 +30,27 @@ fn ipv4_follows_each_change() {
 }
 
 #[test]
+fn a_route_stays_when_its_twin_goes_and_when_its_port_is_renumbered() {
+    let lab = Uplinks::new();
+    let sixway = lab.start("true");
+    let route = "198.51.100.0/24 via 192.0.2.254";
+    lab.router.sh(&format!("ip route add {route}"));
+    for (count, twin) in (2..).zip(["proto static", "src 192.0.2.1", "mtu 1400"]) {
+        lab.router.sh(&format!("ip route append {route} {twin}"));
+        await_learned(&sixway, count);
+    }
+    for count in [3, 2, 1] {
+        lab.router.sh(&format!("ip route del {route}"));
+        await_learned(&sixway, count);
+    }
+    sixway.rewrite(&format!("{}linux-routes: true", PORTS.replace("192.0.2.1/24", "192.0.2.1/23")));
+    sixway.run("reload");
+    assert!(lab.router.sh("ip route").contains(route));
+    lab.await_users(FAR4, FIRST);
+    sixway.stop();
+}
+
+#[test]
 fn ipv6_follows_each_change() {
     let lab = Uplinks::new();
     let sixway = lab.start("true");

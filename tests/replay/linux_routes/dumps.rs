@@ -52,7 +52,7 @@ fn steady_churn_does_not_keep_the_dumps_going() {
 
 fn through_object(action: Action, to: &str) -> Event {
     let key = RouteKey { to: to.parse().unwrap(), from: None, priority: 32 };
-    Event::Notified(Message::Route { table: 254, key, action, next_hops: NextHops::Object(1) })
+    Event::Notified(Message::Route { table: 254, key, action, tie: NextHops::Object(1).into() })
 }
 
 #[test]

@@ -42,7 +42,7 @@ fn dump(rig: &mut Rig, events: impl IntoIterator<Item = Event>) -> Need {
 fn route_via(action: Action, to: &str, gateway: &str) -> Message {
     let next_hops = NextHops::list(vec![Hop { interface: LAN0, gateway: gateway.parse().ok(), weight: 1 }]);
     let key = RouteKey { to: to.parse().unwrap(), from: None, priority: 32 };
-    Message::Route { table: 254, key, action, next_hops }
+    Message::Route { table: 254, key, action, tie: next_hops.into() }
 }
 
 /// To the host on `lan`.

@@ -1,6 +1,8 @@
 //! Next hops that fall silent while their link stays up.
 
 use serde_json::json;
+use sixway_control::compile::{Origin, Path, Route};
+use sixway_dataplane::fib::Target;
 
 use super::*;
 use crate::reload::show;
@@ -96,6 +98,23 @@ fn if_none_answers_the_best_is_still_tried() {
     let mut rig = started(&over(&[MAIN], &(standby_routes() + fallback)));
     run(&mut rig, 5.0, &[]);
     assert_eq!(show(&mut rig, json!("status"))["next_hops_down"], 4);
+    expect_router(&mut rig, MAIN);
+}
+
+#[test]
+fn a_blackhole_next_hop_object_takes_over_no_more_than_a_blackhole_route() {
+    let mut rig = started(&over(&[MAIN], &standby_routes()));
+    let id = rig.simulation.rib.add_multipath(&[(Path::Direct(Target::Blackhole), 1)]);
+    let (to, path) = ("0.0.0.0/0".parse().unwrap(), Path::Direct(Target::Multipath(id)));
+    rig.simulation.rib.add_route(Route {
+        to,
+        from: None,
+        path,
+        metric: 300,
+        origin: Origin::Linux { priority: 0 },
+    });
+    rig.simulation.commit();
+    run(&mut rig, 5.0, &[]);
     expect_router(&mut rig, MAIN);
 }
 

@@ -7,7 +7,7 @@ use super::dump::Dump;
 use super::places::Place;
 use super::table::Table;
 use super::{Need, Status};
-use crate::linux::{self, Action, Event, Link, Message, NextHops, Outcome, RouteKey};
+use crate::linux::{self, Action, Event, Link, Message, NextHops, Outcome, RouteKey, Tie};
 use crate::rib::Rib;
 
 pub(in crate::rib) struct Follower {
@@ -122,8 +122,8 @@ impl Follower {
 
     fn notify(&mut self, message: Message, rib: &mut Rib) {
         match message {
-            Message::Route { table, key, action, next_hops } if table == self.settings.table => {
-                self.change_route(key, action, &next_hops, rib)
+            Message::Route { table, key, action, tie } if table == self.settings.table => {
+                self.change_route(key, action, &tie, rib)
             }
             Message::Route { .. } => {}
             Message::Link(index, link) => self.change_link(index, link),
@@ -156,12 +156,10 @@ impl Follower {
         }
     }
 
-    fn change_route(&mut self, key: RouteKey, action: Action, next_hops: &NextHops, rib: &mut Rib) {
-        let is_recorded = self.dump.as_mut().is_none_or(|dump| dump.record(key, action, next_hops));
+    fn change_route(&mut self, key: RouteKey, action: Action, tie: &Tie, rib: &mut Rib) {
+        let is_recorded = self.dump.as_mut().is_none_or(|dump| dump.record(key, action, tie));
         let mut ties = self.table.ties(key);
-        if linux::apply(&mut ties, action, next_hops, key.to.addr().is_ipv6()) == Outcome::Guessed
-            || !is_recorded
-        {
+        if linux::apply(&mut ties, action, tie, key.to.addr().is_ipv6()) == Outcome::Guessed || !is_recorded {
             self.resynchronise();
         }
         let refused = self.set_routes(key, &ties, rib);
@@ -172,8 +170,8 @@ impl Follower {
     }
 
     /// Returns how many found no room.
-    fn set_routes(&mut self, key: RouteKey, ties: &[NextHops], rib: &mut Rib) -> usize {
-        let is_unknown = |tie: &NextHops| matches!(*tie, NextHops::Object(id) if self.table.resolver.objects.get(id).is_none());
+    fn set_routes(&mut self, key: RouteKey, ties: &[Tie], rib: &mut Rib) -> usize {
+        let is_unknown = |tie: &Tie| matches!(tie.next_hops, NextHops::Object(id) if self.table.resolver.objects.get(id).is_none());
         // The news of the object was lost. Until it comes, the former route is better than none.
         if ties.iter().any(is_unknown) {
             self.resynchronise();
@@ -185,8 +183,8 @@ impl Follower {
     fn list(&mut self, message: Message, rib: &mut Rib) {
         let Some(dump) = &mut self.dump else { return };
         match message {
-            Message::Route { table, key, next_hops, .. } if table == self.settings.table => {
-                let finished = dump.list(key, next_hops);
+            Message::Route { table, key, tie, .. } if table == self.settings.table => {
+                let finished = dump.list(key, tie);
                 return self.set_listed(finished, rib);
             }
             Message::Link(index, Some(link)) => self.table.resolver.links.list(index, link),
@@ -196,7 +194,7 @@ impl Follower {
         self.needs_refresh = true;
     }
 
-    fn set_listed(&mut self, listed: Option<(RouteKey, Vec<NextHops>)>, rib: &mut Rib) {
+    fn set_listed(&mut self, listed: Option<(RouteKey, Vec<Tie>)>, rib: &mut Rib) {
         let refused = listed.map_or(0, |(key, ties)| self.set_routes(key, &ties, rib));
         self.dump.iter_mut().for_each(|dump| dump.refused += refused);
     }

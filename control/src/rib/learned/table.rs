@@ -7,7 +7,7 @@ use super::path_sets::PathSets;
 use super::places::{Place, Places};
 use super::resolver::Resolver;
 use crate::compile::{Origin, Path, Route};
-use crate::linux::{NextHops, RouteKey};
+use crate::linux::{RouteKey, Tie};
 use crate::rib::Rib;
 
 /// One step of a sweep looks at so many routes, and removes at most so many.
@@ -17,6 +17,7 @@ const SWEEP_REMOVALS: usize = 2048;
 #[derive(Clone, Copy, Default)]
 struct Entry {
     set: u32,
+    attributes_hash: u16,
     /// The number of the last dump at whose time Linux was known to have it.
     seen: u8,
 }
@@ -53,17 +54,23 @@ impl Table {
         (0..).map_while(move |position| self.routes.get((key, position)))
     }
 
-    pub fn ties(&self, key: RouteKey) -> Vec<NextHops> {
-        self.entries(key).map(|entry| self.sets.next_hops(entry.set).clone()).collect()
+    pub fn ties(&self, key: RouteKey) -> Vec<Tie> {
+        let tie = |Entry { set, attributes_hash, .. }| Tie {
+            next_hops: self.sets.next_hops(set).clone(),
+            attributes_hash,
+        };
+        self.entries(key).map(tie).collect()
     }
 
     /// Puts `ties` in the place of the routes that have this key. It returns how many found no room under `limit`.
-    pub fn set(&mut self, key: RouteKey, ties: &[NextHops], limit: usize, rib: &mut Rib) -> usize {
+    pub fn set(&mut self, key: RouteKey, ties: &[Tie], limit: usize, rib: &mut Rib) -> usize {
         let before = self.entries(key).count();
         let count = ties.len().min(before + limit.saturating_sub(self.len()));
-        for (place, next_hops) in (0..).map(|position| (key, position)).zip(&ties[..count]) {
+        for (place, &Tie { ref next_hops, attributes_hash }) in
+            (0..).map(|position| (key, position)).zip(&ties[..count])
+        {
             let set = self.sets.acquire(next_hops, key.to.addr().is_ipv6(), &self.resolver, rib);
-            let former = self.routes.insert(place, Entry { set, seen: self.dump_number });
+            let former = self.routes.insert(place, Entry { set, attributes_hash, seen: self.dump_number });
             if former.is_some_and(|former| former.set == set) {
                 self.sets.release(set, rib);
                 continue;

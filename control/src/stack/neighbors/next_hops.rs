@@ -50,6 +50,15 @@ impl NextHops {
         self.states.get(&key).is_some_and(|state| state.is_probed)
     }
 
+    pub fn down(&self) -> impl Iterator<Item = NeighborKey> {
+        self.states.iter().filter(|(_, state)| state.is_down).map(|(&key, _)| key)
+    }
+
+    /// Does nothing to one that is not probed, as only those have a state at the start.
+    pub fn assume_down(&mut self, cx: &Context, key: NeighborKey) {
+        self.set_down(cx, key, true);
+    }
+
     /// For a FIB whose next hops or static neighbours may have changed.
     pub fn adopt(&mut self, cx: &Context, redundant: Option<BTreeSet<u32>>) {
         self.redundant = redundant.unwrap_or_else(|| std::mem::take(&mut self.redundant));

@@ -49,8 +49,14 @@ impl TunnelMonitor {
         deadlines.into_iter().flatten().min()
     }
 
-    pub fn count_down(&self) -> usize {
-        self.probes.count_down()
+    pub fn down(&self) -> impl Iterator<Item = Endpoints> {
+        self.probes.down()
+    }
+
+    pub fn assume_down(&mut self, cx: &Context, endpoints: Endpoints) {
+        if self.probes.assume_down(endpoints, cx.now) {
+            self.change_state(cx, endpoints);
+        }
     }
 
     /// For tunnels that were added, changed or removed. What is known stays with the outer addresses.

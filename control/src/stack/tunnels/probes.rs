@@ -73,8 +73,15 @@ impl Probes {
         self.probes.get(&endpoints).is_some_and(|probe| probe.is_down)
     }
 
-    pub fn count_down(&self) -> usize {
-        self.probes.values().filter(|probe| probe.is_down).count()
+    pub fn down(&self) -> impl Iterator<Item = Endpoints> {
+        self.probes.iter().filter(|(_, probe)| probe.is_down).map(|(&endpoints, _)| endpoints)
+    }
+
+    /// Returns whether it is probed. It is then probed at once, in case it has come back.
+    pub fn assume_down(&mut self, endpoints: Endpoints, now: Time) -> bool {
+        let is_probed = self.probes.get_mut(&endpoints).map(|probe| probe.is_down = true).is_some();
+        self.hurry(endpoints, now);
+        is_probed
     }
 
     /// The longest that a tunnel takes to go down after it fails.
