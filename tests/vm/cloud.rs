@@ -35,7 +35,6 @@ routes: [{to: "::/0", via: "2001:db8:2::1"}]
 "#;
 
 #[test]
-#[ignore = "takes minutes: run scripts/test-slow"]
 fn the_service_runs_with_no_iommu_until_its_cards_go() {
     let root = Root::with_package_of(Path::new(BINARY));
     let outside = Namespace::for_sixway();

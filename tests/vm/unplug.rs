@@ -17,7 +17,6 @@ ports: {lan: {device: "0000:01:00.0", addresses: ["2001:db8::1/64"]}}
 "#;
 
 #[test]
-#[ignore = "takes minutes: run scripts/test-slow"]
 fn the_service_lets_go_of_a_card_and_takes_it_again() {
     let (root, host) = (Root::with_package_of(Path::new(BINARY)), Namespace::new());
     let hardware = &format!("{HARDWARE} -device {CARD}");

@@ -50,7 +50,6 @@ fn released_package() -> PathBuf {
 }
 
 #[test]
-#[ignore = "takes minutes: run scripts/test-slow"]
 fn an_upgrade_keeps_the_configuration_and_the_next_keeps_the_host_interface_too() {
     let released = released_package();
     let root = Root::with_package_of(Path::new(BINARY));
