@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 use self::lacp::{Aggregator, Member};
 pub(crate) use self::pdu::SLOW_PROTOCOLS_GROUP;
 use self::queues::{Receiver, Sender, Shared};
+use crate::ethdev::Fault;
 use crate::{Link, MemberStatus, Port, PortStats};
 
 const OVERLOAD_CHECK_INTERVAL: Duration = Duration::from_secs(1);
@@ -34,6 +35,8 @@ pub(crate) struct Bond {
     next_overload_check: Duration,
     /// Each member's `rx_missed` at the last one.
     missed: Vec<u64>,
+    /// Each member's, as last logged.
+    faults: Vec<Option<Fault>>,
 }
 
 impl Bond {
@@ -47,9 +50,19 @@ impl Bond {
         let (shared, receivers, senders) = queues::join(members.iter_mut().map(Port::take_queues).collect());
         let (name, mac) = (format!("port {name:?}"), members[0].mac());
         let lacp = Aggregator::new(mac, members.len());
-        let (started, next_overload_check, missed) = (Instant::now(), Duration::ZERO, vec![0; members.len()]);
-        let bond =
-            Self { name, members, devices, missing, mac, lacp, shared, started, next_overload_check, missed };
+        let bond = Self {
+            missed: vec![0; members.len()],
+            faults: vec![None; members.len()],
+            name,
+            members,
+            devices,
+            missing,
+            mac,
+            lacp,
+            shared,
+            started: Instant::now(),
+            next_overload_check: Duration::ZERO,
+        };
         (bond, receivers, senders)
     }
 
@@ -87,21 +100,24 @@ impl Bond {
     }
 
     /// Tells the workers which members to use, and logs the changes.
-    fn publish(&self) {
+    fn publish(&mut self) {
         let mask = |has: fn(&Member) -> bool| {
             self.lacp.members.iter().rev().fold(0, |mask, member| mask << 1 | u32::from(has(member)))
         };
         self.shared.collecting.store(mask(Member::is_attached), Relaxed);
         let usable = mask(Member::is_distributing);
         let changed = usable ^ self.shared.distributing.swap(usable, Relaxed);
-        for (index, device) in self.devices.iter().enumerate().filter(|(index, _)| changed >> index & 1 == 1)
-        {
-            match (usable >> index & 1, self.members[index].fault()) {
-                (1, _) => tracing::info!("{}: {device} has joined the bond", self.name),
-                (_, None) => tracing::warn!("{}: {device} has left the bond", self.name),
-                (_, Some(fault)) => {
+        for (index, device) in self.devices.iter().enumerate() {
+            // A card's link may go down before its fault is reported.
+            let fault = self.members[index].fault();
+            let is_new_fault = std::mem::replace(&mut self.faults[index], fault) != fault;
+            match (fault.filter(|_| is_new_fault), changed >> index & 1, usable >> index & 1) {
+                (Some(fault), ..) => {
                     tracing::warn!("{}: {device} has left the bond until sixway restarts: {fault}", self.name)
                 }
+                (None, 1, 1) => tracing::info!("{}: {device} has joined the bond", self.name),
+                (None, 1, _) => tracing::warn!("{}: {device} has left the bond", self.name),
+                _ => {}
             }
         }
     }
