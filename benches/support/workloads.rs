@@ -24,6 +24,8 @@ pub struct Workload {
     pub workers: usize,
     pub runs_on_vpp: bool,
     pub is_charted: bool,
+    /// Another workload, which takes turns with this one.
+    pub baseline: Option<&'static str>,
     build: Build,
 }
 
@@ -40,7 +42,15 @@ impl Workload {
 }
 
 const fn workload(name: &'static str, build: Build) -> Workload {
-    Workload { name, fate: Fate::Forwarded, workers: 1, runs_on_vpp: false, is_charted: false, build }
+    Workload {
+        name,
+        fate: Fate::Forwarded,
+        workers: 1,
+        runs_on_vpp: false,
+        is_charted: false,
+        baseline: None,
+        build,
+    }
 }
 
 const fn beside_vpp(name: &'static str, build: Build) -> Workload {
@@ -63,7 +73,13 @@ pub const WORKLOADS: &[Workload] = &[
     headline("mixed-site", mixed::site),
     headline("mixed-ipv4", mixed::ipv4),
     Workload { fate: Fate::Reassembled, ..headline("fragments", mixed::fragments) },
-    workload("mixed-relay-equal-cost", |scale| Network { is_multipath: true, ..mixed::relay(scale, SMALL) }),
+    Workload {
+        baseline: Some("mixed-relay"),
+        ..workload("mixed-relay-equal-cost", |scale| Network {
+            is_multipath: true,
+            ..mixed::relay(scale, SMALL)
+        })
+    },
     workload("mixed-relay-imix", |scale| mixed::relay(scale, &IMIX)),
     workload("mixed-relay-1280", |scale| mixed::relay(scale, &[1280])),
     workload("mixed-relay-full-table", mixed::full_table_relay),
@@ -88,5 +104,9 @@ pub const WORKLOADS: &[Workload] = &[
     dropped("dropped-spoofed-encap", |scale| uniform::spoofed(scale, ToSites)),
     dropped("dropped-spoofed-decap", |scale| uniform::spoofed(scale, FromSites)),
     dropped("dropped-hop-limit", uniform::hop_limit_1),
-    Workload { workers: 2, ..workload("6to4-encap-2-workers", |scale| uniform::relay(scale, ToSites)) },
+    Workload {
+        workers: 2,
+        baseline: Some("uniform-6to4-encap"),
+        ..workload("6to4-encap-2-workers", |scale| uniform::relay(scale, ToSites))
+    },
 ];

@@ -21,6 +21,7 @@ const FIRST_METRICS_PORT: usize = 9640;
 
 pub struct Setup {
     fate: Fate,
+    workers: usize,
     network: Network,
     folder: TempDir,
     /// By port.
@@ -31,16 +32,16 @@ pub struct Setup {
 
 impl Setup {
     pub fn new(workload: &Workload) -> anyhow::Result<Self> {
-        let (fate, network) = (workload.fate, workload.network(Scale::FULL));
+        let (fate, workers, network) = (workload.fate, workload.workers, workload.network(Scale::FULL));
         let mut setup =
-            Self { fate, network, folder: TempDir::new()?, captures: Vec::new(), buffers: 16_384 };
+            Self { fate, workers, network, folder: TempDir::new()?, captures: Vec::new(), buffers: 16_384 };
         for (port, frames) in setup.network.frames.iter().enumerate() {
             let path = setup.folder.path().join(format!("{port}.pcap"));
             let mut writer = capture::Writer::create(&path)?;
             frames.iter().try_for_each(|frame| writer.write(Time::default(), frame))?;
             writer.finish()?;
             setup.captures.push(path);
-            setup.buffers += frames.len() * workload.workers;
+            setup.buffers += frames.len() * workers;
         }
         Ok(setup)
     }
@@ -85,11 +86,11 @@ impl Setup {
         Forwarder::new(process, Box::new(count))
     }
 
-    /// The run is void if a packet meets another fate than the workload's.
-    pub fn sixway(&self, workers: usize) -> anyhow::Result<Forwarder> {
-        let path = self.folder.path().join(format!("sixway-{workers}.yaml"));
+    /// The run is void if a packet meets another fate than the workload's. Two that run at once need different numbers.
+    pub fn sixway(&self, number: usize) -> anyhow::Result<Forwarder> {
+        let (path, workers) = (self.folder.path().join("sixway.yaml"), self.workers);
         let (socket, metrics) =
-            (path.with_extension("sock"), format!("127.0.0.1:{}", FIRST_METRICS_PORT + workers));
+            (path.with_extension("sock"), format!("127.0.0.1:{}", FIRST_METRICS_PORT + number));
         let head = format!(
             "dataplane: {{cores: {:?}, hugepages: true, buffers: {}}}\ncontrol: {{socket: {socket:?}, metrics: \"{metrics}\"}}\n",
             &[1, 0][..workers],

@@ -51,22 +51,19 @@ struct Turns {
     testpmd: Rates,
     sixway: Rates,
     vpp: Option<Rates>,
-    /// Of a workload with several.
-    one_worker: Option<Rates>,
+    baseline: Option<Rates>,
 }
 
 fn measure(workload: &Workload, rounds: u8, vpp: Option<&Path>) -> anyhow::Result<Turns> {
     let (setup, mut turns) = (Setup::new(workload)?, Turns::default());
+    let baseline = workload.baseline.map(|name| Setup::new(Workload::named(name))).transpose()?;
     for _ in 0..rounds {
-        let mut field = vec![
-            (setup.testpmd()?, &mut turns.testpmd),
-            (setup.sixway(workload.workers)?, &mut turns.sixway),
-        ];
+        let mut field = vec![(setup.testpmd()?, &mut turns.testpmd), (setup.sixway(0)?, &mut turns.sixway)];
         if let Some(tree) = vpp {
             field.push((setup.vpp(tree)?, turns.vpp.get_or_insert_default()));
         }
-        if workload.workers > 1 {
-            field.push((setup.sixway(1)?, turns.one_worker.get_or_insert_default()));
+        if let Some(baseline) = &baseline {
+            field.push((baseline.sixway(1)?, turns.baseline.get_or_insert_default()));
         }
         for _ in 0..TURNS_PER_ROUND {
             for (forwarder, rates) in &mut field {
@@ -81,7 +78,7 @@ fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
     let mut charted = Vec::new();
     println!(
-        "| workload | sixway, Mpps | testpmd, Mpps | of testpmd | VPP, Mpps | times VPP | times one worker |"
+        "| workload | sixway, Mpps | testpmd, Mpps | of testpmd | VPP, Mpps | times VPP | times its baseline |"
     );
     println!("| --- | --: | --: | --: | --: | --: | --: |");
     for workload in WORKLOADS {
@@ -89,7 +86,7 @@ fn main() -> anyhow::Result<()> {
             continue;
         }
         let name = workload.name;
-        let Turns { testpmd, sixway, vpp, one_worker } =
+        let Turns { testpmd, sixway, vpp, baseline } =
             measure(workload, arguments.rounds, arguments.vpp.as_deref().filter(|_| workload.runs_on_vpp))
                 .context(name)?;
         let figures = Figures {
@@ -104,7 +101,7 @@ fn main() -> anyhow::Result<()> {
             sixway.over(&testpmd),
             figures.vpp.map_or(String::new(), |vpp| format!("{vpp:.1}")),
             vpp.map_or(String::new(), |vpp| sixway.over(&vpp)),
-            one_worker.map_or(String::new(), |one| sixway.over(&one)),
+            baseline.map_or(String::new(), |baseline| sixway.over(&baseline)),
         ];
         println!("| {name} | {} |", cells.join(" | "));
         charted.extend(workload.is_charted.then_some(figures));
