@@ -103,7 +103,9 @@ fn systemd_is_told_of_the_successor_which_feeds_the_watchdog() {
         command.args(["-c", &script]).env("NOTIFY_SOCKET", path).env("WATCHDOG_USEC", "60000000"),
     );
     process.wait_for_output("ready");
-    let successor = Sixway { process, namespace: &router, folder }.restart();
+    // Its folder has the socket for the notices, and so must outlive the restart.
+    let sixway = Sixway { process, namespace: &router, folder };
+    let successor = sixway.restart();
 
     notices.set_nonblocking(true).unwrap();
     let (mut heard, mut room) = (String::new(), [0; 256]);
